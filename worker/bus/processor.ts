@@ -1,0 +1,71 @@
+/** The contract between a CPU and the board that it sits on. Neither side imports the other. */
+
+export type AccessSize = 1 | 2 | 4;
+
+/** Ports or physical memory. Values are unsigned; the CPU splits wider accesses, low half first. */
+export interface AddressSpace {
+  read(address: number, size: AccessSize): number;
+  write(address: number, size: AccessSize, value: number): void;
+}
+
+/** The CPU's side of its local APIC. */
+export interface LocalApicLink {
+  readonly id: number;
+  /** IA32_APIC_BASE. */
+  baseRegister: number;
+  /** TPR, of which CR8 is the upper four bits. */
+  taskPriority: number;
+  /** Takes the pending interrupt, from the APIC or the 8259 behind it, and returns its vector. */
+  acknowledge(): number;
+}
+
+export interface ProcessorWiring {
+  /** Gets every access that `LAYOUT.physicalPages` does not send straight to memory. */
+  readonly physical: AddressSpace;
+  readonly ports: AddressSpace;
+  readonly apic: LocalApicLink;
+  /** The machine's clock, which the time-stamp counter follows. */
+  nanoseconds(): number;
+  /** Fills `bytes` for RDRAND. */
+  random(bytes: Uint8Array): void;
+  /** Asserts FERR#, which a PC wires to IRQ 13. */
+  floatingPointError(): void;
+}
+
+/** What the memory map tells whoever caches translations and code. */
+export interface MemoryObserver {
+  /** Entries of `LAYOUT.physicalPages` have changed. */
+  mapChanged(): void;
+  /** Something other than the CPU wrote to these host addresses. */
+  written(hostAddress: number, length: number): void;
+  /** Bytes of `LAYOUT.dirtyPages` were cleared, and the next write to those pages must set them again. */
+  dirtyPagesCleared(): void;
+}
+
+/** `shutdown` is a triple fault. */
+export type RunResult = "yielded" | "halted" | "shutdown";
+
+export interface Processor extends MemoryObserver {
+  /** Instructions executed since the machine was created. */
+  readonly instructions: number;
+  /** Whether `run` would return `halted` at once. */
+  readonly idle: boolean;
+  reset(): void;
+  /**
+   * Runs in slices. `nextSlice` is called before each: it fires due timers and returns roughly how many
+   * instructions to run, or 0 to make `run` return. A slice boundary is cheap; returning is not, since it
+   * drops the chain of compiled callers. Neither `nextSlice` nor a device may call `reset`.
+   */
+  run(nextSlice: () => number): RunResult;
+  /** Ends the current slice within a few instructions, as when a device sets an earlier timer. */
+  endSlice(): void;
+  /** The level of INTR: high while `LocalApicLink.acknowledge` has a vector to give. */
+  setInterruptRequest(level: boolean): void;
+  raiseNmi(): void;
+  /** INIT, which takes effect at the next instruction boundary. */
+  raiseInit(): void;
+  /** A start-up IPI. */
+  raiseStartup(vector: number): void;
+  /** The registers as text, for the monitor and for reports of a triple fault. */
+  describeRegisters(): string;
+}
