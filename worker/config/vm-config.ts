@@ -1,0 +1,122 @@
+/**
+ * The description of a machine: plain JSON, so it can be stored, put in a link or sent to a worker. Files are
+ * named by strings that the host resolves: paths on the command line, URLs or dropped files in the page.
+ * Later versions only add fields and union members, so a stored configuration keeps its meaning.
+ */
+
+import * as z from "zod";
+import { MAXIMUM_RAM, MIB } from "../bus/layout.ts";
+import { parseWith } from "./parse-with.ts";
+
+export const MINIMUM_MEMORY_MIB = 64;
+export const MAXIMUM_MEMORY_MIB = MAXIMUM_RAM / MIB;
+
+const fileName = z.string().min(1);
+
+function integer(minimum: number, maximum: number): z.ZodNumber {
+  return z.int().min(minimum).max(maximum);
+}
+
+/** A file that backs a disk or a flash chip. */
+const image = z.strictObject({
+  file: fileName,
+  /** Recognised by content when absent. */
+  format: z.enum(["raw"]).optional(),
+  /** The guest sees a write-protected medium. */
+  readOnly: z.boolean().default(false),
+  /** The guest's writes go to an overlay, and the file stays as it is. */
+  snapshot: z.boolean().default(false),
+});
+
+const board = z.strictObject({
+  type: z.enum(["q35"]).default("q35"),
+  hpet: z.boolean().default(true),
+});
+
+const cpu = z.strictObject({
+  model: z.string().default("max"),
+  /** CPUID flags, by QEMU's names, turned on or off relative to the model. */
+  features: z.record(z.string(), z.boolean()).default({}),
+  count: integer(1, 1).default(1),
+  /** `eager` compiles code the first time that it runs. */
+  jit: z.enum(["on", "off", "eager"]).default("on"),
+});
+
+const firmwareSchema = z.discriminatedUnion("type", [
+  /** `code` ends at 4 GiB, with `variables` just below it. A combined image is `code` alone. */
+  z.strictObject({ type: z.literal("flash"), code: image, variables: image.optional() }),
+  z.strictObject({ type: z.literal("rom"), file: fileName }),
+]);
+
+/** A kernel that the firmware loads through fw_cfg. */
+const kernelSchema = z.strictObject({
+  file: fileName,
+  initrd: fileName.optional(),
+  commandLine: z.string().default(""),
+});
+
+/** A place on PCI bus 0. A device without one takes the lowest free slot. */
+const pciAddress = z.strictObject({ slot: integer(0, 31), function: integer(0, 7).default(0) });
+
+const virtioBlk = z.strictObject({
+  type: z.literal("virtio-blk"),
+  image,
+  address: pciAddress.optional(),
+  /** The firmware tries devices from the lowest index up. */
+  bootIndex: integer(0, 0x7fff_ffff).optional(),
+  serial: z.string().optional(),
+});
+
+const deviceSchema = z.discriminatedUnion("type", [virtioBlk]);
+
+const rtc = z.strictObject({
+  /** `utc`, `localtime`, or the UTC time at power-on as `2026-01-31T12:00:00Z`. */
+  base: z.union([z.enum(["utc", "localtime"]), z.iso.datetime()]).default("utc"),
+});
+
+export const vmConfigSchema = z.strictObject({
+  version: z.literal(1).default(1),
+  name: z.string().optional(),
+  board: board.prefault({}),
+  memoryMiB: integer(MINIMUM_MEMORY_MIB, MAXIMUM_MEMORY_MIB).default(512),
+  cpu: cpu.prefault({}),
+  firmware: firmwareSchema,
+  kernel: kernelSchema.optional(),
+  /** Added to the board in this order. */
+  devices: z.array(deviceSchema).default([]),
+  display: z.enum(["std", "none"]).default("std"),
+  /** How many 16550s there are, from COM1 up. The host decides where their bytes go. */
+  serialPorts: integer(0, 4).default(1),
+  /** The write-only log port. OVMF and SeaBIOS log to 0x402. */
+  debugConsole: z.strictObject({ port: integer(0, 0xffff).default(0x402) }).optional(),
+  rtc: rtc.prefault({}),
+  /** What a reset asked for by the guest does. `shutdown` is QEMU's `-no-reboot`. */
+  onReboot: z.enum(["reset", "shutdown"]).default("reset"),
+});
+
+/** A complete configuration, with every default filled in. */
+export type VmConfig = z.output<typeof vmConfigSchema>;
+/** A configuration as people write it: only `firmware` is required. */
+export type VmConfigInput = z.input<typeof vmConfigSchema>;
+export type ImageConfig = z.output<typeof image>;
+export type CpuConfig = VmConfig["cpu"];
+export type FirmwareConfig = VmConfig["firmware"];
+export type KernelConfig = z.output<typeof kernelSchema>;
+export type DeviceConfig = z.output<typeof deviceSchema>;
+export type VirtioBlkConfig = z.output<typeof virtioBlk>;
+export type PciAddressConfig = z.output<typeof pciAddress>;
+
+/** Checks a configuration and fills in its defaults. The error names the first field that is wrong. */
+export function parseVmConfig(input: unknown): VmConfig {
+  return parseWith(vmConfigSchema, input, "configuration");
+}
+
+/** Every file that a configuration names, once each. */
+export function filesOf(config: VmConfig): string[] {
+  const { firmware, kernel, devices } = config;
+  const firmwareFiles =
+    firmware.type === "rom" ? [firmware.file] : [firmware.code.file, firmware.variables?.file];
+  const disks = devices.map((device) => device.image.file);
+  const names = [...firmwareFiles, kernel?.file, kernel?.initrd, ...disks];
+  return [...new Set(names.filter((name) => name !== undefined))];
+}
