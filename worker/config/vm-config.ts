@@ -10,6 +10,7 @@ import { parseWith } from "./parse-with.ts";
 
 export const MINIMUM_MEMORY_MIB = 64;
 export const MAXIMUM_MEMORY_MIB = MAXIMUM_RAM / MIB;
+export const MAXIMUM_SERIAL_PORTS = 4;
 
 const fileName = z.string().min(1);
 
@@ -86,7 +87,7 @@ export const vmConfigSchema = z.strictObject({
   devices: z.array(deviceSchema).default([]),
   display: z.enum(["std", "none"]).default("std"),
   /** How many 16550s there are, from COM1 up. The host decides where their bytes go. */
-  serialPorts: integer(0, 4).default(1),
+  serialPorts: integer(0, MAXIMUM_SERIAL_PORTS).default(1),
   /** The write-only log port. OVMF and SeaBIOS log to 0x402. */
   debugConsole: z.strictObject({ port: integer(0, 0xffff).default(0x402) }).optional(),
   rtc: rtc.prefault({}),

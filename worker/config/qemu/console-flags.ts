@@ -1,0 +1,110 @@
+/** Serial ports, the debug console and monitors. */
+
+import { UserError } from "../../bus/user-error.ts";
+import { MAXIMUM_SERIAL_PORTS } from "../vm-config.ts";
+import { type Channel, parseChannel, readChardev } from "./channels.ts";
+import type { Draft } from "./draft.ts";
+import type { Flag } from "./flag.ts";
+import { type OptionList, parseChoice, readOptions } from "./option-list.ts";
+
+/** The channel that `text` names, for one device alone. */
+export function connect(draft: Draft, text: string): Channel {
+  const channel = parseChannel(text, draft.chardevs);
+  if (channel.type === "stdio" && draft.usesStdio) {
+    throw new UserError("stdio is already in use");
+  }
+  if (channel.type !== "null" && draft.channels.includes(channel)) {
+    throw new UserError(`${text} is already in use`);
+  }
+  return channel;
+}
+
+export function setDebugConsole(draft: Draft, channel: Channel): void {
+  if (draft.debugConsole) {
+    throw new UserError("the machine has one debug console");
+  }
+  draft.debugConsole = channel;
+}
+
+function applySerial(draft: Draft, text: string): void {
+  if (text === "none") {
+    draft.defaultSerial = "absent";
+  } else if (draft.serial.push(connect(draft, text)) > MAXIMUM_SERIAL_PORTS) {
+    throw new UserError(`the machine has at most ${MAXIMUM_SERIAL_PORTS} serial ports`);
+  }
+}
+
+function defineChardev(draft: Draft, options: OptionList): void {
+  const id = options.required("id");
+  if (draft.chardevs.has(id)) {
+    throw new UserError(`id '${id}' is given twice`);
+  }
+  draft.chardevs.set(id, readChardev(options));
+}
+
+function readMonitor(draft: Draft, options: OptionList): void {
+  parseChoice("mode", options.string("mode") ?? "readline", ["control"]);
+  draft.monitors.push(connect(draft, `chardev:${options.required("chardev")}`));
+}
+
+function setDefaultSerial(draft: Draft, where: "console" | "null"): void {
+  if (draft.defaultSerial !== "absent") {
+    draft.defaultSerial = where;
+  }
+}
+
+export const CONSOLE_FLAGS: Flag[] = [
+  {
+    names: ["nographic"],
+    help: "the serial console in this terminal (default); Ctrl-A x quits",
+    apply: (draft) => setDefaultSerial(draft, "console"),
+  },
+  {
+    names: ["display"],
+    argument: "none",
+    help: "no console unless -serial or -nographic asks for one",
+    stage: "backends",
+    apply(draft, text) {
+      parseChoice("display", text, ["none"]);
+      setDefaultSerial(draft, "null");
+    },
+  },
+  { names: ["serial"], argument: "CHANNEL|none", help: "the next serial port", apply: applySerial },
+  {
+    names: ["debugcon"],
+    argument: "CHANNEL",
+    help: "the debug console, at port 0xe9 unless -global moves it",
+    apply: (draft, text) => setDebugConsole(draft, connect(draft, text)),
+  },
+  {
+    names: ["qmp"],
+    argument: "CHANNEL",
+    help: "a QMP monitor",
+    apply: (draft, text) => draft.monitors.push(connect(draft, text)),
+  },
+  {
+    names: ["chardev"],
+    argument: "null|stdio|file|socket,id=ID[,PROPERTY=VALUE]...",
+    help: "a channel to use as chardev:ID",
+    stage: "backends",
+    apply: (draft, text) => readOptions(text, "backend", (options) => defineChardev(draft, options)),
+  },
+  {
+    names: ["mon"],
+    argument: "chardev=ID,mode=control",
+    help: "a QMP monitor on a -chardev",
+    apply: (draft, text) => readOptions(text, "chardev", (options) => readMonitor(draft, options)),
+  },
+  {
+    names: ["monitor"],
+    argument: "none",
+    help: "no human monitor, as always",
+    apply: (_draft, text) => parseChoice("monitor", text, ["none", "null"]),
+  },
+  {
+    names: ["parallel"],
+    argument: "none",
+    help: "no parallel port, as always",
+    apply: (_draft, text) => parseChoice("port", text, ["none"]),
+  },
+];

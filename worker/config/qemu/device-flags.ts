@@ -1,0 +1,152 @@
+/** `-device`, `-global` and the flags that choose built-in devices. */
+
+import { UserError } from "../../bus/user-error.ts";
+import type { PciAddressConfig } from "../vm-config.ts";
+import { connect, setDebugConsole } from "./console-flags.ts";
+import type { Draft } from "./draft.ts";
+import { asksForHelp, type Flag } from "./flag.ts";
+import { type OptionList, parseChoice, parseInteger, readOptions } from "./option-list.ts";
+import { claimDrive } from "./storage-flags.ts";
+
+const MAXIMUM_PCI_SLOT = 0x1f;
+const MAXIMUM_BOOT_INDEX = 0x7fff_ffff;
+const MAXIMUM_PORT = 0xffff;
+
+interface DeviceType {
+  readonly names: readonly string[];
+  /** How `-device help` shows them. */
+  readonly properties: string;
+  add(draft: Draft, options: OptionList): void;
+}
+
+/** `SLOT[.FUNCTION]`, in hexadecimal with or without `0x`. */
+function parsePciAddress(text: string): PciAddressConfig {
+  const match = /^(?:0x)?([\da-f]{1,2})(?:\.(?:0x)?([0-7]))?$/i.exec(text);
+  const slot = Number.parseInt(match?.[1] ?? "", 16);
+  if (!(slot <= MAXIMUM_PCI_SLOT)) {
+    throw new UserError(`addr must be SLOT[.FUNCTION] in hexadecimal, up to 1f.7, not '${text}'`);
+  }
+  return { slot, function: Number(match?.[2] ?? 0) };
+}
+
+function readBootIndex(draft: Draft, options: OptionList): number | undefined {
+  const index = options.integer("bootindex", -1, MAXIMUM_BOOT_INDEX) ?? -1;
+  if (draft.devices.some((device) => device.bootIndex === index)) {
+    throw new UserError(`bootindex ${index} is given twice`);
+  }
+  return index < 0 ? undefined : index;
+}
+
+const DEVICE_TYPES: DeviceType[] = [
+  {
+    names: ["virtio-blk-pci", "virtio-blk"],
+    properties: "drive=ID[,addr=SLOT[.FUNCTION]][,bootindex=N][,serial=TEXT]",
+    add(draft, options) {
+      options.choice("bus", ["pcie.0"]);
+      draft.devices.push({
+        type: "virtio-blk",
+        image: claimDrive(draft, options.required("drive")),
+        address: options.parsed("addr", parsePciAddress),
+        bootIndex: readBootIndex(draft, options),
+        serial: options.string("serial"),
+      });
+    },
+  },
+  {
+    names: ["isa-debugcon"],
+    properties: "chardev=ID[,iobase=PORT]",
+    add(draft, options) {
+      setDebugConsole(draft, connect(draft, `chardev:${options.required("chardev")}`));
+      draft.debugPort = options.integer("iobase", 0, MAXIMUM_PORT) ?? draft.debugPort;
+    },
+  },
+  { names: ["VGA"], properties: "", add: (draft) => (draft.config.display = "std") },
+];
+
+function describeDevices(types: DeviceType[]): string {
+  return types.map(({ names, properties }) => [names[0], properties].filter(Boolean).join(",")).join("\n");
+}
+
+function applyDevice(draft: Draft, text: string): void {
+  readOptions(text, "driver", (options) => {
+    const name = options.required("driver");
+    const type = DEVICE_TYPES.find(({ names }) => names.includes(name));
+    if (asksForHelp(name) || (type && options.boolean("help"))) {
+      draft.listing = describeDevices(type ? [type] : DEVICE_TYPES);
+    } else if (type) {
+      options.string("id");
+      type.add(draft, options);
+    } else {
+      throw new UserError(`unknown device '${name}' (-device help lists them)`);
+    }
+  });
+}
+
+/** By `DRIVER.PROPERTY`. A property of something that the board lacks is accepted where it turns that off. */
+const GLOBALS = new Map<string, (draft: Draft, value: string) => void>([
+  [
+    "isa-debugcon.iobase",
+    (draft, value) => (draft.debugPort = parseInteger("iobase", value, 0, MAXIMUM_PORT)),
+  ],
+  ["ICH9-LPC.disable_s3", (_draft, value) => parseChoice("value", value, ["1"])],
+  ["ICH9-LPC.disable_s4", (_draft, value) => parseChoice("value", value, ["1"])],
+  ["cfi.pflash01.secure", (_draft, value) => parseChoice("value", value, ["off"])],
+]);
+
+function parseGlobal(text: string): [name: string, value: string] {
+  const short = /^([^=,]+\.[^=,]+)=(.*)$/s.exec(text);
+  if (short) {
+    return [short[1], short[2]];
+  }
+  return readOptions(text, undefined, (options) => [
+    `${options.required("driver")}.${options.required("property")}`,
+    options.required("value"),
+  ]);
+}
+
+function applyGlobal(draft: Draft, text: string): void {
+  const [name, value] = parseGlobal(text);
+  const set = GLOBALS.get(name);
+  if (!set) {
+    throw new UserError(`unknown property '${name}'`);
+  }
+  set(draft, value);
+}
+
+export const DEVICE_FLAGS: Flag[] = [
+  {
+    names: ["device"],
+    argument: "NAME[,PROPERTY=VALUE]...",
+    help: "add a device; -device help lists them",
+    apply: applyDevice,
+  },
+  {
+    names: ["global"],
+    argument: "DRIVER.PROPERTY=VALUE",
+    help: "set a property, such as isa-debugcon.iobase=0x402",
+    stage: "defaults",
+    apply: applyGlobal,
+  },
+  {
+    names: ["vga"],
+    argument: "std|none",
+    help: "the display adapter",
+    stage: "backends",
+    apply: (draft, text) => (draft.config.display = parseChoice("adapter", text, ["std", "none"])),
+  },
+  {
+    names: ["nic", "net"],
+    argument: "none",
+    help: "no network card, as always",
+    apply: (_draft, text) => parseChoice("network", text, ["none"]),
+  },
+  {
+    names: ["nodefaults"],
+    help: "no display adapter or serial port unless asked for",
+    stage: "defaults",
+    apply(draft) {
+      draft.config.display = "none";
+      draft.defaultSerial = "absent";
+    },
+  },
+];

@@ -1,0 +1,45 @@
+import type { DeviceConfig, ImageConfig, KernelConfig, VmConfigInput } from "../vm-config.ts";
+import type { Channel } from "./channels.ts";
+
+/** QEMU's default, the Bochs port. Firmware logs to 0x402 instead. */
+const DEFAULT_DEBUG_PORT = 0xe9;
+
+/** What the flags read so far have said. */
+export class Draft {
+  /** Fields that go into the configuration as they are. */
+  readonly config: Omit<VmConfigInput, "firmware"> = {};
+  readonly kernel: Partial<KernelConfig> = {};
+  rom?: string;
+  /** By unit: code, then variables. */
+  readonly flash: (ImageConfig | undefined)[] = [undefined, undefined];
+  /** Drives with `if=none` that no device has claimed yet, by id. */
+  readonly unclaimedDrives = new Map<string, ImageConfig>();
+  /** From `-device`. These get their PCI slots before `implicitDevices`, as in QEMU. */
+  readonly devices: DeviceConfig[] = [];
+  /** From `-drive if=virtio`. */
+  readonly implicitDevices: DeviceConfig[] = [];
+  snapshotByDefault = false;
+
+  readonly chardevs = new Map<string, Channel>();
+  readonly serial: Channel[] = [];
+  debugConsole?: Channel;
+  debugPort = DEFAULT_DEBUG_PORT;
+  readonly monitors: Channel[] = [];
+  /** Where COM1 goes when no `-serial` is given. */
+  defaultSerial: "console" | "null" | "absent" = "console";
+
+  readonly firmwareFolders: string[] = [];
+  startPaused = false;
+  exitOnShutdown = true;
+  /** Text to print instead of running a machine. */
+  listing?: string;
+
+  /** Every channel that a device or monitor has taken. */
+  get channels(): Channel[] {
+    return [...this.serial, ...this.monitors, ...(this.debugConsole ? [this.debugConsole] : [])];
+  }
+
+  get usesStdio(): boolean {
+    return this.channels.some((channel) => channel.type === "stdio");
+  }
+}

@@ -1,0 +1,177 @@
+/** The board, its CPU, memory and clock, and how it starts and stops. */
+
+import { MIB } from "../../bus/layout.ts";
+import { UserError } from "../../bus/user-error.ts";
+import { MAXIMUM_MEMORY_MIB, MINIMUM_MEMORY_MIB } from "../vm-config.ts";
+import type { Draft } from "./draft.ts";
+import { asksForHelp, type Flag } from "./flag.ts";
+import {
+  type OptionList,
+  parseBoolean,
+  parseChoice,
+  parseSize,
+  readOptions,
+  splitOnce,
+  splitOptions,
+} from "./option-list.ts";
+import { claimDrive, setFlash } from "./storage-flags.ts";
+
+const Q35_NAMES = /^(q35|pc-q35-\d+\.\d+)$/;
+const ABSENT_BOARD_FEATURES = ["smm", "usb", "vmport"];
+const TOPOLOGY_KEYS = ["cpus", "maxcpus", "sockets", "dies", "cores", "threads"];
+/** These ask QEMU to refuse flags that it cannot provide, which always happens here. */
+const CPU_CHECK_KEYS = ["check", "enforce"];
+
+function checkAccelerators(names: string[]): void {
+  if (!names.includes("tcg")) {
+    throw new UserError(
+      `accelerator '${names.join(":")}' is not supported: the CPU is always emulated (tcg)`,
+    );
+  }
+}
+
+function readMachine(draft: Draft, options: OptionList): void {
+  const type = options.string("type") ?? "q35";
+  if (asksForHelp(type)) {
+    draft.listing = "q35  Standard PC (Q35 + ICH9, 2009), also named pc-q35-VERSION (default)";
+  } else if (!Q35_NAMES.test(type)) {
+    throw new UserError(`machine '${type}' is not supported (supported: q35)`);
+  }
+  checkAccelerators((options.string("accel") ?? "tcg").split(":"));
+  draft.config.board = { hpet: options.boolean("hpet") ?? draft.config.board?.hpet };
+  for (const feature of ABSENT_BOARD_FEATURES) {
+    options.choice(feature, ["off", "auto"]);
+  }
+  for (const unit of draft.flash.keys()) {
+    options.parsed(`pflash${unit}`, (id) => setFlash(draft, claimDrive(draft, id), unit));
+  }
+}
+
+function parseMemory(text: string): number {
+  const size = readOptions(text, "size", (options) => options.required("size"));
+  const mebibytes = Math.ceil(parseSize(size, MIB) / MIB);
+  if (mebibytes < MINIMUM_MEMORY_MIB || mebibytes > MAXIMUM_MEMORY_MIB) {
+    throw new UserError(`RAM must be from ${MINIMUM_MEMORY_MIB} to ${MAXIMUM_MEMORY_MIB} MiB`);
+  }
+  return mebibytes;
+}
+
+function parseFeature(text: string): [string, boolean] {
+  if (/^[+-]/.test(text)) {
+    return [text.slice(1), text.startsWith("+")];
+  }
+  const [name, value] = splitOnce(text, "=");
+  return [name, parseBoolean(name, value ?? "on")];
+}
+
+function applyCpu(draft: Draft, text: string): void {
+  const [model, ...parts] = splitOptions(text);
+  if (model === undefined) {
+    throw new UserError("the model is missing");
+  }
+  const features = parts.map(parseFeature).filter(([name]) => !CPU_CHECK_KEYS.includes(name));
+  draft.config.cpu = { ...draft.config.cpu, model, features: Object.fromEntries(features) };
+}
+
+function readTopology(options: OptionList): void {
+  for (const key of TOPOLOGY_KEYS) {
+    if ((options.string(key) ?? "1") !== "1") {
+      throw new UserError("the machine has exactly one CPU");
+    }
+  }
+}
+
+function parseRtcBase(text: string): string {
+  if (text === "utc" || text === "localtime") {
+    return text;
+  }
+  const time = text.includes("T") ? text : `${text}T00:00:00`;
+  // A date that does not exist, such as 30 February, comes back as another one.
+  if (new Date(`${time}Z`).toJSON() !== `${time}.000Z`) {
+    throw new UserError(`base must be utc, localtime or a time such as 2026-01-31T12:00:00, not '${text}'`);
+  }
+  return `${time}Z`;
+}
+
+function readRtc(draft: Draft, options: OptionList): void {
+  draft.config.rtc = { base: options.parsed("base", parseRtcBase) ?? draft.config.rtc?.base };
+  options.choice("clock", ["host", "rt", "vm"]);
+  options.choice("driftfix", ["none"]);
+}
+
+function readAccelerator(options: OptionList): void {
+  checkAccelerators([options.required("accel")]);
+  // These tune QEMU's translator and do not change what a guest sees.
+  options.choice("thread", ["single", "multi"]);
+  options.string("tb-size");
+}
+
+export const MACHINE_FLAGS: Flag[] = [
+  {
+    names: ["machine", "M"],
+    argument: "q35[,hpet=on|off][,pflash0=ID][,pflash1=ID]",
+    help: "the board",
+    apply: (draft, text) => readOptions(text, "type", (options) => readMachine(draft, options)),
+  },
+  {
+    names: ["m"],
+    argument: "SIZE",
+    help: "RAM, in MiB or with a suffix, from 64M to 3G (default 512M)",
+    apply: (draft, text) => (draft.config.memoryMiB = parseMemory(text)),
+  },
+  {
+    names: ["cpu"],
+    argument: "MODEL[,+FLAG][,-FLAG]",
+    help: "max (default), Nehalem, qemu64 or coreduo",
+    apply: applyCpu,
+  },
+  {
+    names: ["smp"],
+    argument: "1",
+    help: "the number of CPUs",
+    apply: (_draft, text) => readOptions(text, "cpus", readTopology),
+  },
+  {
+    names: ["accel"],
+    argument: "tcg",
+    help: "emulate the CPU, as always",
+    apply: (_draft, text) => readOptions(text, "accel", readAccelerator),
+  },
+  {
+    names: ["jit"],
+    argument: "on|off|eager",
+    help: "compile hot code (default), none, or all code",
+    apply: (draft, text) =>
+      (draft.config.cpu = { ...draft.config.cpu, jit: parseChoice("mode", text, ["on", "off", "eager"]) }),
+  },
+  {
+    names: ["rtc"],
+    argument: "base=utc|localtime|DATE",
+    help: "the real-time clock's time at power-on",
+    apply: (draft, text) => readOptions(text, undefined, (options) => readRtc(draft, options)),
+  },
+  {
+    names: ["no-hpet"],
+    help: "leave out the HPET",
+    apply: (draft) => (draft.config.board = { hpet: false }),
+  },
+  {
+    names: ["name"],
+    argument: "NAME",
+    help: "the machine's name, for QMP",
+    apply: (draft, text) =>
+      (draft.config.name = readOptions(text, "guest", (options) => options.required("guest"))),
+  },
+  { names: ["S"], help: "start paused, until QMP's cont", apply: (draft) => (draft.startPaused = true) },
+  {
+    names: ["no-reboot"],
+    help: "power off instead of rebooting",
+    apply: (draft) => (draft.config.onReboot = "shutdown"),
+  },
+  {
+    names: ["no-shutdown"],
+    help: "stop instead of exiting when the guest powers off",
+    apply: (draft) => (draft.exitOnShutdown = false),
+  },
+  { names: ["no-user-config"], help: "read no configuration files, as always", apply: () => {} },
+];
