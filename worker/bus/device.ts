@@ -1,0 +1,94 @@
+/**
+ * A device declares its guest-visible state once, as named fields whose schemas carry their values after
+ * reset. Whatever resets, stores or shows a device works from that declaration.
+ *
+ *     const STATE = declareState("latch", 1, { value: u8(0xff), locked: flag() });
+ *     class Latch extends Device<typeof STATE> { constructor() { super(STATE); } }
+ */
+
+import { z } from "zod";
+
+export interface StateDeclaration<State extends object = object> {
+  readonly name: string;
+  /** Goes up whenever a field changes its meaning or goes away. */
+  readonly version: number;
+  /** Parsing an empty object gives the state after reset. */
+  readonly schema: z.ZodType<State>;
+}
+
+export type StateOf<Declaration extends StateDeclaration> = z.output<Declaration["schema"]>;
+
+/** Every field needs a default: use the helpers below, or any schema with `.default(...)`. */
+export function declareState<Shape extends z.ZodRawShape>(
+  name: string,
+  version: number,
+  fields: Shape,
+): StateDeclaration<z.output<z.ZodObject<Shape>>> {
+  return { name, version, schema: z.object(fields) };
+}
+
+export abstract class Device<Declaration extends StateDeclaration = StateDeclaration> {
+  /** The object lasts for the device's life, but a reset replaces its arrays and groups. */
+  readonly state: StateOf<Declaration>;
+
+  constructor(readonly declaration: Declaration) {
+    this.state = this.initialState();
+  }
+
+  /** A system reset. Extend it to bring lines, timers and mappings into step with the new state. */
+  reset(): void {
+    Object.assign(this.state, this.initialState());
+  }
+
+  private initialState(): StateOf<Declaration> {
+    return this.declaration.schema.parse({}) as StateOf<Declaration>;
+  }
+}
+
+export function unsigned(bits: number, initial = 0): z.ZodType<number> {
+  return z
+    .int()
+    .min(0)
+    .max(Math.min(2 ** bits - 1, Number.MAX_SAFE_INTEGER))
+    .default(initial);
+}
+
+export const u8 = (initial = 0): z.ZodType<number> => unsigned(8, initial);
+export const u16 = (initial = 0): z.ZodType<number> => unsigned(16, initial);
+export const u32 = (initial = 0): z.ZodType<number> => unsigned(32, initial);
+
+/** Any finite number: a guest address, a count of ticks or a time on the machine's clock. */
+export const quantity = (initial = 0): z.ZodType<number> => z.number().default(initial);
+
+export const flag = (initial = false): z.ZodType<boolean> => z.boolean().default(initial);
+
+/** One of some names, starting as the first. */
+export function oneOf<const Name extends string>(initial: Name, ...others: Name[]): z.ZodType<Name> {
+  return z.literal([initial, ...others]).default(initial as never);
+}
+
+export function bytes(length: number, fill = 0): z.ZodType<Uint8Array> {
+  return z
+    .custom<Uint8Array>((value) => value instanceof Uint8Array && value.length === length)
+    .default(() => new Uint8Array(length).fill(fill));
+}
+
+/** A queue of bytes, empty at first. */
+export function byteQueue(capacity: number): z.ZodType<number[]> {
+  return z
+    .array(u8())
+    .max(capacity)
+    .default(() => []);
+}
+
+export function group<Shape extends z.ZodRawShape>(fields: Shape): z.ZodType<z.output<z.ZodObject<Shape>>> {
+  return z.object(fields).prefault({} as never);
+}
+
+/** A fixed number of like fields. */
+export function list<Item>(length: number, item: z.ZodType<Item>): z.ZodType<Item[]> {
+  return z
+    .array(item)
+    .length(length)
+    .prefault(() => Array.from({ length }));
+}

@@ -1,0 +1,177 @@
+import type { DmaSpace } from "./dma.ts";
+import { FlatView, type Span } from "./flat-view.ts";
+import {
+  type Area,
+  LAYOUT,
+  type MachineMemory,
+  MAPPED_PAGES,
+  MIB,
+  PAGE_MASK,
+  PAGE_READABLE,
+  PAGE_SHIFT,
+  PAGE_SIZE,
+  PAGE_WRITABLE,
+} from "./layout.ts";
+import { MemoryDma } from "./memory-dma.ts";
+import { MemoryRegion, PRIORITY, type RegionDescription } from "./memory-region.ts";
+import type { AccessSize, AddressSpace, MemoryObserver } from "./processor.ts";
+import { allOnes, type MmioDevice, readLittleEndian, writeLittleEndian } from "./registers.ts";
+
+const A20_PAGE_BIT = MIB >> PAGE_SHIFT;
+
+const NO_OBSERVER: MemoryObserver = {
+  mapChanged(): void {},
+  written(): void {},
+  dirtyPagesCleared(): void {},
+};
+
+/**
+ * The physical address space, as the CPU sees it. It keeps `LAYOUT.physicalPages` current, and answers the
+ * accesses that the table doesn't. Unassigned addresses read zero. New regions start unmapped.
+ */
+export class MemoryMap implements AddressSpace {
+  readonly dma: DmaSpace = new MemoryDma(this);
+  observer = NO_OBSERVER;
+  private readonly regions: MemoryRegion[] = [];
+  private readonly pageTable: Uint32Array;
+  private readonly dirtyPages: Uint8Array;
+  private view = new FlatView([]);
+  private a20Enabled = true;
+
+  constructor(readonly memory: MachineMemory) {
+    const first = LAYOUT.physicalPages.start / 4;
+    this.pageTable = memory.words.subarray(first, first + MAPPED_PAGES);
+    this.dirtyPages = memory.slice(LAYOUT.dirtyPages);
+  }
+
+  addRam(name: string, memory: Area, priority: number = PRIORITY.fixed): MemoryRegion {
+    return this.add({ name, size: memory.size, priority, memory, directWrites: true });
+  }
+
+  addRom(name: string, memory: Area, priority: number = PRIORITY.fixed): MemoryRegion {
+    return this.add({ name, size: memory.size, priority, memory, directWrites: false });
+  }
+
+  addDevice(name: string, size: number, device: MmioDevice, priority: number = PRIORITY.fixed): MemoryRegion {
+    return this.add({ name, size, priority, device, directWrites: false });
+  }
+
+  /** Writes go to `device`. Reads go to `memory`, until `setDirectReads(false)`. */
+  addRomDevice(
+    name: string,
+    memory: Area,
+    device: MmioDevice,
+    priority: number = PRIORITY.fixed,
+  ): MemoryRegion {
+    return this.add({ name, size: memory.size, priority, memory, device, directWrites: false });
+  }
+
+  /** With the gate closed, the CPU's address bit 20 is held low. DMA is not affected. */
+  setA20(enabled: boolean): void {
+    if (enabled === this.a20Enabled) return;
+    this.a20Enabled = enabled;
+    this.refreshPages(0, MAPPED_PAGES);
+  }
+
+  get a20(): boolean {
+    return this.a20Enabled;
+  }
+
+  read(address: number, size: AccessSize): number {
+    const target = this.gate(address);
+    const span = this.view.find(target);
+    if (size > 1 && mustSplit(span, target, size)) {
+      let value = 0;
+      for (let index = 0; index < size; index++) value |= this.read(address + index, 1) << (8 * index);
+      return value >>> 0;
+    }
+    const { region } = span;
+    const offset = target - span.base;
+    if (region?.directReads) return readLittleEndian(this.memory.bytes, region.hostStart + offset, size);
+    return region?.device ? (region.device.read(offset, size) & allOnes(size)) >>> 0 : 0;
+  }
+
+  write(address: number, size: AccessSize, value: number): void {
+    const target = this.gate(address);
+    const span = this.view.find(target);
+    if (size > 1 && mustSplit(span, target, size)) {
+      for (let index = 0; index < size; index++) this.write(address + index, 1, value >>> (8 * index));
+      return;
+    }
+    const { region } = span;
+    const offset = target - span.base;
+    if (region?.directWrites) {
+      writeLittleEndian(this.memory.bytes, region.hostStart + offset, value, size);
+      this.noteWrite(region.hostStart + offset, size);
+    } else {
+      region?.device?.write(offset, (value & allOnes(size)) >>> 0, size);
+    }
+  }
+
+  spanAt(address: number): Span {
+    return this.view.find(address);
+  }
+
+  /** A device calls this after it changes mapped memory of its own, such as flash or video RAM. */
+  noteWrite(hostAddress: number, length: number): void {
+    if (length === 0) return;
+    const last = (hostAddress + length - 1) >>> PAGE_SHIFT;
+    for (let page = hostAddress >>> PAGE_SHIFT; page <= last; page++) this.dirtyPages[page] = 1;
+    this.observer.written(hostAddress, length);
+  }
+
+  /**
+   * The pages of `area` written since the last call, as one byte for each page that it touches, or
+   * `undefined` if none was.
+   */
+  takeDirtyPages(area: Area): Uint8Array | undefined {
+    const end = Math.ceil((area.start + area.size) / PAGE_SIZE);
+    const live = this.dirtyPages.subarray(area.start >>> PAGE_SHIFT, end);
+    if (live.every((dirty) => dirty === 0)) return undefined;
+    const taken = live.slice();
+    live.fill(0);
+    this.observer.dirtyPagesCleared();
+    return taken;
+  }
+
+  private add(description: RegionDescription): MemoryRegion {
+    const region = new MemoryRegion(description, (start, size, moved) => {
+      if (moved) this.view = new FlatView(this.regions);
+      const end = Math.min(Math.ceil((start + size) / PAGE_SIZE), MAPPED_PAGES);
+      // Behind a closed gate, each even megabyte shows again in the next.
+      const mirrorEnd = this.a20Enabled ? end : Math.min(end + A20_PAGE_BIT, MAPPED_PAGES);
+      this.refreshPages(Math.floor(start / PAGE_SIZE), mirrorEnd);
+    });
+    this.regions.push(region);
+    return region;
+  }
+
+  private gate(address: number): number {
+    return this.a20Enabled ? address : address - (address & MIB);
+  }
+
+  private refreshPages(first: number, end: number): void {
+    const pageMask = this.a20Enabled ? ~0 : ~A20_PAGE_BIT;
+    let changed = false;
+    for (let page = first; page < end; page++) {
+      const entry = this.entryFor((page & pageMask) * PAGE_SIZE);
+      if (entry === this.pageTable[page]) continue;
+      this.pageTable[page] = entry;
+      changed = true;
+    }
+    if (changed) this.observer.mapChanged();
+  }
+
+  private entryFor(pageAddress: number): number {
+    const { region, base, end } = this.view.find(pageAddress);
+    if (!region?.directReads || pageAddress + PAGE_SIZE > end) return 0;
+    const host = region.hostStart + (pageAddress - base);
+    if ((host & PAGE_MASK) !== 0) return 0;
+    return host + PAGE_READABLE + (region.directWrites ? PAGE_WRITABLE : 0);
+  }
+}
+
+function mustSplit(span: Span, address: number, size: AccessSize): boolean {
+  const crossesPage = (address & PAGE_MASK) + size > PAGE_SIZE;
+  return crossesPage || address + size > span.end || span.region?.device?.byteWide === true;
+}

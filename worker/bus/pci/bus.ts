@@ -1,0 +1,60 @@
+import type { InterruptLine, MessageSink } from "../interrupt-line.ts";
+import type { MemoryMap } from "../memory-map.ts";
+import type { PortMap } from "../port-map.ts";
+import { type AccessSize, allOnes } from "../registers.ts";
+import { CONFIG_SPACE_SIZE } from "./config-space.ts";
+import type { PciFunction, PciSlot } from "./function.ts";
+
+export const DEVICES_PER_BUS = 32;
+const FUNCTIONS_PER_DEVICE = 8;
+
+export interface PciBusWiring {
+  readonly memory: MemoryMap;
+  readonly ports: PortMap;
+  readonly messages: MessageSink;
+  /** A new input to whichever line the board wires this pin to. `pin` is 0 for INTA#. */
+  connectInterrupt(device: number, pin: number): InterruptLine;
+}
+
+/** Bus 0. A function's `address` is its bus, device and function numbers, in 8, 5 and 3 bits. */
+export class PciBus {
+  private readonly byAddress = new Map<number, PciFunction>();
+
+  constructor(private readonly wiring: PciBusWiring) {}
+
+  get functions(): PciFunction[] {
+    return [...this.byAddress].toSorted(([left], [right]) => left - right).map(([, found]) => found);
+  }
+
+  slot(device: number, functionNumber = 0): PciSlot {
+    const { memory, ports, messages } = this.wiring;
+    return {
+      device,
+      function: functionNumber,
+      memory,
+      ports,
+      messages,
+      dma: memory.dma,
+      connectInterrupt: (pin) => this.wiring.connectInterrupt(device, pin),
+      plug: (pciFunction) => this.byAddress.set(device * FUNCTIONS_PER_DEVICE + functionNumber, pciFunction),
+    };
+  }
+
+  isOccupied(device: number): boolean {
+    return this.byAddress.has(device * FUNCTIONS_PER_DEVICE);
+  }
+
+  /** Absent functions, and the extended space that no conventional function has, read as all ones. */
+  readConfig(address: number, offset: number, size: AccessSize): number {
+    const target = this.byAddress.get(address);
+    return target && offset < CONFIG_SPACE_SIZE ? target.readConfig(offset, size) : allOnes(size);
+  }
+
+  writeConfig(address: number, offset: number, value: number, size: AccessSize): void {
+    if (offset < CONFIG_SPACE_SIZE) this.byAddress.get(address)?.writeConfig(offset, value, size);
+  }
+
+  reset(): void {
+    for (const pciFunction of this.byAddress.values()) pciFunction.reset();
+  }
+}
