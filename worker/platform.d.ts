@@ -36,3 +36,5 @@ declare class TextDecoder {
 
 declare const performance: { now(): number };
 declare const crypto: { getRandomValues<T extends ArrayBufferView>(array: T): T };
+declare function setTimeout(callback: () => void, milliseconds: number): unknown;
+declare function clearTimeout(timeout: unknown): void;

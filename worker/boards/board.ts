@@ -1,0 +1,59 @@
+/** The contract between a machine and its board. */
+
+import type { Disk } from "../block/disk.ts";
+import type { ByteSink } from "../bus/byte-sink.ts";
+import type { Clock } from "../bus/clock.ts";
+import type { Frame } from "../bus/frame.ts";
+import type { MemoryMap } from "../bus/memory-map.ts";
+import type { PortMap } from "../bus/port-map.ts";
+import type { Processor, ProcessorWiring } from "../bus/processor.ts";
+import type { ImageConfig } from "../config/vm-config.ts";
+import type { Key } from "../devices/input/keys.ts";
+
+export interface BoardFiles {
+  /** A whole file. One larger than `maximumSize` is refused unread. */
+  read(name: string, maximumSize: number): Promise<Uint8Array>;
+  openDisk(image: ImageConfig): Promise<Disk>;
+}
+
+/** What a board gets from its machine. */
+export interface BoardServices {
+  readonly clock: Clock;
+  readonly files: BoardFiles;
+  readonly serial: readonly ByteSink[];
+  readonly debugConsole: ByteSink;
+  /** Milliseconds since 1970. */
+  readonly wallTime: number;
+  createProcessor(map: MemoryMap, wiring: ProcessorWiring): Processor;
+  /** Called when a signal reaches the processor, which may be halted. */
+  wake(): void;
+  /** The machine acts on these two once the current instruction is done. */
+  requestReset(): void;
+  requestPowerOff(): void;
+  warn(message: string): void;
+}
+
+/** Movement since the last report. `deltaY` and `wheel` grow downwards, as on a web page. */
+export interface MouseInput {
+  readonly deltaX: number;
+  readonly deltaY: number;
+  readonly wheel: number;
+  /** Those now held, as in `MouseEvent.buttons`: 1 left, 2 right, 4 middle, 8 back, 16 forward. */
+  readonly buttons: number;
+}
+
+export interface Board {
+  readonly map: MemoryMap;
+  readonly ports: PortMap;
+  readonly processor: Processor;
+  /** Resets the processor and every device. RAM, flash and the CMOS keep their contents. */
+  reset(): void;
+  pressPowerButton(): void;
+  /** Resolves once the port has taken all of the bytes. */
+  sendSerial(port: number, bytes: Uint8Array): Promise<void>;
+  sendKey(key: Key, down: boolean): void;
+  sendMouse(input: MouseInput): void;
+  frame(): Frame | undefined;
+  /** Writes out what devices hold back from their disks. */
+  flush(): Promise<void>;
+}

@@ -1,0 +1,5 @@
+import type { Processor } from "../bus/processor.ts";
+
+export function createCpu(): Processor {
+  throw new Error("this build has no CPU");
+}

@@ -1,0 +1,80 @@
+import type { Disk } from "../block/disk.ts";
+import { readWholeFile } from "../block/file.ts";
+import { MemoryOverlay } from "../block/memory-overlay.ts";
+import { RawDisk } from "../block/raw-disk.ts";
+import type { BoardFiles } from "../boards/board.ts";
+import { MIB } from "../bus/layout.ts";
+import { UserError } from "../bus/user-error.ts";
+import type { ImageConfig } from "../config/vm-config.ts";
+import type { MachineHost } from "./host.ts";
+
+type Tracker = <Result>(request: Promise<Result>) => Promise<Result>;
+
+/** Opens a machine's files through its host, and sees that all of them are flushed and closed in the end. */
+export class MachineFiles implements BoardFiles {
+  private readonly disks: Disk[] = [];
+  private readonly inFlight = new Set<Promise<void>>();
+
+  /** `track` is told of every request to a disk. */
+  constructor(
+    private readonly host: MachineHost,
+    private readonly track: Tracker,
+  ) {}
+
+  async read(name: string, maximumSize: number): Promise<Uint8Array> {
+    const file = await this.host.openFile(name, { writable: false });
+    try {
+      if (file.size > maximumSize) {
+        throw new UserError(`${file.name} is too large: at most ${Math.floor(maximumSize / MIB)} MiB fit`);
+      }
+      return await readWholeFile(file);
+    } finally {
+      await file.close();
+    }
+  }
+
+  async openDisk({ file, readOnly, snapshot }: ImageConfig): Promise<Disk> {
+    const base = new RawDisk(await this.host.openFile(file, { writable: !readOnly && !snapshot }));
+    const disk = snapshot && !readOnly ? new MemoryOverlay(base) : base;
+    this.disks.push(disk);
+    return {
+      name: disk.name,
+      size: disk.size,
+      writable: disk.writable && !readOnly,
+      read: (offset, target) => this.watch(disk.read(offset, target)),
+      write: (offset, source) => this.watch(disk.write(offset, source)),
+      flush: () => this.watch(disk.flush()),
+      close: () => disk.close(),
+    };
+  }
+
+  /** Waits for requests in flight, and for those that they lead to. */
+  async drain(): Promise<void> {
+    while (this.inFlight.size > 0) {
+      await Promise.allSettled(this.inFlight);
+      await this.host.yieldToEventLoop();
+    }
+  }
+
+  async flush(): Promise<void> {
+    await this.drain();
+    await allOrFirstFailure(this.disks.map((disk) => disk.flush()));
+  }
+
+  async close(): Promise<void> {
+    await this.drain();
+    await allOrFirstFailure(this.disks.splice(0).map((disk) => disk.close()));
+  }
+
+  private watch(request: Promise<void>): Promise<void> {
+    const tracked = this.track(request).finally(() => this.inFlight.delete(tracked));
+    this.inFlight.add(tracked);
+    return tracked;
+  }
+}
+
+/** Unlike `Promise.all`, lets the others finish when one fails. */
+async function allOrFirstFailure(work: Promise<void>[]): Promise<void> {
+  await Promise.allSettled(work);
+  await Promise.all(work);
+}

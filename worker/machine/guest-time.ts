@@ -1,0 +1,25 @@
+import { MILLISECOND } from "../bus/clock.ts";
+
+/** Real time that passes only while the machine runs. */
+export class GuestTime {
+  private running = false;
+  /** While running, the host's time at the latest start, in milliseconds. */
+  private origin = 0;
+  private stoppedAt = 0;
+
+  readonly now = (): number =>
+    this.running
+      ? Math.ceil((performance.now() - this.origin) * MILLISECOND) + this.stoppedAt
+      : this.stoppedAt;
+
+  start(): void {
+    if (this.running) return;
+    this.origin = performance.now();
+    this.running = true;
+  }
+
+  stop(): void {
+    this.stoppedAt = this.now();
+    this.running = false;
+  }
+}

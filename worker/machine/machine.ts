@@ -1,0 +1,230 @@
+import type { Board, BoardServices, MouseInput } from "../boards/board.ts";
+import { createQ35Board } from "../boards/q35.ts";
+import { DISCARD } from "../bus/byte-sink.ts";
+import type { MachineMemory } from "../bus/layout.ts";
+import type { AddressSpace, Processor, ProcessorWiring } from "../bus/processor.ts";
+import type { CpuConfig, VmConfig } from "../config/vm-config.ts";
+import type { Key } from "../devices/input/keys.ts";
+import { createCpu } from "./create-cpu.ts";
+import { Display } from "./display.ts";
+import type { MachineEvent, MachineStatus, ShutdownCause } from "./events.ts";
+import { MachineFiles } from "./files.ts";
+import type { MachineHost } from "./host.ts";
+import { RunLoop } from "./run-loop.ts";
+
+export type { MouseInput };
+export type ProcessorFactory = (
+  memory: MachineMemory,
+  wiring: ProcessorWiring,
+  config: CpuConfig,
+) => Processor;
+
+/** A whole PC. Its methods may be called at any time, from listeners and sinks too. */
+export class Machine {
+  private readonly listeners = new Set<(event: MachineEvent) => void>();
+  private readonly loop: RunLoop;
+  private readonly files: MachineFiles;
+  private board!: Board;
+  private screen!: Display;
+  private currentStatus: MachineStatus = "created";
+  /** Set from the moment that the machine stops for good until its files are flushed. */
+  private stopping: Promise<void> | undefined;
+  private disposal: Promise<void> | undefined;
+
+  /** Opens the files and builds the machine, which then waits for `start`. Bad input is a `UserError`. */
+  static async create(
+    config: VmConfig,
+    host: MachineHost,
+    createProcessor: ProcessorFactory = createCpu,
+  ): Promise<Machine> {
+    const machine = new Machine(config, host);
+    try {
+      machine.board = await createQ35Board(config, machine.boardServices(host, createProcessor));
+    } catch (error) {
+      await Promise.allSettled([machine.files.close()]);
+      throw error;
+    }
+    machine.screen = new Display(machine.board.map, () => machine.board.frame());
+    machine.board.reset();
+    return machine;
+  }
+
+  private constructor(
+    readonly config: VmConfig,
+    host: MachineHost,
+  ) {
+    this.loop = new RunLoop({
+      yieldToEventLoop: () => host.yieldToEventLoop(),
+      tripleFault: () => this.tripleFault(),
+      failed: (error) => this.crash(error),
+    });
+    this.files = new MachineFiles(host, (request) => this.loop.track(request));
+  }
+
+  get status(): MachineStatus {
+    return this.currentStatus;
+  }
+
+  /** Instructions executed since the machine was created. */
+  get instructions(): number {
+    return this.board.processor.instructions;
+  }
+
+  get display(): Display {
+    return this.screen;
+  }
+
+  /** The shared memory that a `Frame` points into. Its `buffer` can be sent to another thread. */
+  get sharedMemory(): Uint8Array {
+    return this.board.map.memory.bytes;
+  }
+
+  /** Physical memory, as the CPU sees it. */
+  get physical(): AddressSpace {
+    return this.board.map;
+  }
+
+  get ports(): AddressSpace {
+    return this.board.ports;
+  }
+
+  /** Returns a function that ends the subscription. */
+  subscribe(listener: (event: MachineEvent) => void): () => void {
+    this.listeners.add(listener);
+    return () => this.listeners.delete(listener);
+  }
+
+  /** Powers on a machine that is new or off, and resumes one that is paused. */
+  start(): void {
+    if (this.stopping || this.disposal || this.status === "running" || this.status === "crashed") return;
+    if (this.status === "off") this.board.reset();
+    this.loop.start(this.board.processor);
+    this.setStatus("running");
+  }
+
+  /** Stops the CPU and the guest's clock. */
+  pause(): void {
+    if (this.stopping || this.status !== "running") return;
+    this.loop.stop();
+    this.setStatus("paused");
+  }
+
+  resume(): void {
+    if (this.status === "paused" || this.status === "created") this.start();
+  }
+
+  /** The reset button. A paused machine stays paused. */
+  reset(): void {
+    this.requestReset(false);
+  }
+
+  /** Asks the guest, through ACPI, to shut down. */
+  pressPowerButton(): void {
+    this.board.pressPowerButton();
+  }
+
+  /** Cuts the power, and resolves once flash and disks are flushed. */
+  powerOff(): Promise<void> {
+    return this.shutDown("host");
+  }
+
+  /** Cuts the power and closes the machine's files, for good. Rejects if they could not be written. */
+  dispose(): Promise<void> {
+    this.disposal ??= this.powerOff().then(() => this.files.close());
+    return this.disposal;
+  }
+
+  /** Queues input for COM1, or another port counted from 0. Resolves once the port has taken all of it. */
+  sendSerial(bytes: Uint8Array, port = 0): Promise<void> {
+    return this.board.sendSerial(port, bytes);
+  }
+
+  sendKey(key: Key, down: boolean): void {
+    this.board.sendKey(key, down);
+  }
+
+  sendMouse(input: MouseInput): void {
+    this.board.sendMouse(input);
+  }
+
+  describeRegisters(): string {
+    return this.board.processor.describeRegisters();
+  }
+
+  private boardServices(host: MachineHost, createProcessor: ProcessorFactory): BoardServices {
+    return {
+      clock: this.loop.clock,
+      files: this.files,
+      serial: host.serial ?? [],
+      debugConsole: host.debugConsole ?? DISCARD,
+      wallTime: host.wallTime(),
+      createProcessor: (map, wiring) => createProcessor(map.memory, wiring, this.config.cpu),
+      wake: () => this.loop.wake(),
+      requestReset: () => this.requestReset(true),
+      requestPowerOff: () => void this.shutDown("guest-shutdown"),
+      warn: (message) => this.emit({ type: "warning", message }),
+    };
+  }
+
+  private get powered(): boolean {
+    return !this.stopping && this.status !== "off" && this.status !== "crashed";
+  }
+
+  private requestReset(byGuest: boolean): void {
+    if (this.config.onReboot === "shutdown") {
+      void this.shutDown(byGuest ? "guest-reset" : "host-reset");
+      return;
+    }
+    this.loop.outsideProcessor(() => {
+      if (!this.powered) return;
+      this.board.reset();
+      this.emit({ type: "reset", byGuest });
+    });
+  }
+
+  private tripleFault(): void {
+    this.emit({ type: "triple-fault", registers: this.describeRegisters() });
+    this.requestReset(true);
+  }
+
+  private shutDown(cause: ShutdownCause): Promise<void> {
+    return this.stop("off", { type: "shutdown", cause });
+  }
+
+  private crash(thrown: unknown): void {
+    const error = thrown instanceof Error ? thrown : new Error(String(thrown));
+    void this.stop("crashed", { type: "error", error });
+  }
+
+  private stop(status: MachineStatus, event: MachineEvent): Promise<void> {
+    if (!this.powered) return this.stopping ?? Promise.resolve();
+    this.loop.stop();
+    this.stopping = this.flush().then(() => {
+      this.stopping = undefined;
+      this.setStatus(status);
+      this.emit(event);
+    });
+    return this.stopping;
+  }
+
+  private async flush(): Promise<void> {
+    // Draining first also lets the CPU finish the slice from which a device may have called.
+    await this.files.drain();
+    for (const holder of [this.board, this.files]) {
+      try {
+        await holder.flush();
+      } catch (error) {
+        this.emit({ type: "warning", message: error instanceof Error ? error.message : String(error) });
+      }
+    }
+  }
+
+  private setStatus(status: MachineStatus): void {
+    this.currentStatus = status;
+    this.emit({ type: "status", status });
+  }
+
+  private emit(event: MachineEvent): void {
+    for (const listener of this.listeners) listener(event);
+  }
+}

@@ -1,0 +1,152 @@
+import { MICROSECOND, MILLISECOND, TimerQueue } from "../bus/clock.ts";
+import type { Processor } from "../bus/processor.ts";
+import { GuestTime } from "./guest-time.ts";
+import { Sleeper } from "./sleeper.ts";
+import { SliceSizer } from "./slice-sizer.ts";
+
+/** A turn is the time for which the loop keeps the thread before the host's event loop gets it. */
+const LONGEST_TURN = 10 * MILLISECOND;
+/** Time for the guest to queue more requests, or to halt, after it has started one. */
+const SHORTEST_TURN = 50 * MICROSECOND;
+
+export interface RunLoopOwner {
+  yieldToEventLoop(): Promise<void>;
+  /** Called outside `Processor.run`. */
+  tripleFault(): void;
+  failed(error: unknown): void;
+}
+
+/** Shares one thread between the CPU, the timers and the host's event loop. */
+export class RunLoop {
+  private readonly time = new GuestTime();
+  readonly clock = new TimerQueue(this.time.now, () => this.deadlineMoved());
+  private readonly sleeper = new Sleeper();
+  private readonly sizer = new SliceSizer();
+  private readonly deferred: (() => void)[] = [];
+  private processor: Processor | undefined;
+  private running = false;
+  private looping = false;
+  private insideProcessor = false;
+  private turnEnd = 0;
+  private sliceStart = 0;
+  private sliceEnd = 0;
+  private instructionsAtSliceStart = 0;
+  private requestsInFlight = 0;
+  private latestRequestTime = 0;
+
+  constructor(private readonly owner: RunLoopOwner) {}
+
+  start(processor: Processor): void {
+    this.processor = processor;
+    this.running = true;
+    this.time.start();
+    if (!this.looping) void this.loop(processor);
+  }
+
+  /** No instruction runs after this returns, unless it was called from a device, in mid-slice. */
+  stop(): void {
+    this.running = false;
+    this.time.stop();
+    this.interruptTurn();
+  }
+
+  /** Does `action` as soon as the CPU is not running: at once, if it is not. */
+  outsideProcessor(action: () => void): void {
+    if (this.insideProcessor) this.deferred.push(action);
+    else action();
+    this.interruptTurn();
+  }
+
+  /** Ends a halted guest's sleep, since the CPU may now have work. */
+  wake(): void {
+    this.sleeper.wake();
+  }
+
+  /** Keeps turns short until `request` settles, since only the event loop can complete it. */
+  track<Result>(request: Promise<Result>): Promise<Result> {
+    this.requestsInFlight++;
+    this.latestRequestTime = this.time.now();
+    this.turnEnd = Math.min(this.turnEnd, this.latestRequestTime + SHORTEST_TURN);
+    if (this.insideProcessor && this.turnEnd < this.sliceEnd) this.processor?.endSlice();
+    return request.finally(() => this.requestsInFlight--);
+  }
+
+  private async loop(processor: Processor): Promise<void> {
+    this.looping = true;
+    try {
+      await this.owner.yieldToEventLoop();
+      while (this.running) {
+        this.takeTurn(processor);
+        const idleTime = this.running && processor.idle ? this.timeToNextTimer() : 0;
+        await (idleTime >= MILLISECOND ? this.sleeper.sleep(idleTime) : this.owner.yieldToEventLoop());
+      }
+    } catch (error) {
+      this.insideProcessor = false;
+      this.stop();
+      this.owner.failed(error);
+    } finally {
+      this.looping = false;
+    }
+  }
+
+  private takeTurn(processor: Processor): void {
+    let now = this.time.now();
+    this.turnEnd = now + this.turnLength(now);
+    while (this.running && now < this.turnEnd) {
+      this.clock.fireDue(now);
+      if (processor.idle) {
+        const idleTime = this.timeToNextTimer();
+        if (idleTime >= MILLISECOND || this.requestsInFlight > 0) return;
+        if (idleTime > 0) this.sleeper.nap(idleTime);
+      } else {
+        this.runProcessor(processor, now);
+      }
+      now = this.time.now();
+    }
+  }
+
+  /** The longer a request has taken, the less it matters when its end is noticed. */
+  private turnLength(now: number): number {
+    if (this.requestsInFlight === 0) return LONGEST_TURN;
+    return Math.min(Math.max(SHORTEST_TURN, (now - this.latestRequestTime) / 4), LONGEST_TURN);
+  }
+
+  private runProcessor(processor: Processor, now: number): void {
+    this.sliceStart = now;
+    this.instructionsAtSliceStart = processor.instructions;
+    this.insideProcessor = true;
+    const result = processor.run(this.nextSlice);
+    this.insideProcessor = false;
+    for (const action of this.deferred.splice(0)) action();
+    if (result === "shutdown") this.owner.tripleFault();
+  }
+
+  private readonly nextSlice = (): number => {
+    const now = this.time.now();
+    const instructions = this.processor?.instructions ?? 0;
+    this.sizer.record(instructions - this.instructionsAtSliceStart, now - this.sliceStart);
+    this.sliceStart = now;
+    this.instructionsAtSliceStart = instructions;
+    this.sliceEnd = now;
+    this.clock.fireDue(now);
+    if (now >= this.turnEnd) return 0;
+    const length = this.sizer.lengthWithin(Math.min(this.clock.nextDeadline, this.turnEnd) - now);
+    this.sliceEnd = now + length;
+    return this.sizer.instructionsFor(length);
+  };
+
+  private timeToNextTimer(): number {
+    return this.clock.nextDeadline - this.time.now();
+  }
+
+  private deadlineMoved(): void {
+    if (!this.insideProcessor) this.sleeper.wake();
+    else if (this.clock.nextDeadline < this.sliceEnd) this.processor?.endSlice();
+  }
+
+  private interruptTurn(): void {
+    this.turnEnd = 0;
+    if (this.insideProcessor) this.processor?.endSlice();
+    this.sleeper.wake();
+  }
+}
