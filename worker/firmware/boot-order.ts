@@ -1,0 +1,16 @@
+import type { BootDevice } from "./description.ts";
+
+function pciPath(kind: string, slot: number, pciFunction: number): string {
+  const unit = pciFunction === 0 ? [slot] : [slot, pciFunction];
+  return `/pci@i0cf8/${kind}@${unit.map((part) => part.toString(16)).join(",")}`;
+}
+
+export function virtioBlkBootPath(slot: number, pciFunction: number): string {
+  return `${pciPath("scsi", slot, pciFunction)}/disk@0,0`;
+}
+
+/** The contents of `bootorder`. Empty, it leaves the order to the firmware. */
+export function buildBootOrder(devices: readonly BootDevice[]): Uint8Array {
+  const paths = devices.toSorted((a, b) => a.bootIndex - b.bootIndex).map((device) => device.path);
+  return new TextEncoder().encode(paths.length === 0 ? "" : `${paths.join("\n")}\0`);
+}

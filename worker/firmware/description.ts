@@ -1,0 +1,73 @@
+/** What a board says about itself, from which everything that firmware is told gets generated. */
+
+export interface AddressRange {
+  readonly start: number;
+  readonly size: number;
+}
+
+export interface NamedBytes {
+  /** What to call the file in a message. */
+  readonly name: string;
+  readonly bytes: Uint8Array;
+}
+
+export interface KernelFiles {
+  /** A bzImage or an EFI application. */
+  readonly image: NamedBytes;
+  readonly initrd?: NamedBytes;
+  readonly commandLine: string;
+}
+
+export interface BootDevice {
+  readonly bootIndex: number;
+  /** An Open Firmware path, as `boot-order.ts` makes them. */
+  readonly path: string;
+}
+
+/** How the INTx pins of bus 0 reach the interrupt controllers. */
+export interface PciRouting {
+  /** The function whose configuration space holds the PIRQ route registers. */
+  readonly router: { readonly slot: number; readonly function: number };
+  /** The offset of each PIRQ's route register, from PIRQA up. */
+  readonly routeRegisters: readonly number[];
+  /** PIRQA's own I/O APIC pin, on a chipset that gives each PIRQ one. */
+  readonly firstGsi?: number;
+  /** INTA and PIRQA are both 0. */
+  pirq(slot: number, pin: number): number;
+}
+
+/** The addresses that firmware picks as it boots, as they stand now. */
+export interface ChipsetSettings {
+  /** The first port of the power-management block. */
+  readonly pmBase: number;
+  /** The general-purpose event registers: status, then enable. */
+  readonly gpe0: AddressRange;
+  /** Absent while disabled. */
+  readonly ecam?: AddressRange;
+  /** The memory BARs assigned so far. Only those above 4 GiB matter. */
+  readonly pciBars: readonly AddressRange[];
+}
+
+export interface BoardDescription {
+  /** The product name in SMBIOS. */
+  readonly name: string;
+  /** Bytes of RAM from address 0, and from 4 GiB. */
+  readonly lowRam: number;
+  readonly highRam: number;
+  /** APIC ids count up from 0. */
+  readonly cpuCount: number;
+  /** As `01234567-89ab-cdef-0123-456789abcdef`. */
+  readonly uuid?: string;
+  readonly hasDisplay: boolean;
+  readonly pciExpress: boolean;
+  readonly pciRouting: PciRouting;
+  /** The values that, written to port 0xB2, set and clear SCI_EN. */
+  readonly acpiCommands: { readonly enable: number; readonly disable: number };
+  /** `blockId` is the low half of the capabilities register. */
+  readonly hpet?: { readonly address: number; readonly blockId: number };
+  readonly serialPorts: readonly { readonly port: number; readonly irq: number }[];
+  readonly bootDevices: readonly BootDevice[];
+  readonly kernel?: KernelFiles;
+  /** Called when the firmware first asks for ACPI tables after a reset, and once beforehand to size them. */
+  settings(): ChipsetSettings;
+}

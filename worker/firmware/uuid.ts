@@ -1,0 +1,15 @@
+export const NIL_UUID = "00000000-0000-0000-0000-000000000000";
+
+function fields(uuid: string): number[][] {
+  return uuid.split("-").map((field) => (field.match(/../g) ?? []).map((pair) => Number.parseInt(pair, 16)));
+}
+
+/** In the order written, as RFC 4122 has it. */
+export function uuidBytes(uuid: string): Uint8Array {
+  return Uint8Array.from(fields(uuid).flat());
+}
+
+/** With the first three fields little-endian, as UEFI, ACPI and SMBIOS have it. */
+export function guidBytes(uuid: string): Uint8Array {
+  return Uint8Array.from(fields(uuid).flatMap((field, index) => (index < 3 ? field.toReversed() : field)));
+}
