@@ -1,0 +1,113 @@
+/** Which firmware and guests are fetched, and the demos made of them. */
+
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { UserError } from "../../worker/bus/user-error.ts";
+import type { Demo } from "../../worker/config/guests.ts";
+import { type FirmwareConfig, type KernelConfig, parseVmConfig } from "../../worker/config/vm-config.ts";
+import { debianPackage, pathIn } from "./debian.ts";
+import { GuestFolder } from "./guest-folder.ts";
+import { buildInitrd, DEMO_MODULES } from "./initrd.ts";
+import { collectModules } from "./kernel-modules.ts";
+import { DEBUG_OVMF_CODE, DEBUG_OVMF_VARS, OVMF_LICENCE, portableQemuFirmware } from "./portable-qemu.ts";
+
+/** It boots in less than half the instructions of the generic kernel, and has the framebuffer and PS/2. */
+const KERNEL_PACKAGE = "linux-image-cloud-amd64";
+/** An emulated CPU does not speculate, so mitigations would only cost time. */
+const KERNEL_COMMAND_LINE = "console=tty0 console=ttyS0 mitigations=off";
+
+function flashPair(code: string, variables: string): FirmwareConfig {
+  return {
+    type: "flash",
+    code: { file: code, format: "raw", readOnly: true, snapshot: false },
+    variables: { file: variables, format: "raw", readOnly: false, snapshot: true },
+  };
+}
+
+function addDebugOvmf(guests: GuestFolder): FirmwareConfig {
+  const { folder, origin } = portableQemuFirmware();
+  const read = (name: string): Uint8Array => readFileSync(join(folder, name));
+  return flashPair(
+    guests.add("ovmf-debug-code.fd", "OVMF, debug build", read(DEBUG_OVMF_CODE), [origin]),
+    guests.add("ovmf-debug-vars.fd", "Blank variables for the debug build", read(DEBUG_OVMF_VARS), [origin]),
+  );
+}
+
+function addReleaseOvmf(guests: GuestFolder): FirmwareConfig {
+  const ovmf = debianPackage("ovmf", OVMF_LICENCE);
+  const read = (name: string): Uint8Array => readFileSync(pathIn(ovmf, `share/OVMF/${name}`));
+  return flashPair(
+    guests.add("ovmf-code.fd", "OVMF, release build", read("OVMF_CODE_4M.fd"), [ovmf.origin]),
+    guests.add("ovmf-vars.fd", "Blank variables for the release build", read("OVMF_VARS_4M.fd"), [
+      ovmf.origin,
+    ]),
+  );
+}
+
+async function addLinux(guests: GuestFolder): Promise<KernelConfig> {
+  const linux = debianPackage(KERNEL_PACKAGE, "GPL-2.0-only");
+  const busybox = debianPackage("busybox-static", "GPL-2.0-only AND LGPL-2.1-or-later");
+  const [release] = readdirSync(pathIn(linux, "lib/modules"));
+  const modules = await collectModules(pathIn(linux, `lib/modules/${release}`), DEMO_MODULES);
+  const kernel = readFileSync(pathIn(linux, `boot/vmlinuz-${release}`));
+  const initrd = buildInitrd(readFileSync(pathIn(busybox, "bin/busybox")), release, modules);
+  return {
+    file: guests.add("vmlinuz", `Linux ${release}`, kernel, [linux.origin]),
+    initrd: guests.add("initrd.cpio", "BusyBox and kernel modules", initrd, [busybox.origin, linux.origin]),
+    commandLine: KERNEL_COMMAND_LINE,
+  };
+}
+
+/** Gives what `add` returns, or the reason why this system cannot have it. */
+async function optional<Result>(
+  what: string,
+  add: () => Result | Promise<Result>,
+): Promise<Result | UserError> {
+  try {
+    return await add();
+  } catch (error) {
+    if (!(error instanceof UserError)) {
+      throw error;
+    }
+    console.log(`${what} is left out: ${error.message}`);
+    return error;
+  }
+}
+
+function shellDemo(firmware: FirmwareConfig): Demo {
+  return {
+    id: "uefi-shell",
+    title: "UEFI shell",
+    description: "Unmodified OVMF boots to its shell and writes its debug log.",
+    available: true,
+    config: parseVmConfig({ name: "UEFI shell", memoryMiB: 256, firmware, debugConsole: {} }),
+  };
+}
+
+function linuxDemo(firmware: FirmwareConfig, kernel: KernelConfig | UserError): Demo {
+  const heading = {
+    id: "linux",
+    title: "Linux",
+    description: "OVMF starts Debian's 64-bit kernel and a BusyBox shell.",
+  };
+  if (kernel instanceof UserError) {
+    return { ...heading, available: false, reason: `No kernel could be fetched: ${kernel.message}` };
+  }
+  return {
+    ...heading,
+    available: true,
+    config: parseVmConfig({ name: "Linux", firmware, kernel, debugConsole: {} }),
+  };
+}
+
+export async function fetchGuests(folder: string): Promise<void> {
+  const guests = new GuestFolder(folder);
+  const debugOvmf = addDebugOvmf(guests);
+  const releaseOvmf = await optional("OVMF's release build", () => addReleaseOvmf(guests));
+  const kernel = await optional("The Linux demo", () => addLinux(guests));
+  const quickestOvmf = releaseOvmf instanceof UserError ? debugOvmf : releaseOvmf;
+  guests.finish({
+    defaultFirmware: quickestOvmf,
+    demos: [shellDemo(debugOvmf), linuxDemo(quickestOvmf, kernel)],
+  });
+}
