@@ -1,0 +1,88 @@
+import { execFileSync, execSync } from "node:child_process";
+import { randomBytes } from "node:crypto";
+import { cpSync, readdirSync, readFileSync, truncateSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { expect, test } from "vitest";
+import { sha256 } from "../../scripts/guests/cache.ts";
+import { MIB } from "../../worker/bus/layout.ts";
+import { Emulator } from "./testing/emulator.ts";
+import { demoConfig, demoFirmware, flashFlags, guestFile, scratchFolder } from "./testing/guests.ts";
+import { archiveHostPrograms } from "./testing/host-programs.ts";
+
+const PROGRAMS = fileURLToPath(new URL("programs", import.meta.url));
+const KERNEL_COMPLAINTS = /Oops|BUG:|WARNING:|Call Trace|ACPI (BIOS )?(Error|Warning)|segfault/;
+const COMPILE = "/usr/bin/gcc -O2 -nostdinc -fno-use-linker-plugin -B/usr/bin";
+/** Each must print the same in the guest as on the host. */
+const COMMANDS = [
+  "/usr/bin/perl text.pl",
+  `${COMPILE} -S numbers.c && cat numbers.s`,
+  `${COMPILE} numbers.s -lm -o numbers && ./numbers`,
+];
+
+const { file, initrd = "", commandLine = "" } = demoConfig("linux")?.kernel ?? {};
+const hostRunsGuestPrograms = process.platform === "linux" && process.arch === "x64";
+
+async function bootLinux(ramDisk: string, flags: string[] = []) {
+  const { code, variables } = demoFirmware("linux");
+  const kernel = ["-kernel", guestFile(file ?? ""), "-initrd", ramDisk, "-append", commandLine];
+  const vm = new Emulator([...flashFlags(code, `${variables},snapshot=on`), ...kernel, ...flags]);
+  await vm.waitFor(/firmament:\S*# /);
+  return vm;
+}
+
+function fatDisk(folder: string, contents: Uint8Array) {
+  const disk = join(folder, "disk.img");
+  writeFileSync(disk, "");
+  truncateSync(disk, 32 * MIB);
+  execFileSync("mformat", ["-i", disk, "::"]);
+  execFileSync("mcopy", ["-i", disk, "-", "::in.bin"], { input: contents });
+  return disk;
+}
+
+test.runIf(file)(
+  "Linux has a shell on both consoles, uses a virtio disk and obeys the power button",
+  async () => {
+    const contents = randomBytes(MIB);
+    const disk = fatDisk(scratchFolder(), contents);
+    const vm = await bootLinux(guestFile(initrd), ["-drive", `if=virtio,format=raw,file=${disk}`]);
+
+    expect(await vm.sh("mount /dev/vda /mnt && sha256sum /mnt/in.bin")).toContain(sha256(contents));
+    await vm.sh("cp /mnt/in.bin /mnt/out.bin");
+
+    const before = await vm.screen();
+    await vm.type("touch /tmp/k\n");
+    await vm.sh("until [ -e /tmp/k ]; do sleep 0.1; done");
+    expect((await vm.screen()).rgb.equals(before.rgb)).toBe(false);
+
+    expect(Math.abs(Number(await vm.sh("date +%s")) - Date.now() / 1000)).toBeLessThan(60);
+    expect(await vm.sh("dmesg")).not.toMatch(KERNEL_COMPLAINTS);
+
+    await (await vm.qmp()).execute("system_powerdown");
+    expect(await vm.exited).toBe(0);
+    const written = execFileSync("mcopy", ["-i", disk, "::out.bin", "-"], { maxBuffer: 2 * MIB });
+    expect(sha256(written)).toBe(sha256(contents));
+  },
+);
+
+test.runIf(file && hostRunsGuestPrograms)(
+  "the host's perl, compiler and glibc give the host's results",
+  async () => {
+    const folder = scratchFolder();
+    cpSync(PROGRAMS, folder, { recursive: true });
+    const archive = archiveHostPrograms(folder, join(folder, "numbers.c"));
+    for (const name of readdirSync(PROGRAMS)) {
+      archive.addFile(`/root/${name}`, readFileSync(join(PROGRAMS, name)));
+    }
+    // Linux unpacks archives that follow one another.
+    const ramDisk = join(folder, "initrd");
+    writeFileSync(ramDisk, Buffer.concat([readFileSync(guestFile(initrd)), archive.toBytes()]));
+
+    const vm = await bootLinux(ramDisk);
+    for (const command of COMMANDS) {
+      expect(await vm.sh(command)).toBe(execSync(command, { cwd: folder, encoding: "utf8" }));
+    }
+    vm.send("poweroff -f\n");
+    expect(await vm.exited).toBe(0);
+  },
+);
