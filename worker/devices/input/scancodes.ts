@@ -11,7 +11,7 @@ export interface Modifiers {
 }
 
 const EXTENDED = 0xe0;
-const BREAK = 0xf0;
+export const BREAK = 0xf0;
 const SET1_BREAK_BIT = 0x80;
 
 const FAKE_SHIFT = 0xe012;

@@ -1,5 +1,6 @@
 /** The namespace: every device that an OS cannot find by probing. */
 
+import { FW_CFG_PORTS } from "../../devices/fw-cfg.ts";
 import type { AddressRange, BoardDescription, ChipsetSettings } from "../description.ts";
 import * as aml from "./aml.ts";
 import type { Aml } from "./aml.ts";
@@ -8,7 +9,6 @@ import { between, pciMemoryWindows } from "./pci-windows.ts";
 import { busWindow, fixedMemory, io, ioWindow, irq, memoryWindow, resourceTemplate } from "./resources.ts";
 
 const PCI_CONFIG_PORTS = { start: 0xcf8, size: 8 };
-const FW_CFG_PORTS = { start: 0x510, size: 12 };
 const HPET_SIZE = 0x400;
 const STATUS_HIDDEN_FROM_USER = 0x0b;
 

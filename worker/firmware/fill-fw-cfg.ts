@@ -1,0 +1,73 @@
+import type { FwCfg } from "../devices/fw-cfg.ts";
+import { SLEEP_TYPE_S5 } from "./acpi/dsdt.ts";
+import { buildAcpiFiles } from "./acpi/files.ts";
+import { buildBootOrder } from "./boot-order.ts";
+import { ByteWriter } from "./byte-writer.ts";
+import type { BoardDescription } from "./description.ts";
+import { buildE820 } from "./e820.ts";
+import { type DirectBoot, prepareDirectBoot } from "./kernel.ts";
+import { buildSmbios } from "./smbios.ts";
+import { NIL_UUID, uuidBytes } from "./uuid.ts";
+
+const KEY = {
+  uuid: 0x02,
+  ramSize: 0x03,
+  noGraphics: 0x04,
+  cpuCount: 0x05,
+  numa: 0x0d,
+  bootMenu: 0x0e,
+  apicIdLimit: 0x0f,
+  irq0Override: 0x8002,
+} as const;
+
+const BOOT_PART_KEYS = [
+  { part: "setup", address: 0x16, size: 0x17, data: 0x18 },
+  { part: "kernel", address: 0x07, size: 0x08, data: 0x11 },
+  { part: "initrd", address: 0x0a, size: 0x0b, data: 0x12 },
+  { part: "commandLine", address: 0x13, size: 0x14, data: 0x15 },
+] as const;
+
+const STATE_ENABLED = 0x80;
+const NEVER_RETRY = 0xffff_ffff;
+
+function integer(value: number, size: number): Uint8Array {
+  return new ByteWriter().integer(value, size).finish();
+}
+
+function addNumberedItems(fwCfg: FwCfg, board: BoardDescription): void {
+  fwCfg.setItem(KEY.uuid, uuidBytes(board.uuid ?? NIL_UUID));
+  fwCfg.setItem(KEY.ramSize, integer(board.lowRam + board.highRam, 8));
+  fwCfg.setItem(KEY.noGraphics, integer(Number(!board.hasDisplay), 2));
+  fwCfg.setItem(KEY.cpuCount, integer(board.cpuCount, 2));
+  fwCfg.setItem(KEY.apicIdLimit, integer(board.cpuCount, 2));
+  // No nodes, then each CPU's node.
+  fwCfg.setItem(KEY.numa, new Uint8Array(8 * (1 + board.cpuCount)));
+  fwCfg.setItem(KEY.bootMenu, integer(0, 2));
+  fwCfg.setItem(KEY.irq0Override, integer(1, 4));
+}
+
+function addDirectBoot(fwCfg: FwCfg, boot: DirectBoot): void {
+  for (const keys of BOOT_PART_KEYS) {
+    const { address, data } = boot[keys.part];
+    fwCfg.setItem(keys.address, integer(address, 4));
+    fwCfg.setItem(keys.size, integer(data.length, 4));
+    fwCfg.setItem(keys.data, data);
+  }
+}
+
+/** Tells the firmware all that it needs to know about a board. A wrong kernel throws a `UserError`. */
+export function fillFwCfg(fwCfg: FwCfg, board: BoardDescription): void {
+  addNumberedItems(fwCfg, board);
+  if (board.kernel) addDirectBoot(fwCfg, prepareDirectBoot(board.kernel, board.lowRam));
+  const smbios = buildSmbios(board);
+  const files = {
+    bootorder: buildBootOrder(board.bootDevices),
+    "etc/boot-fail-wait": integer(NEVER_RETRY, 4),
+    "etc/e820": buildE820(board),
+    "etc/smbios/smbios-anchor": smbios.anchor,
+    "etc/smbios/smbios-tables": smbios.tables,
+    "etc/system-states": Uint8Array.of(STATE_ENABLED, 0, 0, 0, 0, STATE_ENABLED | SLEEP_TYPE_S5),
+  };
+  for (const [name, data] of Object.entries(files)) fwCfg.addFile(name, { data });
+  fwCfg.addGeneratedFiles(() => buildAcpiFiles(board));
+}
