@@ -1,0 +1,192 @@
+/** The CPU's registers: where each lives in shared memory, and a view of them for TypeScript. */
+
+import { LAYOUT, type MachineMemory } from "../bus/layout.ts";
+
+const WIDTHS = { u8: 1, u16: 2, i32: 4, i64: 8 } as const;
+
+export type FieldKind = keyof typeof WIDTHS;
+
+export interface Field<Kind extends FieldKind = FieldKind> {
+  readonly kind: Kind;
+  readonly address: number;
+}
+
+/** Host address 0 stays unused, so that it can mean "none". */
+let end = LAYOUT.cpuState.start + 64;
+
+function reserve(size: number, alignment = 16): number {
+  const address = Math.ceil(end / alignment) * alignment;
+  end = address + size;
+  return address;
+}
+
+function field<Kind extends FieldKind>(kind: Kind): Field<Kind> {
+  return { kind, address: reserve(WIDTHS[kind], WIDTHS[kind]) };
+}
+
+export const REGISTER_COUNT = 16;
+export const REGISTER_SIZE = 8;
+export const VECTOR_SIZE = 16;
+export const SEGMENT_SIZE = 64;
+export const SEGMENT_COUNT = 8;
+
+export const RAX = 0;
+export const RCX = 1;
+export const RDX = 2;
+export const RBX = 3;
+export const RSP = 4;
+export const RBP = 5;
+export const RSI = 6;
+export const RDI = 7;
+export const R11 = 11;
+
+export const ES = 0;
+export const CS = 1;
+export const SS = 2;
+export const DS = 3;
+export const FS = 4;
+export const GS = 5;
+export const LDTR = 6;
+export const TR = 7;
+
+/** The start of each array of registers. */
+export const ARRAYS = {
+  /** One more than there are registers: the last stays zero, for addresses with no base or no index. */
+  general: reserve((REGISTER_COUNT + 1) * REGISTER_SIZE),
+  xmm: reserve(REGISTER_COUNT * VECTOR_SIZE),
+  /** R0 to R7, `VECTOR_SIZE` apart: the significand, which is also the MMX register, then sign and exponent. */
+  x87: reserve(8 * VECTOR_SIZE),
+  segments: reserve(SEGMENT_COUNT * SEGMENT_SIZE),
+  /** DR0 to DR3. */
+  breakpoints: reserve(4 * REGISTER_SIZE),
+  /** The four PDPTEs of PAE paging, which are loaded with CR3. */
+  directoryPointers: reserve(4 * REGISTER_SIZE),
+} as const;
+
+export const NO_REGISTER = REGISTER_COUNT;
+
+/** The fields of a segment register, with addresses relative to its start. */
+export const SEGMENT = {
+  base: { kind: "i64", address: 0 },
+  /** Outside 64-bit mode, an access must lie in `lowest <= offset < readEnd` or `writeEnd`. */
+  lowest: { kind: "i64", address: 8 },
+  readEnd: { kind: "i64", address: 16 },
+  writeEnd: { kind: "i64", address: 24 },
+  /** In bytes, whatever the granularity. */
+  limit: { kind: "i32", address: 32 },
+  /** The descriptor's second doubleword. */
+  attributes: { kind: "i32", address: 36 },
+  selector: { kind: "u16", address: 40 },
+} as const satisfies Record<string, Field>;
+
+export const STATE = {
+  /** While an instruction runs, the offset of its first byte. */
+  rip: field("i64"),
+  /** The arithmetic flags, in the form that `lazy-flags.ts` describes. */
+  flagsResult: field("i64"),
+  flagsLeft: field("i64"),
+  flagsRecipe: field("i32"),
+  /** The rest of EFLAGS. */
+  systemFlags: field("i32"),
+  /** The bits of `mode.ts`, below a count of the changes to code and mappings. */
+  context: field("i32"),
+  /** Instructions left in this slice, as a signed number. */
+  budget: field("i32"),
+  /** What was left of `budget` when the slice was cut short. */
+  forfeitedBudget: field("i32"),
+  cpl: field("u8"),
+  /** The level of INTR. Whatever sets IF while this is set must end the slice. */
+  interruptRequest: field("u8"),
+  /** After STI or a load of SS: the next instruction's offset, before which no interrupt is taken. */
+  shadowRip: field("i64"),
+  /** Whether any data breakpoint is enabled. */
+  watching: field("u8"),
+
+  cr0: field("i32"),
+  cr2: field("i64"),
+  cr3: field("i64"),
+  cr4: field("i32"),
+  efer: field("i32"),
+  dr6: field("i32"),
+  dr7: field("i32"),
+  gdtBase: field("i64"),
+  gdtLimit: field("u16"),
+  idtBase: field("i64"),
+  idtLimit: field("u16"),
+  star: field("i64"),
+  lstar: field("i64"),
+  cstar: field("i64"),
+  syscallMask: field("i32"),
+  kernelGsBase: field("i64"),
+
+  mxcsr: field("i32"),
+  x87Control: field("u16"),
+  /** The status word without TOP. */
+  x87Status: field("u16"),
+  x87Top: field("u8"),
+  /** One bit for each of R0 to R7 that is not empty, as FXSAVE stores them. */
+  x87Tags: field("u8"),
+} as const;
+
+/** Room for passing things between Wasm and TypeScript. Nothing here outlives an instruction. */
+export function reserveScratch(size: number): number {
+  return reserve(size);
+}
+
+/** Fields as unsigned properties. */
+export type FieldView<Fields extends Record<string, Field>> = {
+  -readonly [Name in keyof Fields]: Fields[Name]["kind"] extends "i64" ? bigint : number;
+};
+
+export type SegmentRegister = FieldView<typeof SEGMENT>;
+
+export interface CpuState extends FieldView<typeof STATE> {
+  readonly registers: BigUint64Array;
+  readonly segments: readonly SegmentRegister[];
+  readonly breakpoints: BigUint64Array;
+  readonly directoryPointers: BigUint64Array;
+}
+
+export function createState({ wasm: { buffer } }: MachineMemory): CpuState {
+  const segments = Array.from({ length: SEGMENT_COUNT }, (_, index) =>
+    viewFields(buffer, SEGMENT, ARRAYS.segments + index * SEGMENT_SIZE),
+  );
+  return Object.assign(viewFields(buffer, STATE), {
+    registers: new BigUint64Array(buffer, ARRAYS.general, REGISTER_COUNT),
+    segments,
+    breakpoints: new BigUint64Array(buffer, ARRAYS.breakpoints, 4),
+    directoryPointers: new BigUint64Array(buffer, ARRAYS.directoryPointers, 4),
+  });
+}
+
+export function viewFields<Fields extends Record<string, Field>>(
+  buffer: ArrayBufferLike,
+  fields: Fields,
+  base = 0,
+): FieldView<Fields> {
+  const accessors: PropertyDescriptorMap = {};
+  for (const [name, { kind, address }] of Object.entries(fields)) {
+    accessors[name] = { ...ACCESSORS[kind](buffer, base + address), enumerable: true };
+  }
+  return Object.create(Object.defineProperties({}, accessors)) as FieldView<Fields>;
+}
+
+/** One closure for each kind, so that each sees a single type of array and stays fast. */
+const ACCESSORS: Record<FieldKind, (buffer: ArrayBufferLike, address: number) => PropertyDescriptor> = {
+  u8(buffer, address) {
+    const cell = new Uint8Array(buffer, address, 1);
+    return { get: () => cell[0], set: (value: number) => void (cell[0] = value) };
+  },
+  u16(buffer, address) {
+    const cell = new Uint16Array(buffer, address, 1);
+    return { get: () => cell[0], set: (value: number) => void (cell[0] = value) };
+  },
+  i32(buffer, address) {
+    const cell = new Uint32Array(buffer, address, 1);
+    return { get: () => cell[0], set: (value: number) => void (cell[0] = value) };
+  },
+  i64(buffer, address) {
+    const cell = new BigUint64Array(buffer, address, 1);
+    return { get: () => cell[0], set: (value: bigint) => void (cell[0] = value) };
+  },
+};

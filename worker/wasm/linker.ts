@@ -1,0 +1,48 @@
+import { ModuleBuilder } from "./module.ts";
+import type { FunctionTable, Routine } from "./routine.ts";
+
+/** An i64 is a signed `bigint` in JavaScript, and an i32 a signed `number`. */
+export type Callable<Result = number> = (...values: (number | bigint)[]) => Result;
+
+/** Turns routines into callable functions on one shared memory. */
+export class Linker {
+  /** The size of all the modules built so far. */
+  bytesCompiled = 0;
+  private readonly functions = new WeakMap<Routine, unknown>();
+  private readonly tables = new Map<FunctionTable, WebAssembly.Table>();
+
+  constructor(private readonly memory: WebAssembly.Memory) {}
+
+  provide(routine: Routine, implementation: (...values: never[]) => unknown): void {
+    this.functions.set(routine, implementation);
+  }
+
+  provideTable(table: FunctionTable, implementation: WebAssembly.Table): void {
+    this.tables.set(table, implementation);
+  }
+
+  /** The routine as a function, in a module of its own unless it is linked already. */
+  get<Result = number>(routine: Routine): Callable<Result> {
+    if (!this.functions.has(routine)) {
+      this.link([routine]);
+    }
+    return this.functions.get(routine) as Callable<Result>;
+  }
+
+  /** Builds one module. Routines that call each other in a cycle must be linked together. */
+  link(routines: readonly Routine[]): void {
+    const builder = new ModuleBuilder(routines);
+    const bytes = builder.build();
+    this.bytesCompiled += bytes.length;
+    const { exports } = new WebAssembly.Instance(new WebAssembly.Module(bytes), {
+      memory: { shared: this.memory },
+      routines: numbered(builder.importedRoutines.map((routine) => this.get(routine))),
+      tables: numbered(builder.importedTables.map((table) => this.tables.get(table))),
+    });
+    routines.forEach((routine, index) => this.functions.set(routine, exports[index]));
+  }
+}
+
+function numbered(items: readonly unknown[]): Record<string, unknown> {
+  return Object.fromEntries(items.entries());
+}
