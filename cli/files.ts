@@ -1,0 +1,97 @@
+import { type FileHandle, open, stat } from "node:fs/promises";
+import type { RandomAccessFile } from "../worker/block/file.ts";
+import { UserError } from "../worker/bus/user-error.ts";
+import { blaming } from "./report.ts";
+
+/** Node takes a length as a signed 32-bit number. */
+const LARGEST_TRANSFER = 1 << 30;
+
+class NodeFile implements RandomAccessFile {
+  constructor(
+    readonly name: string,
+    private readonly handle: FileHandle,
+    private length: number,
+    readonly writable: boolean,
+  ) {}
+
+  get size(): number {
+    return this.length;
+  }
+
+  read(offset: number, target: Uint8Array): Promise<void> {
+    return blaming(this.name, async () => {
+      for (let done = 0; done < target.length; ) {
+        const wanted = Math.min(target.length - done, LARGEST_TRANSFER);
+        const { bytesRead } = await this.handle.read(target, done, wanted, offset + done);
+        if (bytesRead === 0) {
+          target.fill(0, done);
+          return;
+        }
+        done += bytesRead;
+      }
+    });
+  }
+
+  write(offset: number, source: Uint8Array): Promise<void> {
+    return blaming(this.name, async () => {
+      for (let done = 0; done < source.length; ) {
+        const wanted = Math.min(source.length - done, LARGEST_TRANSFER);
+        done += (await this.handle.write(source, done, wanted, offset + done)).bytesWritten;
+        this.length = Math.max(this.length, offset + done);
+      }
+    });
+  }
+
+  flush(): Promise<void> {
+    return blaming(this.name, () => this.handle.datasync());
+  }
+
+  async resize(size: number): Promise<void> {
+    await blaming(this.name, () => this.handle.truncate(size));
+    this.length = size;
+  }
+
+  close(): Promise<void> {
+    return blaming(this.name, () => this.handle.close());
+  }
+}
+
+/** Opens the files of one machine. */
+export class NodeFiles {
+  /** Whether a file is open for writing, by its device and inode, which see through links. */
+  private readonly writing = new Map<string, boolean>();
+
+  open(path: string, writable: boolean): Promise<RandomAccessFile> {
+    return blaming(path, async () => {
+      // Checked before opening, which would wait for a writer if this were a named pipe.
+      const status = await stat(path, { bigint: true });
+      if (!status.isFile()) {
+        throw new UserError(
+          `${path}: ${status.isDirectory() ? "is a folder, not a file" : "is not a regular file"}`,
+        );
+      }
+      this.claim(path, `${status.dev}:${status.ino}`, writable);
+      return new NodeFile(path, await openHandle(path, writable), Number(status.size), writable);
+    });
+  }
+
+  private claim(path: string, identity: string, writable: boolean): void {
+    const otherWrites = this.writing.get(identity);
+    if (otherWrites !== undefined && (otherWrites || writable)) {
+      throw new UserError(`${path}: is used twice, and a file that the guest writes can be used only once`);
+    }
+    this.writing.set(identity, writable);
+  }
+}
+
+async function openHandle(path: string, writable: boolean): Promise<FileHandle> {
+  try {
+    return await open(path, writable ? "r+" : "r");
+  } catch (error) {
+    const { code = "" } = error as NodeJS.ErrnoException;
+    if (writable && ["EACCES", "EPERM", "EROFS"].includes(code)) {
+      throw new UserError(`${path}: cannot be opened for writing; add readonly=on or snapshot=on`);
+    }
+    throw error;
+  }
+}

@@ -1,0 +1,169 @@
+import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
+import type { RunCommand } from "../worker/config/qemu/command-line.ts";
+import type { MachineEvent } from "../worker/machine/events.ts";
+import type { MachineHost } from "../worker/machine/host.ts";
+import { Machine } from "../worker/machine/machine.ts";
+import { Link } from "./channels/link.ts";
+import { openChannel } from "./channels/open.ts";
+import { NodeFiles } from "./files.ts";
+import { findFirmware } from "./firmware.ts";
+import { Latch } from "./latch.ts";
+import { dumpCommands } from "./qmp/dump-commands.ts";
+import { inputCommands } from "./qmp/input-commands.ts";
+import { Monitor } from "./qmp/monitor.ts";
+import { runCommands } from "./qmp/run-commands.ts";
+import { EXIT_SUCCESS, report, reportFailure } from "./report.ts";
+
+const QUIT_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+/** How long a reader that has stalled can hold up an exit that the user asked for. */
+const READER_GRACE_MILLISECONDS = 3000;
+const KEEP_ALIVE_MILLISECONDS = 3_600_000;
+
+/** One run of one machine, from opening its files to the status that the process exits with. */
+export class Session {
+  private readonly serial: Link[];
+  private readonly debugConsole = new Link();
+  private readonly monitorLinks: Link[];
+  private readonly links: Link[];
+  private readonly monitors: Monitor[] = [];
+  private readonly ended = new Latch();
+  private readonly quitRequested = new Latch();
+  private status = EXIT_SUCCESS;
+  private reportedTripleFault = false;
+
+  constructor(private readonly command: RunCommand) {
+    this.serial = command.serial.map(() => new Link());
+    this.monitorLinks = command.monitors.map(() => new Link());
+    this.links = [...this.serial, this.debugConsole, ...this.monitorLinks];
+  }
+
+  async run(): Promise<number> {
+    const { config, firmware, firmwareFolders } = this.command;
+    // The machine comes before the channels, so that a wrong file truncates no log and waits for no client.
+    const machine = await Machine.create(
+      { ...config, firmware: findFirmware(firmware, firmwareFolders) },
+      this.host(),
+    );
+    try {
+      this.attachMonitors(machine);
+      this.watch(machine);
+      await Promise.race([this.start(machine), this.ended.opened]);
+      await this.ended.opened;
+    } finally {
+      await machine.dispose().catch((error: unknown) => this.fail(error));
+      await Promise.race([
+        this.deliverOutput(),
+        this.quitRequested.opened.then(() => sleep(READER_GRACE_MILLISECONDS)),
+      ]);
+    }
+    return this.status;
+  }
+
+  private host(): MachineHost {
+    const files = new NodeFiles();
+    return {
+      openFile: (name, { writable }) => files.open(name, writable),
+      serial: this.serial,
+      debugConsole: this.debugConsole,
+      yieldToEventLoop: () => this.yieldToEventLoop(),
+      wallTime: () => Date.now(),
+    };
+  }
+
+  /** Holds the guest back while a reader lags, so that no output is lost and none piles up. */
+  private async yieldToEventLoop(): Promise<void> {
+    await nextTurn();
+    for (const link of this.links) {
+      if (link.congested) {
+        await this.ended.waitUnlessOpened(link.drained());
+      }
+    }
+  }
+
+  private attachMonitors(machine: Machine): void {
+    const control = { announce: this.announce.bind(this), quit: () => this.quit("host-qmp-quit") };
+    const commands = {
+      ...runCommands(machine, control),
+      ...inputCommands(machine),
+      ...dumpCommands(machine),
+    };
+    for (const link of this.monitorLinks) {
+      const monitor = new Monitor(commands, (text) => link.print(text));
+      link.receiver = monitor;
+      this.monitors.push(monitor);
+    }
+  }
+
+  private watch(machine: Machine): void {
+    machine.subscribe((event) => this.handle(event));
+    for (const signal of QUIT_SIGNALS) {
+      process.on(signal, () => this.quit("host-signal", `terminating on ${signal}`));
+    }
+    // Even after a bug of ours, disks and flash are flushed.
+    process.on("uncaughtException", (error) => this.fail(error));
+    // A paused machine leaves Node nothing to wait for.
+    setInterval(() => {}, KEEP_ALIVE_MILLISECONDS);
+  }
+
+  private async start(machine: Machine): Promise<void> {
+    const { serial, debugConsole, monitors, startPaused } = this.command;
+    const quit = (why: string): void => this.quit("host-ui", why);
+    for (const [port, link] of this.serial.entries()) {
+      link.receiver = { receive: (bytes) => machine.sendSerial(bytes, port) };
+      await openChannel(serial[port], link, "typed", quit);
+    }
+    if (debugConsole) {
+      await openChannel(debugConsole, this.debugConsole, "none", quit);
+    }
+    for (const [index, link] of this.monitorLinks.entries()) {
+      await openChannel(monitors[index], link, "lines", quit);
+    }
+    if (!startPaused) {
+      machine.start();
+    }
+  }
+
+  private handle(event: MachineEvent): void {
+    if (event.type === "warning") {
+      report(`warning: ${event.message}`);
+    } else if (event.type === "error") {
+      this.fail(event.error);
+    } else if (event.type === "triple-fault" && !this.reportedTripleFault) {
+      // Broken firmware faults again after every reset, and once is enough to say so.
+      this.reportedTripleFault = true;
+      report("the guest caused a triple fault", event.registers);
+    } else if (event.type === "shutdown" && this.command.exitOnShutdown) {
+      this.ended.open();
+    } else if (event.type === "shutdown" && event.cause !== "host") {
+      this.announce("STOP");
+    }
+  }
+
+  private announce(event: string, data?: object): void {
+    for (const monitor of this.monitors) {
+      monitor.announce(event, data);
+    }
+  }
+
+  /** `reason` is one of QMP's shutdown causes. */
+  private quit(reason: string, message?: string): void {
+    if (!this.ended.isOpen) {
+      this.announce("SHUTDOWN", { guest: false, reason });
+      if (message !== undefined) {
+        report(message);
+      }
+    }
+    this.ended.open();
+    this.quitRequested.open();
+  }
+
+  private fail(error: unknown): void {
+    this.status = reportFailure(error);
+    this.ended.open();
+  }
+
+  private async deliverOutput(): Promise<void> {
+    await Promise.all(this.monitors.map((monitor) => monitor.idle()));
+    await Promise.all(this.links.map((link) => link.drained()));
+  }
+}

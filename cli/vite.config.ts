@@ -1,0 +1,16 @@
+import { defineConfig } from "vite";
+
+/** One readable file with no dependencies: it starts quickly, and stacks and profiles keep their names. */
+export default defineConfig({
+  publicDir: false,
+  ssr: { noExternal: true },
+  build: {
+    ssr: "cli/firmament.ts",
+    outDir: "dist/cli",
+    emptyOutDir: false,
+    target: "node20",
+    minify: false,
+    // V8 folds a top-level `const` into optimised code, but has to load a `var` each time.
+    rolldownOptions: { output: { topLevelVar: false } },
+  },
+});
