@@ -6,7 +6,7 @@
  *     class Latch extends Device<typeof STATE> { constructor() { super(STATE); } }
  */
 
-import { z } from "zod";
+import * as z from "zod";
 
 export interface StateDeclaration<State extends object = object> {
   readonly name: string;
@@ -56,6 +56,10 @@ export function unsigned(bits: number, initial = 0): z.ZodType<number> {
 export const u8 = (initial = 0): z.ZodType<number> => unsigned(8, initial);
 export const u16 = (initial = 0): z.ZodType<number> => unsigned(16, initial);
 export const u32 = (initial = 0): z.ZodType<number> => unsigned(32, initial);
+
+export function u64(initial = 0n): z.ZodType<bigint> {
+  return z.uint64().default(initial);
+}
 
 /** Any finite number: a guest address, a count of ticks or a time on the machine's clock. */
 export const quantity = (initial = 0): z.ZodType<number> => z.number().default(initial);
