@@ -1,0 +1,210 @@
+/** The registers of IBM's VGA, at ports 0x3B0 to 0x3DF. They hold what is written; renderers read them. */
+
+import { bytes, Device, declareState, flag, group, u8, unsigned } from "../../bus/device.ts";
+import type { PortDevice } from "../../bus/registers.ts";
+
+export const VGA_PORTS = { start: 0x3b0, size: 0x30 } as const;
+
+/** The CRT controller and input status 1 answer at 0x3Bx instead, while the adapter is monochrome. */
+const PORT = {
+  attributeWrite: 0x3c0,
+  attributeRead: 0x3c1,
+  miscWrite: 0x3c2,
+  sequencerIndex: 0x3c4,
+  sequencerData: 0x3c5,
+  dacMask: 0x3c6,
+  dacReadIndex: 0x3c7,
+  dacWriteIndex: 0x3c8,
+  dacData: 0x3c9,
+  featureRead: 0x3ca,
+  miscRead: 0x3cc,
+  graphicsIndex: 0x3ce,
+  graphicsData: 0x3cf,
+  crtcIndex: 0x3d4,
+  crtcData: 0x3d5,
+  status1AndFeature: 0x3da,
+} as const;
+
+const MISC_COLOUR_PORTS = 0x01;
+const MONOCHROME_PORTS = 0x3b0;
+const COLOUR_PORTS = 0x3d0;
+const ATTRIBUTE = { index: 0x1f, displayEnabled: 0x20 } as const;
+const CRTC = { overflow: 0x07, verticalRetraceEnd: 0x11 } as const;
+const CRTC_PROTECT = 0x80;
+const OVERFLOW_LINE_COMPARE = 0x10;
+const STATUS_IN_RETRACE = 0x09;
+const DAC_STATE_READING = 3;
+const COLOURS = 256;
+
+const STATE = declareState("vga-registers", 1, {
+  misc: u8(),
+  feature: u8(),
+  inRetrace: flag(),
+  sequencer: group({ index: u8(), values: bytes(5) }),
+  graphics: group({ index: u8(), values: bytes(9) }),
+  crtc: group({ index: u8(), values: bytes(0x19) }),
+  attribute: group({ index: u8(), values: bytes(0x15), expectsData: flag() }),
+  dac: group({
+    mask: u8(0xff),
+    reading: flag(),
+    readIndex: u8(),
+    writeIndex: u8(),
+    /** Red, green or blue. */
+    component: unsigned(2),
+    colours: bytes(3 * COLOURS),
+  }),
+});
+
+function readIndexed({ index, values }: { index: number; values: Uint8Array }): number {
+  return values.at(index) ?? 0;
+}
+
+export class VgaRegisters extends Device<typeof STATE> implements PortDevice {
+  readonly byteWide = true;
+
+  constructor() {
+    super(STATE);
+  }
+
+  /** The screen is dark while the CPU has the attribute palette. */
+  get displayEnabled(): boolean {
+    return (this.state.attribute.index & ATTRIBUTE.displayEnabled) !== 0;
+  }
+
+  /** Red, green and blue for each pixel value, scaled to eight bits. */
+  palette(wideDac: boolean): Uint8Array {
+    const { colours, mask } = this.state.dac;
+    return colours.map((_, index) => {
+      const level = colours[3 * (Math.floor(index / 3) & mask) + (index % 3)];
+      return wideDac ? level : (level << 2) | ((level & 0x3f) >> 4);
+    });
+  }
+
+  read(offset: number): number {
+    const { state } = this;
+    const { attribute, sequencer, graphics, crtc, dac } = state;
+    switch (this.decode(offset)) {
+      case undefined:
+        return 0xff;
+      case PORT.attributeWrite:
+        return attribute.index;
+      case PORT.attributeRead:
+        return attribute.values.at(attribute.index & ATTRIBUTE.index) ?? 0;
+      case PORT.sequencerIndex:
+        return sequencer.index;
+      case PORT.sequencerData:
+        return readIndexed(sequencer);
+      case PORT.dacMask:
+        return dac.mask;
+      case PORT.dacReadIndex:
+        return dac.reading ? DAC_STATE_READING : 0;
+      case PORT.dacWriteIndex:
+        return dac.writeIndex;
+      case PORT.dacData:
+        return dac.colours[this.nextDacComponent("readIndex")];
+      case PORT.featureRead:
+        return state.feature;
+      case PORT.miscRead:
+        return state.misc;
+      case PORT.graphicsIndex:
+        return graphics.index;
+      case PORT.graphicsData:
+        return readIndexed(graphics);
+      case PORT.crtcIndex:
+        return crtc.index;
+      case PORT.crtcData:
+        return readIndexed(crtc);
+      case PORT.status1AndFeature:
+        return this.readStatus1();
+      default:
+        return 0;
+    }
+  }
+
+  write(offset: number, value: number): void {
+    const { state } = this;
+    const { sequencer, graphics, crtc, dac } = state;
+    switch (this.decode(offset)) {
+      case PORT.attributeWrite:
+        this.writeAttribute(value);
+        break;
+      case PORT.miscWrite:
+        state.misc = value;
+        break;
+      case PORT.sequencerIndex:
+        sequencer.index = value & 0x07;
+        break;
+      case PORT.sequencerData:
+        sequencer.values[sequencer.index] = value;
+        break;
+      case PORT.dacMask:
+        dac.mask = value;
+        break;
+      case PORT.dacReadIndex:
+        Object.assign(dac, { readIndex: value, component: 0, reading: true });
+        break;
+      case PORT.dacWriteIndex:
+        Object.assign(dac, { writeIndex: value, component: 0, reading: false });
+        break;
+      case PORT.dacData:
+        dac.colours[this.nextDacComponent("writeIndex")] = value;
+        break;
+      case PORT.graphicsIndex:
+        graphics.index = value & 0x0f;
+        break;
+      case PORT.graphicsData:
+        graphics.values[graphics.index] = value;
+        break;
+      case PORT.crtcIndex:
+        crtc.index = value;
+        break;
+      case PORT.crtcData:
+        this.writeCrtc(value);
+        break;
+      case PORT.status1AndFeature:
+        state.feature = value;
+        break;
+      default:
+        break;
+    }
+  }
+
+  /** Gives the port's colour address, or `undefined` if it is in the range that is switched off. */
+  private decode(offset: number): number | undefined {
+    const port = VGA_PORTS.start + offset;
+    const range = port & ~0xf;
+    if (range !== MONOCHROME_PORTS && range !== COLOUR_PORTS) return port;
+    const active = this.state.misc & MISC_COLOUR_PORTS ? COLOUR_PORTS : MONOCHROME_PORTS;
+    return range === active ? COLOUR_PORTS + (port & 0xf) : undefined;
+  }
+
+  /** Retrace comes and goes with each read, so that no loop waits long for either. */
+  private readStatus1(): number {
+    this.state.attribute.expectsData = false;
+    this.state.inRetrace = !this.state.inRetrace;
+    return this.state.inRetrace ? STATUS_IN_RETRACE : 0;
+  }
+
+  private writeAttribute(value: number): void {
+    const { attribute } = this.state;
+    if (attribute.expectsData) attribute.values[attribute.index & ATTRIBUTE.index] = value;
+    else attribute.index = value & (ATTRIBUTE.index | ATTRIBUTE.displayEnabled);
+    attribute.expectsData = !attribute.expectsData;
+  }
+
+  private writeCrtc(value: number): void {
+    const { index, values } = this.state.crtc;
+    const isProtected = index <= CRTC.overflow && values[CRTC.verticalRetraceEnd] & CRTC_PROTECT;
+    const unprotectedBits = index === CRTC.overflow ? OVERFLOW_LINE_COMPARE : 0;
+    const writable = isProtected ? unprotectedBits : 0xff;
+    values[index] = (values[index] & ~writable) | (value & writable);
+  }
+
+  private nextDacComponent(cursor: "readIndex" | "writeIndex"): number {
+    const { dac } = this.state;
+    const position = 3 * dac[cursor] + dac.component;
+    dac.component = (dac.component + 1) % 3;
+    if (dac.component === 0) dac[cursor] = (dac[cursor] + 1) % COLOURS;
+    return position;
+  }
+}
