@@ -4,10 +4,11 @@ import { cpSync, readdirSync, readFileSync, truncateSync, writeFileSync } from "
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { expect, test } from "vitest";
+import { scratchFolder } from "../../cli/testing/scratch-folder.ts";
 import { sha256 } from "../../scripts/guests/cache.ts";
 import { MIB } from "../../worker/bus/layout.ts";
 import { Emulator } from "./testing/emulator.ts";
-import { demoConfig, demoFirmware, flashFlags, guestFile, scratchFolder } from "./testing/guests.ts";
+import { demoConfig, demoFirmware, flashFlags, guestFile } from "./testing/guests.ts";
 import { archiveHostPrograms } from "./testing/host-programs.ts";
 
 const PROGRAMS = fileURLToPath(new URL("programs", import.meta.url));

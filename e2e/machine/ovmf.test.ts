@@ -1,8 +1,9 @@
 import { copyFileSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { scratchFolder } from "../../cli/testing/scratch-folder.ts";
 import { Emulator } from "./testing/emulator.ts";
-import { demoFirmware, flashFlags, scratchFolder } from "./testing/guests.ts";
+import { demoFirmware, flashFlags } from "./testing/guests.ts";
 
 const VARIABLE = "Probe -guid 0b6c7e55-31a4-4f0d-8a52-6d1e9c3b7f20";
 const firmware = demoFirmware("uefi-shell");

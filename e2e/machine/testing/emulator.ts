@@ -6,8 +6,8 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { onTestFinished } from "vitest";
+import { scratchFolder } from "../../../cli/testing/scratch-folder.ts";
 import { PROJECT_ROOT } from "../../../scripts/support/paths.ts";
-import { scratchFolder } from "./guests.ts";
 import { PATIENCE, QmpClient } from "./qmp-client.ts";
 
 export const PEER = process.env.EMULATOR;

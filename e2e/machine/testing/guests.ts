@@ -1,7 +1,5 @@
-import { mkdtempSync, readFileSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { onTestFinished } from "vitest";
 import { GUESTS_FOLDER } from "../../../scripts/support/paths.ts";
 import { MANIFEST_NAME, parseGuestManifest } from "../../../worker/config/guests.ts";
 
@@ -28,11 +26,4 @@ export function demoFirmware(id: string) {
 export function flashFlags(code: string, variables: string) {
   const drives = [`readonly=on,file=${code}`, `file=${variables}`];
   return drives.flatMap((drive) => ["-drive", `if=pflash,format=raw,${drive}`]);
-}
-
-/** A folder that is removed when the running test ends. */
-export function scratchFolder() {
-  const folder = mkdtempSync(join(tmpdir(), "firmament-"));
-  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
-  return folder;
 }
