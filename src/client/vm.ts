@@ -1,0 +1,145 @@
+import { failureOf } from "../../worker/browser/failure.ts";
+import type { DownloadProgress, Failure, MachinePlan, RunnerEvent } from "../../worker/browser/protocol.ts";
+import { UserError } from "../../worker/bus/user-error.ts";
+import { type Output, OutputLog } from "./output-log.ts";
+import { CanvasScreen, type Screen } from "./screen.ts";
+import { type Serial, SerialPort } from "./serial-port.ts";
+import { type Observable, Store } from "./signal.ts";
+import { missingSupport } from "./support.ts";
+import { WorkerLink } from "./worker-link.ts";
+
+export type { DownloadProgress, Failure, MachinePlan };
+
+/** `failed` and `closed` are final. */
+export type VmStatus = "starting" | "running" | "paused" | "off" | "failed" | "closed";
+
+export interface VmState {
+  readonly status: VmStatus;
+  readonly downloads: readonly DownloadProgress[];
+  /** Millions of instructions per second, over the last half second. */
+  readonly mips: number;
+  /** The latest thing that went wrong without stopping the machine. */
+  readonly warning?: string;
+  readonly failure?: Failure;
+}
+
+/**
+ * A machine in a worker of its own. It can be used from the moment that it is made: commands wait until the
+ * files have arrived and the machine runs. They do nothing once it has failed or been closed.
+ */
+export class Vm {
+  private readonly link = new WorkerLink((event) => this.handle(event));
+  private readonly store = new Store<VmState>({ status: "starting", downloads: [], mips: 0 });
+  private readonly log = new OutputLog();
+  private readonly port = new SerialPort(
+    (bytes) => void this.link.call((runner) => runner.sendSerial(bytes)),
+  );
+  private readonly monitor = new CanvasScreen({
+    sendKey: (code, down) => void this.link.call((runner) => runner.sendKey(code, down)),
+    sendMouse: (input) => void this.link.call((runner) => runner.sendMouse(input)),
+  });
+
+  readonly state: Observable<VmState> = this.store;
+  readonly serial: Serial = this.port;
+  readonly screen: Screen = this.monitor;
+  /** What the firmware writes to its debug port. */
+  readonly debugLog: Output = this.log;
+
+  constructor(plan: MachinePlan | Promise<MachinePlan>) {
+    this.boot(plan).catch((error: unknown) => this.fail(failureOf(error)));
+  }
+
+  pause(): Promise<void> {
+    return this.link.call((runner) => runner.pause());
+  }
+
+  resume(): Promise<void> {
+    return this.link.call((runner) => runner.resume());
+  }
+
+  reset(): Promise<void> {
+    return this.link.call((runner) => runner.reset());
+  }
+
+  /** Asks the guest to shut down, which it is free to ignore. */
+  pressPowerButton(): Promise<void> {
+    return this.link.call((runner) => runner.pressPowerButton());
+  }
+
+  /** Cuts the power. Disks and UEFI variables keep what was written to them. */
+  powerOff(): Promise<void> {
+    return this.link.call((runner) => runner.powerOff());
+  }
+
+  /** Starts a machine that is off, and forgets its earlier output. */
+  powerOn(): Promise<void> {
+    return this.link.call((runner) => runner.powerOn());
+  }
+
+  /** Ends the worker and frees the machine's memory. */
+  close(): void {
+    this.end({ status: "closed" }, "The machine was closed.");
+  }
+
+  private async boot(pendingPlan: MachinePlan | Promise<MachinePlan>): Promise<void> {
+    const plan = await pendingPlan;
+    const missing = missingSupport();
+    if (missing) {
+      throw new UserError(missing);
+    }
+    await this.link.boot(plan);
+  }
+
+  private handle(event: RunnerEvent): void {
+    switch (event.type) {
+      case "serial":
+        return this.port.receive(event.bytes);
+      case "debug-log":
+        return this.log.append(event.bytes);
+      case "created":
+        return this.showScreen(new Uint8Array(event.memory));
+      case "status":
+        return this.statusChanged(event.status);
+      case "downloads":
+        return this.update({ downloads: event.downloads });
+      case "speed":
+        return this.update({ mips: event.mips });
+      case "warning":
+        return this.update({ warning: event.message });
+      case "failure":
+        return this.fail(event.failure);
+    }
+  }
+
+  private showScreen(memory: Uint8Array): void {
+    this.monitor
+      .follow(memory, () => this.link.call((runner) => runner.nextDisplayUpdate()))
+      .catch((error: unknown) => this.fail(failureOf(error)));
+  }
+
+  private statusChanged(status: VmStatus): void {
+    if (this.store.value.status === "off" && status === "running") {
+      this.port.clear();
+      this.log.clear();
+      this.update({ warning: undefined });
+    }
+    this.update({ status, mips: 0 });
+  }
+
+  private fail(failure: Failure): void {
+    this.end({ status: "failed", failure }, failure.message);
+  }
+
+  private end(change: Partial<VmState>, reason: string): void {
+    this.link.close();
+    this.port.end(new Error(reason));
+    this.update({ ...change, mips: 0 });
+  }
+
+  private update(change: Partial<VmState>): void {
+    const state = this.store.value;
+    if (state.status !== "failed" && state.status !== "closed") {
+      this.store.set({ ...state, ...change });
+    }
+  }
+}

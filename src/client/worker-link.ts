@@ -1,0 +1,71 @@
+import { type Remote, wrap } from "comlink";
+import type { EventMessage, MachinePlan, Runner, RunnerEvent } from "../../worker/browser/protocol.ts";
+
+type Command<Result> = (runner: Remote<Runner>) => Promise<Result>;
+
+/** The page's end of one worker. Commands wait, in order, until the machine has booted. */
+export class WorkerLink {
+  private worker: Worker | undefined;
+  private markBooted!: (runner: Remote<Runner> | undefined) => void;
+  /** Boxed, because comlink's proxy answers to any property, `then` among them. */
+  private readonly booted = new Promise<{ runner: Remote<Runner> | undefined }>((resolve) => {
+    this.markBooted = (runner) => resolve({ runner });
+  });
+  private readonly unanswered = new Set<() => void>();
+  private closed = false;
+
+  constructor(private readonly onEvent: (event: RunnerEvent) => void) {}
+
+  async boot(plan: MachinePlan): Promise<void> {
+    if (this.closed) {
+      return;
+    }
+    this.worker = new Worker(new URL("../../worker/main.ts", import.meta.url), { type: "module" });
+    this.worker.addEventListener("message", ({ data }: MessageEvent<EventMessage>) => {
+      if (data.event) {
+        this.onEvent(data.event);
+      }
+    });
+    this.worker.addEventListener("error", (event) => this.workerFailed(event));
+    const runner = wrap<Runner>(this.worker);
+    await runner.boot(plan);
+    this.markBooted(runner);
+  }
+
+  /** Resolves to `undefined` if the link is closed before the worker has answered. */
+  async call<Result>(command: Command<Result>): Promise<Result | undefined> {
+    const { runner } = await this.booted;
+    if (!runner || this.closed) {
+      return undefined;
+    }
+    return new Promise((resolve, reject) => {
+      const abandon = (): void => resolve(undefined);
+      this.unanswered.add(abandon);
+      void command(runner)
+        .then(resolve, reject)
+        .finally(() => this.unanswered.delete(abandon));
+    });
+  }
+
+  close(): void {
+    this.closed = true;
+    this.worker?.terminate();
+    this.markBooted(undefined);
+    for (const abandon of this.unanswered) {
+      abandon();
+    }
+    this.unanswered.clear();
+  }
+
+  /** A script that can't be fetched gives a bare event, and one that throws gives an `ErrorEvent`. */
+  private workerFailed(event: Event): void {
+    const failure =
+      event instanceof ErrorEvent
+        ? {
+            message: `An internal error stopped the machine: ${event.message}`,
+            report: `${event.message}\n    at ${event.filename}:${event.lineno}:${event.colno}`,
+          }
+        : { message: "The emulator's script could not be downloaded. Check the connection, then reload." };
+    this.onEvent({ type: "failure", failure });
+  }
+}

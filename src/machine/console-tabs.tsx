@@ -1,0 +1,38 @@
+import type { ReactNode } from "react";
+import { Tab, TabList, TabPanel, Tabs } from "react-aria-components";
+import type { Vm } from "../client/vm.ts";
+import type { Launch } from "../launch/launch.ts";
+import { DebugLog } from "./debug-log.tsx";
+import { MachineFacts } from "./machine-facts.tsx";
+import { SerialConsole } from "./serial-console.tsx";
+import "./console-tabs.css";
+
+interface ConsoleTabsProps {
+  vm: Vm;
+  launch: Launch;
+  onRelease: () => void;
+}
+
+export function ConsoleTabs({ vm, launch, onRelease }: ConsoleTabsProps): ReactNode {
+  return (
+    <Tabs className="console">
+      <TabList className="console-tabs" aria-label="Consoles">
+        <Tab id="serial">Serial</Tab>
+        <Tab id="debug-log">Debug log</Tab>
+        <Tab id="hardware">Hardware</Tab>
+      </TabList>
+      <div className="console-pages">
+        {/* The terminal's picture is built up by all the output so far, so it must stay mounted. */}
+        <TabPanel id="serial" className="console-page" shouldForceMount>
+          <SerialConsole serial={vm.serial} onRelease={onRelease} />
+        </TabPanel>
+        <TabPanel id="debug-log" className="console-page">
+          <DebugLog output={vm.debugLog} />
+        </TabPanel>
+        <TabPanel id="hardware" className="console-page console-sheet">
+          <MachineFacts launch={launch} />
+        </TabPanel>
+      </div>
+    </Tabs>
+  );
+}

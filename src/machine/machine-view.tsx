@@ -1,0 +1,70 @@
+import { type ReactNode, useCallback, useEffect, useRef } from "react";
+import { Group, Panel, Separator } from "react-resizable-panels";
+import { RELEASE_SHORTCUT } from "../client/keyboard.ts";
+import type { Vm } from "../client/vm.ts";
+import { Brand } from "../components/brand.tsx";
+import { useMediaQuery } from "../components/use-media-query.ts";
+import type { Launch } from "../launch/launch.ts";
+import { ConsoleTabs } from "./console-tabs.tsx";
+import { Controls } from "./controls.tsx";
+import { ScreenPane } from "./screen-pane.tsx";
+import { StatusLine } from "./status-line.tsx";
+import "./machine-view.css";
+
+const SIDE_BY_SIDE = "(min-aspect-ratio: 5/4)";
+
+interface MachineViewProps {
+  vm: Vm;
+  launch: Launch;
+  onRetry: () => void;
+  onClose: () => void;
+}
+
+function useDocumentTitle(title: string): void {
+  useEffect(() => {
+    const siteTitle = document.title;
+    document.title = `${title} · ${siteTitle}`;
+    return () => {
+      document.title = siteTitle;
+    };
+  }, [title]);
+}
+
+export function MachineView({ vm, launch, onRetry, onClose }: MachineViewProps): ReactNode {
+  useDocumentTitle(launch.title);
+  const orientation = useMediaQuery(SIDE_BY_SIDE) ? "horizontal" : "vertical";
+
+  // The screen and the terminal both take Tab. The way out leads to the controls, which lie between them.
+  const controls = useRef<HTMLDivElement>(null);
+  const focusControls = useCallback(() => {
+    controls.current?.querySelector<HTMLElement>("button:enabled")?.focus();
+  }, []);
+
+  return (
+    <div className="machine">
+      <header className="machine-header">
+        <Brand />
+        <h1>{launch.title}</h1>
+        <p className="release-hint">
+          {RELEASE_SHORTCUT.map((key) => (
+            <kbd key={key}>{key}</kbd>
+          ))}
+          frees the keyboard
+        </p>
+        <StatusLine vm={vm} />
+      </header>
+      <main>
+        <Group orientation={orientation}>
+          <Panel className="machine-panel" defaultSize="58%" minSize={160}>
+            <ScreenPane vm={vm} onRetry={onRetry} onRelease={focusControls} />
+            <Controls vm={vm} onClose={onClose} ref={controls} />
+          </Panel>
+          <Separator className="machine-separator" aria-label="Resize the screen and the console" />
+          <Panel className="machine-panel" minSize={120}>
+            <ConsoleTabs vm={vm} launch={launch} onRelease={focusControls} />
+          </Panel>
+        </Group>
+      </main>
+    </div>
+  );
+}

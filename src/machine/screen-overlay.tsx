@@ -1,0 +1,72 @@
+import { RotateCcw } from "lucide-react";
+import type { ReactNode } from "react";
+import { Label, ProgressBar } from "react-aria-components";
+import type { DownloadProgress, Failure, VmState } from "../client/vm.ts";
+import { ActionButton } from "../components/action-button.tsx";
+import { formatSize } from "../components/format.ts";
+import { Notice } from "../components/notice.tsx";
+import "./screen-overlay.css";
+
+function Download({ name, received, size }: DownloadProgress): ReactNode {
+  const amount = `${formatSize(received)} of ${formatSize(size)}`;
+  return (
+    <ProgressBar className="download" value={received} maxValue={size} valueLabel={amount}>
+      {({ percentage }) => (
+        <>
+          <Label>{name}</Label>
+          <span className="download-amount">{amount}</span>
+          <span className="download-track">
+            <span style={{ width: `${percentage}%` }} />
+          </span>
+        </>
+      )}
+    </ProgressBar>
+  );
+}
+
+function Starting({ downloads }: Pick<VmState, "downloads">): ReactNode {
+  const isDownloading = downloads.some(({ received, size }) => received < size);
+  return (
+    <div className="overlay">
+      <h2>{isDownloading ? "Downloading" : "Starting"}</h2>
+      {downloads.map((download) => (
+        <Download key={download.name} {...download} />
+      ))}
+    </div>
+  );
+}
+
+function Failed({ failure, onRetry }: { failure: Failure; onRetry: () => void }): ReactNode {
+  return (
+    <div className="overlay">
+      <Notice>{failure.message}</Notice>
+      {failure.report && (
+        <details>
+          <summary>Details for a bug report</summary>
+          <pre>{failure.report}</pre>
+        </details>
+      )}
+      <ActionButton icon={RotateCcw} label="Try again" variant="primary" onPress={onRetry} />
+    </div>
+  );
+}
+
+interface ScreenOverlayProps {
+  state: VmState;
+  hasPicture: boolean;
+  onRetry: () => void;
+}
+
+/** What the screen says when the guest's own picture is not the whole story. */
+export function ScreenOverlay({ state, hasPicture, onRetry }: ScreenOverlayProps): ReactNode {
+  if (state.failure) {
+    return <Failed failure={state.failure} onRetry={onRetry} />;
+  }
+  if (state.status === "starting") {
+    return <Starting downloads={state.downloads} />;
+  }
+  if (state.status === "off") {
+    return <p className="overlay-caption">The machine is switched off.</p>;
+  }
+  return hasPicture ? null : <p className="overlay-caption">The guest has not turned on the display yet.</p>;
+}

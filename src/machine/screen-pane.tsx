@@ -1,0 +1,44 @@
+import { type CSSProperties, type ReactNode, useCallback, useEffect } from "react";
+import type { Vm } from "../client/vm.ts";
+import { Notice } from "../components/notice.tsx";
+import { useObservable } from "../components/use-observable.ts";
+import { ScreenOverlay } from "./screen-overlay.tsx";
+import "./screen-pane.css";
+
+interface ScreenPaneProps {
+  vm: Vm;
+  onRetry: () => void;
+  onRelease: () => void;
+}
+
+export function ScreenPane({ vm, onRetry, onRelease }: ScreenPaneProps): ReactNode {
+  const { canvas, released } = vm.screen;
+  const state = useObservable(vm.state);
+  const resolution = useObservable(vm.screen.resolution);
+  const isLive = state.status === "running" || state.status === "paused";
+  const mountCanvas = useCallback((holder: HTMLElement | null) => holder?.append(canvas), [canvas]);
+
+  useEffect(() => released.subscribe(onRelease), [released, onRelease]);
+
+  // A machine that comes to life takes the keyboard, unless the user has put the focus somewhere.
+  useEffect(() => {
+    if (isLive && document.activeElement === document.body) {
+      canvas.focus();
+    }
+  }, [canvas, isLive]);
+
+  return (
+    <>
+      {state.warning && <Notice>{state.warning}</Notice>}
+      <div className="screen" data-status={state.status}>
+        <div
+          className="screen-picture"
+          style={{ "--aspect": canvas.width / canvas.height } as CSSProperties}
+          inert={!isLive}
+          ref={mountCanvas}
+        />
+        <ScreenOverlay state={state} hasPicture={resolution !== undefined} onRetry={onRetry} />
+      </div>
+    </>
+  );
+}

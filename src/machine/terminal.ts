@@ -1,0 +1,96 @@
+import "@xterm/xterm/css/xterm.css";
+import { FitAddon } from "@xterm/addon-fit";
+import { type ITheme, Terminal } from "@xterm/xterm";
+import { isReleaseShortcut } from "../client/keyboard.ts";
+import type { OutputListener } from "../client/output-log.ts";
+import type { Serial } from "../client/serial-port.ts";
+
+/** A serial line can't tell the guest its width, so guests assume this one. */
+const COLUMNS = 80;
+const LARGEST_FONT = 14;
+const SMALLEST_FONT = 6;
+const FONT_STEP = 0.5;
+const SCROLLBACK_LINES = 10_000;
+/** A background tab parses slowly. Output beyond this backlog is skipped, as it would scroll away unseen. */
+const LONGEST_BACKLOG = 8 * 2 ** 20;
+const FULL_RESET = "\x1bc";
+
+function themeOf(style: CSSStyleDeclaration): ITheme {
+  const background = style.getPropertyValue("--glass");
+  return {
+    background,
+    // UEFI paints every cell's background in ANSI black.
+    black: background,
+    foreground: style.getPropertyValue("--on-glass"),
+    cursor: style.getPropertyValue("--glass-accent"),
+  };
+}
+
+/** Keeps the terminal as large as its holder, in the largest type that gives the guest its columns. */
+function keepFitted(terminal: Terminal, holder: HTMLElement): ResizeObserver {
+  const addon = new FitAddon();
+  terminal.loadAddon(addon);
+  const observer = new ResizeObserver(() => {
+    for (let size = LARGEST_FONT; size >= SMALLEST_FONT; size -= FONT_STEP) {
+      terminal.options.fontSize = size;
+      if ((addon.proposeDimensions()?.cols ?? COLUMNS) >= COLUMNS) {
+        break;
+      }
+    }
+    addon.fit();
+  });
+  observer.observe(holder);
+  return observer;
+}
+
+function writerTo(terminal: Terminal): OutputListener {
+  let backlog = 0;
+  return {
+    write(bytes): void {
+      if (backlog < LONGEST_BACKLOG) {
+        backlog += bytes.length;
+        terminal.write(bytes, () => {
+          backlog -= bytes.length;
+        });
+      }
+    },
+    clear: () => terminal.write(FULL_RESET),
+  };
+}
+
+function connectKeyboard(terminal: Terminal, serial: Serial, onRelease: () => void): void {
+  terminal.onData((text) => serial.write(text));
+  terminal.onBinary((text) => serial.write(Uint8Array.from(text, (character) => character.charCodeAt(0))));
+  terminal.attachCustomKeyEventHandler((event) => {
+    if (event.type !== "keydown" || !isReleaseShortcut(event)) {
+      return true;
+    }
+    event.preventDefault();
+    terminal.blur();
+    onRelease();
+    return false;
+  });
+  // Shells ask where the cursor is at each prompt. An answer would land in the midst of a script's typing,
+  // so the question is swallowed unless a person is at the terminal.
+  terminal.parser.registerCsiHandler({ final: "n" }, () => document.activeElement !== terminal.textarea);
+}
+
+/** Shows a serial port in `holder` until the returned function is called. */
+export function openTerminal(holder: HTMLElement, serial: Serial, onRelease: () => void): () => void {
+  const style = getComputedStyle(holder);
+  const terminal = new Terminal({
+    fontFamily: style.getPropertyValue("--font-code"),
+    scrollback: SCROLLBACK_LINES,
+    theme: themeOf(style),
+  });
+  terminal.open(holder);
+  terminal.textarea?.setAttribute("aria-label", "Serial console");
+  const observer = keepFitted(terminal, holder);
+  connectKeyboard(terminal, serial, onRelease);
+  const stopListening = serial.listen(writerTo(terminal));
+  return () => {
+    stopListening();
+    observer.disconnect();
+    terminal.dispose();
+  };
+}

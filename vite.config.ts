@@ -1,0 +1,21 @@
+import react from "@vitejs/plugin-react";
+import { defineConfig } from "vite";
+
+/** Browsers lend shared memory only to a page that is cross-origin isolated. */
+const ISOLATION_HEADERS = {
+  "Cross-Origin-Opener-Policy": "same-origin",
+  "Cross-Origin-Embedder-Policy": "require-corp",
+};
+
+export default defineConfig({
+  base: "./",
+  // Without this, a missing guest file would be answered with index.html instead of 404.
+  appType: "mpa",
+  plugins: [react()],
+  build: { outDir: "dist/site", target: "es2023", license: { fileName: "licences.txt" } },
+  worker: { format: "es" },
+  // The worker's imports are otherwise found only when a machine starts, which reloads the page.
+  optimizeDeps: { entries: ["index.html", "worker/main.ts"] },
+  server: { headers: ISOLATION_HEADERS },
+  preview: { headers: ISOLATION_HEADERS },
+});

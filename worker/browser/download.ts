@@ -1,0 +1,65 @@
+import { UserError } from "../bus/user-error.ts";
+import type { DownloadSource } from "./protocol.ts";
+
+const WRONG_FILE = "the server's copy is damaged or is not the one that this page lists";
+
+type ProgressListener = (received: number) => void;
+
+async function request(url: string): Promise<ReadableStream<Uint8Array>> {
+  // Guest files keep their names from one build to the next, so a cached copy must be revalidated.
+  const response = await fetch(url, { cache: "no-cache" }).catch(() => {
+    throw new Error("the server can't be reached");
+  });
+  if (!response.ok || !response.body) {
+    throw new Error(`the server answered ${response.status} ${response.statusText}`.trimEnd());
+  }
+  return response.body;
+}
+
+async function receive(
+  body: ReadableStream<Uint8Array>,
+  size: number,
+  onProgress: ProgressListener,
+): Promise<Uint8Array<ArrayBuffer>> {
+  const bytes = new Uint8Array(size);
+  const reader = body.getReader();
+  let received = 0;
+  for (;;) {
+    const { done, value } = await reader.read().catch(() => {
+      throw new Error("the connection was lost");
+    });
+    if (done) {
+      return bytes.subarray(0, received);
+    }
+    if (received + value.length > size) {
+      await reader.cancel();
+      throw new Error(WRONG_FILE);
+    }
+    bytes.set(value, received);
+    received += value.length;
+    onProgress(received);
+  }
+}
+
+async function sha256(bytes: Uint8Array<ArrayBuffer>): Promise<string> {
+  const digest = new Uint8Array(await crypto.subtle.digest("SHA-256", bytes));
+  return Array.from(digest, (byte) => byte.toString(16).padStart(2, "0")).join("");
+}
+
+/** Fetches a whole file. Any failure is a `UserError` that names the file and the cause. */
+export async function download(
+  name: string,
+  source: DownloadSource,
+  onProgress: ProgressListener,
+): Promise<Uint8Array> {
+  try {
+    const bytes = await receive(await request(source.url), source.size, onProgress);
+    if ((await sha256(bytes)) !== source.sha256) {
+      throw new Error(WRONG_FILE);
+    }
+    return bytes;
+  } catch (cause) {
+    const reason = cause instanceof Error ? cause.message : String(cause);
+    throw new UserError(`${name} could not be downloaded: ${reason}.`, { cause });
+  }
+}

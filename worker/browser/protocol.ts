@@ -1,0 +1,74 @@
+/** What the page and its worker say to each other. All of it survives structured cloning. */
+
+import type { VmConfig } from "../config/vm-config.ts";
+import type { DisplayUpdate } from "../machine/display.ts";
+import type { MachineStatus } from "../machine/events.ts";
+import type { MouseInput } from "../machine/machine.ts";
+
+export type { DisplayUpdate, MouseInput };
+
+/** Fetched whole before the machine starts, and checked against its size and hash. */
+export interface DownloadSource {
+  readonly type: "download";
+  readonly url: string;
+  readonly size: number;
+  readonly sha256: string;
+}
+
+/** One of the user's own files. It is read on demand and never written. */
+export interface LocalSource {
+  readonly type: "local";
+  readonly file: File;
+}
+
+export type FileSource = DownloadSource | LocalSource;
+
+/** A machine, and where to find each file that its configuration names. */
+export interface MachinePlan {
+  readonly config: VmConfig;
+  readonly files: ReadonlyMap<string, FileSource>;
+}
+
+export interface DownloadProgress {
+  readonly name: string;
+  readonly received: number;
+  readonly size: number;
+}
+
+export interface Failure {
+  readonly message: string;
+  /** Present for a fault of the emulator itself: the stack, for a bug report. */
+  readonly report?: string;
+}
+
+export type RunnerEvent =
+  | { readonly type: "downloads"; readonly downloads: readonly DownloadProgress[] }
+  /** Comes once, before the first `status`. */
+  | { readonly type: "created"; readonly memory: ArrayBufferLike }
+  | { readonly type: "status"; readonly status: Exclude<MachineStatus, "created" | "crashed"> }
+  | { readonly type: "serial" | "debug-log"; readonly bytes: Uint8Array }
+  | { readonly type: "speed"; readonly mips: number }
+  | { readonly type: "warning"; readonly message: string }
+  | { readonly type: "failure"; readonly failure: Failure };
+
+export interface EventMessage {
+  readonly event?: RunnerEvent;
+}
+
+/** The worker's methods. The others may be called only once `boot` has reported a running machine. */
+export interface Runner {
+  /** Fetches the files and powers the machine on. What goes wrong is reported as an event. */
+  boot(plan: MachinePlan): Promise<void>;
+  pause(): void;
+  resume(): void;
+  reset(): void;
+  pressPowerButton(): void;
+  powerOn(): void;
+  powerOff(): Promise<void>;
+  sendSerial(bytes: Uint8Array): void;
+  /** `code` is a `KeyboardEvent.code`. */
+  sendKey(code: string, down: boolean): void;
+  sendMouse(input: MouseInput): void;
+  /** Resolves once the picture differs from the last one reported. */
+  nextDisplayUpdate(): Promise<DisplayUpdate>;
+}

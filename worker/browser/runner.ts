@@ -1,0 +1,134 @@
+import type { RandomAccessFile } from "../block/file.ts";
+import { UserError } from "../bus/user-error.ts";
+import { keyByCode } from "../devices/input/keys.ts";
+import type { MachineEvent, MachineStatus } from "../machine/events.ts";
+import type { MachineHost } from "../machine/host.ts";
+import { Machine } from "../machine/machine.ts";
+import { BatchingSink } from "./batching-sink.ts";
+import { createYield } from "./event-loop.ts";
+import { failureOf } from "./failure.ts";
+import { openSources } from "./open-sources.ts";
+import type { DisplayUpdate, MachinePlan, MouseInput, Runner, RunnerEvent } from "./protocol.ts";
+import { measureSpeed } from "./speed-meter.ts";
+
+const DISPLAY_POLL_MILLISECONDS = 16;
+
+/** Hosts one machine in a worker, on behalf of the page. */
+export class MachineRunner implements Runner {
+  private machine!: Machine;
+  private readonly serial = new BatchingSink((bytes) => this.emit({ type: "serial", bytes }));
+  private readonly debugLog = new BatchingSink((bytes) => this.emit({ type: "debug-log", bytes }));
+  private stopMeasuring: (() => void) | undefined;
+
+  constructor(private readonly emit: (event: RunnerEvent) => void) {}
+
+  async boot(plan: MachinePlan): Promise<void> {
+    try {
+      const files = await openSources(plan.files, (downloads) => this.emit({ type: "downloads", downloads }));
+      this.machine = await Machine.create(plan.config, this.createHost(files));
+      this.machine.subscribe((event) => this.forward(event));
+      this.emit({ type: "created", memory: this.machine.sharedMemory.buffer });
+      this.machine.start();
+    } catch (error) {
+      this.emit({ type: "failure", failure: failureOf(error) });
+    }
+  }
+
+  pause(): void {
+    this.machine.pause();
+  }
+
+  resume(): void {
+    this.machine.resume();
+  }
+
+  reset(): void {
+    this.machine.reset();
+  }
+
+  pressPowerButton(): void {
+    this.machine.pressPowerButton();
+  }
+
+  powerOn(): void {
+    if (this.machine.status === "off") {
+      this.machine.start();
+    }
+  }
+
+  powerOff(): Promise<void> {
+    return this.machine.powerOff();
+  }
+
+  sendSerial(bytes: Uint8Array): void {
+    if (this.machine.status !== "off") {
+      void this.machine.sendSerial(bytes);
+    }
+  }
+
+  sendKey(code: string, down: boolean): void {
+    const key = keyByCode(code);
+    if (key) {
+      this.machine.sendKey(key, down);
+    }
+  }
+
+  sendMouse(input: MouseInput): void {
+    this.machine.sendMouse(input);
+  }
+
+  async nextDisplayUpdate(): Promise<DisplayUpdate> {
+    for (;;) {
+      const update = this.machine.display.takeUpdate();
+      if (update) {
+        return update;
+      }
+      await new Promise((resolve) => setTimeout(resolve, DISPLAY_POLL_MILLISECONDS));
+    }
+  }
+
+  private createHost(files: ReadonlyMap<string, RandomAccessFile>): MachineHost {
+    return {
+      openFile(name): Promise<RandomAccessFile> {
+        const file = files.get(name);
+        return file ? Promise.resolve(file) : Promise.reject(new UserError(`${name} is missing.`));
+      },
+      serial: [this.serial],
+      debugConsole: this.debugLog,
+      yieldToEventLoop: createYield(),
+      wallTime: Date.now,
+    };
+  }
+
+  private forward(event: MachineEvent): void {
+    // The guest's last words must arrive before the news that it has stopped.
+    this.serial.flush();
+    this.debugLog.flush();
+    switch (event.type) {
+      case "status":
+        return this.statusChanged(event.status);
+      case "warning":
+        return this.emit(event);
+      case "triple-fault":
+        return this.emit({ type: "warning", message: "The guest crashed with a triple fault." });
+      case "error":
+        return this.emit({ type: "failure", failure: failureOf(event.error) });
+      case "reset":
+      case "shutdown":
+        return;
+    }
+  }
+
+  private statusChanged(status: MachineStatus): void {
+    this.stopMeasuring?.();
+    if (status === "running") {
+      this.stopMeasuring = measureSpeed(
+        () => this.machine.instructions,
+        (mips) => this.emit({ type: "speed", mips }),
+      );
+    }
+    if (status !== "created" && status !== "crashed") {
+      this.emit({ type: "status", status });
+    }
+  }
+}
