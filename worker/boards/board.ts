@@ -9,10 +9,12 @@ import type { PortMap } from "../bus/port-map.ts";
 import type { Processor, ProcessorWiring } from "../bus/processor.ts";
 import type { ImageConfig } from "../config/vm-config.ts";
 import type { Key } from "../devices/input/keys.ts";
+import type { MouseInput } from "../devices/input/mouse.ts";
+import type { NamedBytes } from "../firmware/description.ts";
 
 export interface BoardFiles {
   /** A whole file. One larger than `maximumSize` is refused unread. */
-  read(name: string, maximumSize: number): Promise<Uint8Array>;
+  read(name: string, maximumSize: number): Promise<NamedBytes>;
   openDisk(image: ImageConfig): Promise<Disk>;
 }
 
@@ -31,15 +33,6 @@ export interface BoardServices {
   requestReset(): void;
   requestPowerOff(): void;
   warn(message: string): void;
-}
-
-/** Movement since the last report. `deltaY` and `wheel` grow downwards, as on a web page. */
-export interface MouseInput {
-  readonly deltaX: number;
-  readonly deltaY: number;
-  readonly wheel: number;
-  /** Those now held, as in `MouseEvent.buttons`: 1 left, 2 right, 4 middle, 8 back, 16 forward. */
-  readonly buttons: number;
 }
 
 export interface Board {

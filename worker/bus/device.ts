@@ -27,6 +27,11 @@ export function declareState<Shape extends z.ZodRawShape>(
   return { name, version, schema: z.object(fields) };
 }
 
+/** A device, or something made of devices. */
+export interface Resettable {
+  reset(): void;
+}
+
 export abstract class Device<Declaration extends StateDeclaration = StateDeclaration> {
   /** The object lasts for the device's life, but a reset replaces its arrays and groups. */
   readonly state: StateOf<Declaration>;

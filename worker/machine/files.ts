@@ -6,6 +6,7 @@ import type { BoardFiles } from "../boards/board.ts";
 import { MIB } from "../bus/layout.ts";
 import { UserError } from "../bus/user-error.ts";
 import type { ImageConfig } from "../config/vm-config.ts";
+import type { NamedBytes } from "../firmware/description.ts";
 import type { MachineHost } from "./host.ts";
 
 type Tracker = <Result>(request: Promise<Result>) => Promise<Result>;
@@ -21,13 +22,13 @@ export class MachineFiles implements BoardFiles {
     private readonly track: Tracker,
   ) {}
 
-  async read(name: string, maximumSize: number): Promise<Uint8Array> {
+  async read(name: string, maximumSize: number): Promise<NamedBytes> {
     const file = await this.host.openFile(name, { writable: false });
     try {
       if (file.size > maximumSize) {
         throw new UserError(`${file.name} is too large: at most ${Math.floor(maximumSize / MIB)} MiB fit`);
       }
-      return await readWholeFile(file);
+      return { name: file.name, bytes: await readWholeFile(file) };
     } finally {
       await file.close();
     }

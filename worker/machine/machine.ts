@@ -1,10 +1,11 @@
-import type { Board, BoardServices, MouseInput } from "../boards/board.ts";
+import type { Board, BoardServices } from "../boards/board.ts";
 import { createQ35Board } from "../boards/q35.ts";
 import { DISCARD } from "../bus/byte-sink.ts";
 import type { MachineMemory } from "../bus/layout.ts";
 import type { AddressSpace, Processor, ProcessorWiring } from "../bus/processor.ts";
 import type { CpuConfig, VmConfig } from "../config/vm-config.ts";
 import type { Key } from "../devices/input/keys.ts";
+import type { MouseInput } from "../devices/input/mouse.ts";
 import { createCpu } from "./create-cpu.ts";
 import { Display } from "./display.ts";
 import type { MachineEvent, MachineStatus, ShutdownCause } from "./events.ts";

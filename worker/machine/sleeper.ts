@@ -16,13 +16,13 @@ export class Sleeper {
       LONGEST_WAIT_MILLISECONDS,
     );
     const wait = "waitAsync" in Atomics ? Atomics.waitAsync(this.cell, 0, 0, milliseconds) : undefined;
-    let timeout: ReturnType<typeof setTimeout> | undefined;
-    await new Promise<unknown>((resolve) => {
-      this.endSleep = (): void => resolve(undefined);
-      // Besides standing in for `waitAsync`, the timeout keeps a Node process alive, which that does not.
-      timeout = setTimeout(this.endSleep, milliseconds);
-      if (wait?.async) void wait.value.then(resolve);
+    const ended = new Promise<void>((resolve) => {
+      this.endSleep = resolve;
+      if (wait?.async) void wait.value.then(() => resolve());
     });
+    // Besides standing in for `waitAsync`, the timeout keeps a Node process alive, which that does not.
+    const timeout = setTimeout(() => this.wake(), milliseconds);
+    await ended;
     this.endSleep = undefined;
     clearTimeout(timeout);
     Atomics.notify(this.cell, 0);

@@ -40,8 +40,8 @@ export class PciBus {
     };
   }
 
-  isOccupied(device: number): boolean {
-    return this.byAddress.has(device * FUNCTIONS_PER_DEVICE);
+  find(device: number, functionNumber = 0): PciFunction | undefined {
+    return this.byAddress.get(device * FUNCTIONS_PER_DEVICE + functionNumber);
   }
 
   /** Absent functions, and the extended space that no conventional function has, read as all ones. */

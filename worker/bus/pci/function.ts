@@ -40,7 +40,6 @@ export interface PciIdentity {
   readonly subsystemId?: number;
   /** As the register holds it: 1 for INTA#. */
   readonly interruptPin?: 1 | 2 | 3 | 4;
-  readonly multifunction?: boolean;
 }
 
 export interface MemoryBarOptions {
@@ -100,7 +99,6 @@ export class PciFunction extends Device<typeof STATE> {
     this.defineRegister(CONFIG.command, 2, 0, commandBits);
     this.defineRegister(CONFIG.revisionAndClass, 4, (identity.classCode << 8) | (identity.revision ?? 0));
     this.defineRegister(CONFIG.cacheLineSize, 1, 0, 0xff);
-    this.defineRegister(CONFIG.headerType, 1, identity.multifunction ? HEADER_MULTIFUNCTION : 0);
     this.defineRegister(CONFIG.subsystemVendorId, 2, identity.subsystemVendorId ?? 0x1af4);
     this.defineRegister(CONFIG.subsystemId, 2, identity.subsystemId ?? 0x1100);
     this.defineRegister(CONFIG.interruptLine, 1, 0, 0xff);
@@ -112,6 +110,18 @@ export class PciFunction extends Device<typeof STATE> {
 
   get busMaster(): boolean {
     return (this.readConfig(CONFIG.command, 2) & COMMAND.busMaster) !== 0;
+  }
+
+  markMultifunction(): void {
+    this.defineRegister(CONFIG.headerType, 1, HEADER_MULTIFUNCTION);
+  }
+
+  /** The addresses in the memory BARs, whether or not the function decodes them yet. */
+  assignedMemory(): Area[] {
+    return this.bars.flatMap((bar) => {
+      const start = bar.kind === "io" ? undefined : this.assignedAddress(bar);
+      return start === undefined ? [] : [{ start, size: bar.mapping.size }];
+    });
   }
 
   /** Gives a register its value after reset and its writable bits. All others are read-only zeros. */
@@ -204,15 +214,18 @@ export class PciFunction extends Device<typeof STATE> {
   }
 
   private applyHeader(): void {
-    for (const bar of this.bars) bar.mapping.moveTo(this.decodedAddress(bar));
+    for (const bar of this.bars)
+      bar.mapping.moveTo(this.decodes(bar) ? this.assignedAddress(bar) : undefined);
     this.drivePin();
   }
 
-  private decodedAddress({ offset, kind, mapping }: Bar): number | undefined {
+  private decodes({ offset, kind }: Bar): boolean {
+    if (kind === "rom" && (this.readConfig(offset, 4) & ROM_ENABLE) === 0) return false;
+    return (this.readConfig(CONFIG.command, 2) & (kind === "io" ? COMMAND.io : COMMAND.memory)) !== 0;
+  }
+
+  private assignedAddress({ offset, kind, mapping }: Bar): number | undefined {
     const low = this.readConfig(offset, 4);
-    const enable = kind === "io" ? COMMAND.io : COMMAND.memory;
-    if ((this.readConfig(CONFIG.command, 2) & enable) === 0) return undefined;
-    if (kind === "rom" && (low & ROM_ENABLE) === 0) return undefined;
     const high = kind === "memory64" ? this.readConfig(offset + 4, 4) : 0;
     const base = high * 2 ** 32 + ((low & -mapping.size) >>> 0);
     return base === 0 || base + mapping.size >= BAR_LIMITS[kind] ? undefined : base;

@@ -18,11 +18,11 @@ import { Ich9Power, PM_BLOCK_SIZE } from "./ich9-power.ts";
 
 const REGISTER = { pmbase: 0x40, acpiControl: 0x44, generalPmConfig: 0xa0, rcba: 0xf0 } as const;
 /** The routing registers of PIRQA to PIRQH. */
-const PIRQ_ROUTES = [0x60, 0x61, 0x62, 0x63, 0x68, 0x69, 0x6a, 0x6b];
+export const PIRQ_ROUTES = [0x60, 0x61, 0x62, 0x63, 0x68, 0x69, 0x6a, 0x6b];
 const ROUTE = { irq: 0x0f, disabled: 0x80 } as const;
 /** IRQs 3 to 7, 9 to 12, 14 and 15. */
 const ROUTABLE_IRQS = 0xdef8;
-const FIRST_PIRQ_PIN = 16;
+export const FIRST_PIRQ_PIN = 16;
 const PIRQ_E = 4;
 const PMBASE = { ioSpace: 0x1, address: 0xff80 } as const;
 const ACPI_CONTROL = { sciSelect: 0x07, enable: 0x80 } as const;
@@ -57,8 +57,8 @@ export class Ich9Lpc extends Device<typeof STATE> implements MmioDevice {
       deviceId: 0x2918,
       classCode: 0x06_0100,
       revision: 2,
-      multifunction: true,
     });
+    this.pci.markMultifunction();
     this.pirqs = PIRQ_ROUTES.map((register, pirq) => this.addPirq(register, pirq, wiring));
     this.power = this.addPowerManagement(wiring);
     this.addChipsetConfiguration();

@@ -27,6 +27,7 @@ const REGISTER = {
   smiEnable: 0x30,
 } as const;
 const GPE0_BYTES = 8;
+export const GPE0_BLOCK = { offset: REGISTER.gpe0Status, size: 2 * GPE0_BYTES } as const;
 const EVENT = { timer: 0x001, globalLock: 0x020, powerButton: 0x100, rtc: 0x400 } as const;
 const SCI_EVENTS = EVENT.timer | EVENT.globalLock | EVENT.powerButton | EVENT.rtc;
 const CONTROL = { sciEnable: 0x1, sleepTypeShift: 10, sleepEnable: 0x2000, stored: 0x1c03 } as const;
@@ -34,7 +35,7 @@ const CONTROL = { sciEnable: 0x1, sleepTypeShift: 10, sleepEnable: 0x2000, store
 const POWER_OFF_SLEEP_TYPES = new Set([0, 2]);
 /** Found set, it tells SeaBIOS that there is no SMM for it to set up. */
 const SMI_EN_APMC = 0x20;
-const APM_COMMAND = { acpiEnable: 2, acpiDisable: 3 } as const;
+export const APM_COMMAND = { acpiEnable: 2, acpiDisable: 3 } as const;
 const TIMER_MODULUS = 2 ** 24;
 /** The timer's status bit is set each time that its top bit changes. */
 const TIMER_EVENT_TICKS = TIMER_MODULUS / 2;

@@ -36,9 +36,9 @@ export class Q35HostBridge {
   }
 
   /** Where the firmware has put ECAM, if it has. */
-  get ecam(): { readonly base: number; readonly size: number } | undefined {
+  get ecam(): { readonly start: number; readonly size: number } | undefined {
     const window = this.ecamWindows.find(({ base }) => base !== undefined);
-    return window?.base === undefined ? undefined : { base: window.base, size: window.size };
+    return window?.base === undefined ? undefined : { start: window.base, size: window.size };
   }
 
   private placeEcam(): void {

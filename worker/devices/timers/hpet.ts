@@ -14,7 +14,7 @@ const COMPARATORS = 3;
 const NANOSECONDS_PER_TICK = 10;
 const FEMTOSECONDS_PER_TICK = NANOSECONDS_PER_TICK * 1e6;
 /** Intel's, with legacy replacement and a 64-bit counter, revision 1. */
-const CAPABILITIES = 0x8086_a001 + ((COMPARATORS - 1) << 8);
+export const HPET_CAPABILITIES = 0x8086_a001 + ((COMPARATORS - 1) << 8);
 /** The I/O APIC pins that a comparator may drive: 2, 8 and 16 to 23. */
 const ROUTES = 0x00ff_0104;
 const LEGACY_IRQS = [0, 8];
@@ -116,7 +116,7 @@ export class Hpet extends Device<typeof STATE> implements MmioDevice {
     if (comparator) return readComparator(comparator, register % COMPARATOR.size);
     switch (register) {
       case REGISTER.capabilities:
-        return CAPABILITIES;
+        return HPET_CAPABILITIES;
       case REGISTER.period:
         return FEMTOSECONDS_PER_TICK;
       case REGISTER.configuration:

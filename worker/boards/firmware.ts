@@ -1,0 +1,57 @@
+import { type Area, GIB, KIB, MIB } from "../bus/layout.ts";
+import type { MemoryMap } from "../bus/memory-map.ts";
+import { UserError } from "../bus/user-error.ts";
+import type { FirmwareConfig, KernelConfig } from "../config/vm-config.ts";
+import { type Flash, loadFlash } from "../devices/flash/flash.ts";
+import type { KernelFiles } from "../firmware/description.ts";
+import type { BoardFiles, BoardServices } from "./board.ts";
+
+const MAXIMUM_ROM_SIZE = 16 * MIB;
+const ROM_SIZE_UNIT = 64 * KIB;
+const LEGACY_WINDOW_SIZE = 128 * KIB;
+
+/** Maps the firmware to end at 4 GiB, and its end again below 1 MiB. Returns its flash chips, if it has any. */
+export async function installFirmware(
+  config: FirmwareConfig,
+  map: MemoryMap,
+  services: BoardServices,
+): Promise<Flash[]> {
+  if (config.type === "rom") {
+    mapLegacyWindow(map, await installRom(config.file, map, services.files));
+    return [];
+  }
+  const disks = [await services.files.openDisk(config.code)];
+  if (config.variables) disks.push(await services.files.openDisk(config.variables));
+  const chips = await loadFlash(map, disks, (message) => services.warn(message));
+  mapLegacyWindow(map, chips[0].area);
+  return chips;
+}
+
+export async function readKernel(
+  config: KernelConfig,
+  files: BoardFiles,
+  lowRam: number,
+): Promise<KernelFiles> {
+  return {
+    image: await files.read(config.file, lowRam),
+    initrd: config.initrd === undefined ? undefined : await files.read(config.initrd, lowRam),
+    commandLine: config.commandLine,
+  };
+}
+
+async function installRom(file: string, map: MemoryMap, files: BoardFiles): Promise<Area> {
+  const { name, bytes } = await files.read(file, MAXIMUM_ROM_SIZE);
+  if (bytes.length === 0) throw new UserError(`${name} is empty, so it can't be a firmware ROM`);
+  if (bytes.length % ROM_SIZE_UNIT !== 0) {
+    throw new UserError(`${name} can't be a firmware ROM: its size is not a multiple of 64 KiB`);
+  }
+  const area = map.memory.allocate(bytes.length);
+  map.memory.slice(area).set(bytes);
+  map.addRom("firmware", area).moveTo(4 * GIB - area.size);
+  return area;
+}
+
+function mapLegacyWindow(map: MemoryMap, firmware: Area): void {
+  const size = Math.min(firmware.size, LEGACY_WINDOW_SIZE);
+  map.addRom("firmware, low copy", { start: firmware.start + firmware.size - size, size }).moveTo(MIB - size);
+}

@@ -1,0 +1,161 @@
+import { DISCARD } from "../bus/byte-sink.ts";
+import type { Resettable } from "../bus/device.ts";
+import { KIB, MachineMemory } from "../bus/layout.ts";
+import { MemoryMap } from "../bus/memory-map.ts";
+import { PortMap } from "../bus/port-map.ts";
+import type { Processor } from "../bus/processor.ts";
+import { allOnes, type MmioDevice } from "../bus/registers.ts";
+import type { VmConfig } from "../config/vm-config.ts";
+import { SystemControl } from "../devices/chipset/system-control.ts";
+import { DebugConsole } from "../devices/debug-console.ts";
+import { FW_CFG_PORTS, FwCfg } from "../devices/fw-cfg.ts";
+import { I8042 } from "../devices/input/i8042.ts";
+import { InterruptControllers } from "../devices/interrupts/controllers.ts";
+import type { ProcessorPins } from "../devices/interrupts/local-apic.ts";
+import { Uart, UART_PORT_COUNT } from "../devices/serial/uart.ts";
+import type { BoardServices } from "./board.ts";
+import { describeRamInCmos, mapRam, type RamSplit } from "./ram.ts";
+import { PcTimers } from "./timers.ts";
+
+export const SERIAL_PORTS = [
+  { port: 0x3f8, irq: 4 },
+  { port: 0x2f8, irq: 3 },
+  { port: 0x3e8, irq: 4 },
+  { port: 0x2e8, irq: 3 },
+] as const;
+
+const IRQ = { keyboard: 1, mouse: 12, floatingPoint: 13 } as const;
+const CMOS = { equipment: 0x14, bootThird: 0x38, bootFirstTwo: 0x3d, extraCpus: 0x5f } as const;
+const EQUIPMENT_FPU_AND_MOUSE = 0x06;
+const BOOT = { floppy: 1, disk: 2, cdrom: 3 } as const;
+/** Port 0xCF9 lies inside the PCI configuration ports. */
+const ABOVE_PCI_CONFIG = 1;
+
+const TPM = { address: 0xfed4_0000, size: 20 * KIB } as const;
+/** Where the TPM reads zero, as unassigned memory does, OVMF polls it for over a second. */
+const ABSENT_TPM: MmioDevice = { read: (_offset, size) => allOnes(size), write(): void {} };
+
+/** What every PC has, whatever its chipset: processor, RAM, interrupt controllers, timers and ISA devices. */
+export class Pc {
+  readonly map: MemoryMap;
+  readonly ports = new PortMap();
+  readonly interrupts: InterruptControllers;
+  readonly fwCfg: FwCfg;
+  readonly i8042: I8042;
+  readonly uarts: Uart[];
+  readonly processor: Processor;
+  /** In the order in which they are reset. */
+  private readonly devices: Resettable[] = [];
+
+  constructor(
+    config: VmConfig,
+    private readonly services: BoardServices,
+    ram: RamSplit,
+  ) {
+    const { clock } = services;
+    const { ports } = this;
+    const map = new MemoryMap(new MachineMemory(ram.lowRam + ram.highRam));
+    this.map = map;
+    mapRam(map, ram);
+    map.addDevice("absent TPM", TPM.size, ABSENT_TPM).moveTo(TPM.address);
+    this.interrupts = new InterruptControllers(clock, map, ports, this.processorPins());
+    const timers = new PcTimers(
+      { clock, map, ports, interrupts: this.interrupts },
+      config,
+      services.wallTime,
+    );
+    this.add(...timers.devices);
+    fillCmos(timers.rtc.cmos, config, ram);
+    this.fwCfg = new FwCfg(map.dma);
+    this.add(this.fwCfg);
+    ports.add("fw_cfg", FW_CFG_PORTS.size, this.fwCfg).moveTo(FW_CFG_PORTS.start);
+    this.i8042 = this.addKeyboardController();
+    this.uarts = this.addSerialPorts(config.serialPorts);
+    if (config.debugConsole) {
+      ports.add("debug console", 1, new DebugConsole(services.debugConsole)).moveTo(config.debugConsole.port);
+    }
+    this.processor = this.addProcessor(this.addSystemControl());
+  }
+
+  add(...devices: Resettable[]): void {
+    this.devices.push(...devices);
+  }
+
+  /** The interrupt controllers go last, so that they forget any edge that another's reset made. */
+  reset(): void {
+    this.processor.reset();
+    for (const device of [...this.devices, ...this.interrupts.devices]) device.reset();
+  }
+
+  private addProcessor(control: SystemControl): Processor {
+    const { map, ports, services } = this;
+    const processor = services.createProcessor(map, {
+      physical: map,
+      ports,
+      apic: this.interrupts.localApic,
+      nanoseconds: () => services.clock.now(),
+      random: (bytes) => void crypto.getRandomValues(bytes),
+      floatingPointError: () => control.floatingPointError(),
+    });
+    map.observer = processor;
+    return processor;
+  }
+
+  private processorPins(): ProcessorPins {
+    return {
+      setInterruptRequest: (level) => {
+        this.processor.setInterruptRequest(level);
+        if (level) this.services.wake();
+      },
+      raiseNmi: () => this.wakeProcessor().raiseNmi(),
+      raiseInit: () => this.wakeProcessor().raiseInit(),
+      raiseStartup: (vector) => this.wakeProcessor().raiseStartup(vector),
+    };
+  }
+
+  private wakeProcessor(): Processor {
+    this.services.wake();
+    return this.processor;
+  }
+
+  private addSystemControl(): SystemControl {
+    const irq13 = this.interrupts.connect(IRQ.floatingPoint);
+    const control = new SystemControl(this.map, irq13, () => this.services.requestReset());
+    this.ports.add("fast A20 and reset", 1, control.fastA20AndReset).moveTo(0x92);
+    this.ports.add("coprocessor error", 1, control.coprocessorError).moveTo(0xf0);
+    this.ports.add("reset control", 1, control.resetControl, ABOVE_PCI_CONFIG).moveTo(0xcf9);
+    this.add(control);
+    return control;
+  }
+
+  private addKeyboardController(): I8042 {
+    const i8042 = new I8042({
+      keyboardInterrupt: this.interrupts.connect(IRQ.keyboard),
+      mouseInterrupt: this.interrupts.connect(IRQ.mouse),
+      setA20: (enabled) => this.map.setA20(enabled),
+      requestReset: () => this.services.requestReset(),
+    });
+    this.ports.add("8042 data", 1, i8042.dataPort).moveTo(0x60);
+    this.ports.add("8042 command", 1, i8042.commandPort).moveTo(0x64);
+    this.add(i8042);
+    return i8042;
+  }
+
+  private addSerialPorts(count: number): Uart[] {
+    const { clock, serial } = this.services;
+    return SERIAL_PORTS.slice(0, count).map(({ port, irq }, index) => {
+      const uart = new Uart(clock, this.interrupts.connect(irq), serial[index] ?? DISCARD);
+      this.ports.add(`COM${index + 1}`, UART_PORT_COUNT, uart).moveTo(port);
+      this.add(uart);
+      return uart;
+    });
+  }
+}
+
+function fillCmos(cmos: Uint8Array, config: VmConfig, ram: RamSplit): void {
+  describeRamInCmos(cmos, ram);
+  cmos[CMOS.equipment] = EQUIPMENT_FPU_AND_MOUSE;
+  cmos[CMOS.bootFirstTwo] = BOOT.disk | (BOOT.floppy << 4);
+  cmos[CMOS.bootThird] = BOOT.cdrom << 4;
+  cmos[CMOS.extraCpus] = config.cpu.count - 1;
+}
