@@ -9,7 +9,7 @@ const CONTENT = Buffer.alloc(300_000, "firmware");
 
 async function downloadFrom(listener: RequestListener, onProgress = (_received: number) => {}) {
   const server = createServer(listener).listen(0, "127.0.0.1");
-  onTestFinished(() => void server.close().closeAllConnections());
+  onTestFinished(() => server.close().closeAllConnections());
   await once(server, "listening");
   const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}/`;
   const sha256 = createHash("sha256").update(CONTENT).digest("hex");

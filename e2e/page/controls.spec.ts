@@ -1,0 +1,71 @@
+import { expect } from "@playwright/test";
+import { echoRom } from "./testing/files.ts";
+import { test } from "./testing/machine-page.ts";
+
+test.beforeEach(async ({ machine }) => {
+  await machine.choose(echoRom());
+  await machine.waitFor("ready");
+});
+
+test("a running machine shows its speed", async ({ page, machine }) => {
+  await expect(machine.status).toHaveText("Running");
+  await expect(page.getByText(/[1-9][\d.]* MIPS/)).toBeVisible();
+});
+
+test("pause holds the guest until resume", async ({ page, machine }) => {
+  await machine.button("Pause").click();
+  await expect(machine.status).toHaveText("Paused");
+  await machine.write("held");
+  await page.waitForTimeout(300);
+  await expect(machine.terminalText).not.toContainText("held");
+  await machine.button("Resume").click();
+  expect(await machine.waitFor("held")).toBe("held");
+});
+
+test("reset restarts the firmware and keeps the output", async ({ machine }) => {
+  await machine.button("Reset").click();
+  await machine.waitFor("ready");
+  await expect(machine.terminalText).toContainText("readyready");
+});
+
+test("power on after power off starts afresh", async ({ machine }) => {
+  await machine.write("earlier");
+  await expect(machine.terminalText).toContainText("earlier");
+  await machine.button("Power off").click();
+  await expect(machine.status).toHaveText("Off");
+  await expect(machine.button("Pause")).toBeDisabled();
+  await machine.button("Power on").click();
+  await expect(machine.status).toHaveText("Running");
+  expect(await machine.waitFor("ready")).toBe("ready");
+  await expect(machine.terminalText).toHaveText("ready");
+});
+
+test("close ends the worker and what scripts wait for", async ({ page, machine }) => {
+  const waiting = expect(machine.waitFor("never")).rejects.toThrow("The machine was closed.");
+  await machine.button("Close").click();
+  await waiting;
+  await expect(page.getByRole("heading", { name: "Boot a demo" })).toBeVisible();
+  await expect.poll(() => page.workers()).toEqual([]);
+  expect(await page.evaluate(() => window.firmament.vm)).toBeUndefined();
+});
+
+test("a flood of output arrives whole, and the debug log keeps only its end", async ({ page, machine }) => {
+  const flood = `${"A line of output, of a length that is usual in a log.\r\n".repeat(14_000)}the end`;
+  await machine.openTab("Debug log");
+  await machine.write(flood);
+  expect((await machine.waitFor("the end")) === flood).toBe(true);
+  const log = () => page.locator(".debug-log-text").textContent();
+  await expect.poll(async () => (await log())?.slice(-7)).toBe("the end");
+  expect((await log())?.length).toBeLessThan(600_000);
+  await machine.openTab("Serial");
+  await expect(machine.terminalText).toContainText("the end");
+});
+
+test("the guest runs on while the page gets no frames or timers, as in a hidden tab", async ({
+  page,
+  machine,
+}) => {
+  await page.evaluate(() => Object.assign(window, { requestAnimationFrame: () => 0, setTimeout: () => 0 }));
+  await machine.write("still here");
+  expect(await machine.waitFor("here")).toBe("still here");
+});

@@ -1,0 +1,76 @@
+import { expect } from "@playwright/test";
+import { echoRom } from "./testing/files.ts";
+import { test } from "./testing/machine-page.ts";
+
+test.beforeEach(async ({ machine }) => {
+  await machine.choose(echoRom());
+  await machine.waitFor("ready");
+  await expect(machine.canvas).toBeFocused();
+});
+
+test("keys reach the guest as scancodes, Tab and F5 among them", async ({ page, machine }) => {
+  for (const key of ["a", "Tab", "F5", "ArrowUp"]) {
+    await page.keyboard.press(key);
+  }
+  expect(await machine.waitFor("kc8 ")).toBe("k1e k9e k0f k8f k3f kbf ke0 k48 ke0 kc8 ");
+  await expect(machine.canvas).toBeFocused();
+});
+
+test("no key stays down when the focus leaves", async ({ page, machine }) => {
+  await page.keyboard.down("Shift");
+  await page.keyboard.down("KeyA");
+  await machine.openTab("Hardware");
+  expect(await machine.waitFor("kaa ")).toBe("k2a k1e k9e kaa ");
+});
+
+test("the keyboard alone leads out of the screen, into the terminal and out again", async ({
+  page,
+  machine,
+}) => {
+  await page.keyboard.press("Control+Alt+g");
+  await expect(machine.button("Pause")).toBeFocused();
+  expect(await machine.waitFor("k9d ")).toBe("k1d k38 kb8 k9d ");
+
+  const terminal = page.getByRole("textbox", { name: "Serial console" });
+  await expect(async () => {
+    await page.keyboard.press("Tab");
+    await expect(terminal).toBeFocused({ timeout: 50 });
+  }).toPass({ intervals: [0], timeout: 10_000 });
+  await machine.type("é\t!");
+  expect(await machine.waitFor("!")).toBe("é\t!");
+
+  await page.keyboard.press("Control+Alt+g");
+  await page.keyboard.press("Enter");
+  await expect(machine.status).toHaveText("Paused");
+});
+
+test("the mouse moves and clicks, and lets go when it leaves", async ({ page, machine }) => {
+  const { x, y } = (await machine.canvas.boundingBox())!;
+  await page.mouse.move(x + 50, y + 50);
+  await page.mouse.move(x + 80, y + 50);
+  await machine.waitFor(/m08 m(1.|2.) m00 /);
+  await page.mouse.down();
+  await machine.waitFor("m09 m00 m00 ");
+  await page.mouse.move(0, 0);
+  await machine.waitFor("m08 m00 m00 ");
+});
+
+test("the mouse can be captured, and the shortcut frees it", async ({ page, machine }) => {
+  const captor = () => page.evaluate(() => document.pointerLockElement?.tagName);
+  await machine.button("Capture mouse").click();
+  await expect.poll(captor).toBe("CANVAS");
+  await page.keyboard.press("Control+Alt+g");
+  await expect.poll(captor).toBeUndefined();
+});
+
+test("the terminal tells where its cursor is only when a person is at it", async ({ page, machine }) => {
+  await machine.write("\x1b[6nscript");
+  await expect(machine.terminalText).toContainText("script");
+  await page.evaluate(() => {
+    const write = (bytes: Uint8Array) => (document.title += new TextDecoder().decode(bytes));
+    window.firmament.vm!.serial.listen({ write, clear() {} });
+  });
+  await page.locator(".xterm").click();
+  await machine.write("\x1b[6n");
+  await expect.poll(async () => (await page.title()).match(/\d+;\d+R/g)).toEqual(["1;12R"]);
+});

@@ -1,0 +1,82 @@
+# A 64 KiB BIOS that starts at once and shows on COM1 what reaches it. It prints "ready", then echoes serial
+# input, and prints each byte from the keyboard as "kXX " (scancode set 1) and from the mouse as "mXX ".
+# Serial input also goes to the debug port.
+
+        .intel_syntax noprefix
+        .code16
+
+        .equ COM1_DATA, 0x3f8
+        .equ COM1_STATUS, 0x3fd
+        .equ DEBUG_PORT, 0x402
+        .equ PS2_DATA, 0x60
+        .equ PS2_CONTROL, 0x64
+        .equ PS2_WRITE_CONFIGURATION, 0x60
+        .equ PS2_TRANSLATE, 0x40
+        .equ PS2_WRITE_MOUSE, 0xd4
+        .equ PS2_FROM_MOUSE, 0x20
+        .equ MOUSE_ENABLE, 0xf4
+        .equ DATA_READY, 1
+
+        .macro send port, byte
+        mov al, \byte
+        out \port, al
+        .endm
+
+        .globl _start
+_start: mov sp, 0x7000
+        send PS2_CONTROL, PS2_WRITE_CONFIGURATION
+        send PS2_DATA, PS2_TRANSLATE
+        send PS2_CONTROL, PS2_WRITE_MOUSE
+        send PS2_DATA, MOUSE_ENABLE
+1:      in al, PS2_CONTROL
+        test al, DATA_READY
+        jz 1b
+        in al, PS2_DATA                 # the mouse's acknowledgement
+        .irp letter, 'r', 'e', 'a', 'd', 'y'
+        mov al, \letter
+        call print
+        .endr
+
+poll:   mov dx, COM1_STATUS
+        in al, dx
+        test al, DATA_READY
+        jz poll_ps2
+        mov dx, COM1_DATA
+        in al, dx
+        call print
+        mov dx, DEBUG_PORT
+        out dx, al
+        jmp poll
+
+poll_ps2:
+        in al, PS2_CONTROL
+        test al, DATA_READY
+        jz poll
+        test al, PS2_FROM_MOUSE
+        mov al, 'k'
+        jz 1f
+        mov al, 'm'
+1:      call print
+        in al, PS2_DATA
+        mov bl, al
+        shr al, 4
+        call print_digit
+        mov al, bl
+        call print_digit
+        mov al, ' '
+        call print
+        jmp poll
+
+print_digit:
+        and al, 0x0f
+        add al, '0'
+        cmp al, '9'
+        jbe print
+        add al, 'a' - '9' - 1
+print:  mov dx, COM1_DATA
+        out dx, al
+        ret
+
+        .org 0xfff0
+        ljmp 0xf000, 0
+        .org 0x10000

@@ -1,0 +1,31 @@
+import { existsSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { defineConfig } from "@playwright/test";
+
+const PORT = Number(process.env.TEST_PORT ?? 4179);
+const SECOND = 1000;
+
+/** Without one on PATH, Playwright uses the Chromium that `npx playwright install` fetched. */
+const chromium = (process.env.PATH ?? "")
+  .split(delimiter)
+  .map((folder) => join(folder, "chromium"))
+  .find((path) => existsSync(path));
+
+export default defineConfig({
+  testDir: "e2e/page",
+  // Each machine keeps a core busy, and its page needs another.
+  workers: 1,
+  timeout: 240 * SECOND,
+  expect: { timeout: 30 * SECOND },
+  reporter: "list",
+  use: {
+    baseURL: `http://localhost:${PORT}/`,
+    viewport: { width: 1440, height: 900 },
+    screenshot: "only-on-failure",
+    launchOptions: { executablePath: chromium, args: ["--disable-gpu", "--disable-quic"] },
+  },
+  webServer: {
+    command: `npx vite build --logLevel warn && npx vite preview --port ${PORT} --strictPort`,
+    port: PORT,
+  },
+});
