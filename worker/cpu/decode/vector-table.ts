@@ -1,0 +1,3 @@
+import type { OpcodeTable } from "./form.ts";
+
+export const VECTOR_TABLE: OpcodeTable = {};
