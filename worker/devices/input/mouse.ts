@@ -90,7 +90,7 @@ export class Mouse extends Device<typeof STATE> implements Ps2Device {
     }
     // Movement merges while the guest is busy, but a click must land where it was made.
     const clicked = this.streaming && held !== state.buttons;
-    while (clicked && this.moved) this.queuePacket();
+    if (clicked) this.queueMovement();
     state.buttons = held;
     if (clicked) this.queuePacket();
     this.onOutput();
@@ -187,6 +187,10 @@ export class Mouse extends Device<typeof STATE> implements Ps2Device {
     return (
       held | (scaled ? STATUS.scaled : 0) | (reporting ? STATUS.reporting : 0) | (remote ? STATUS.remote : 0)
     );
+  }
+
+  private queueMovement(): void {
+    while (this.moved) this.queuePacket();
   }
 
   private queuePacket(): void {

@@ -1,0 +1,72 @@
+import { expect, test } from "vitest";
+import { GIB, MIB } from "../bus/layout.ts";
+import { UserError } from "../bus/user-error.ts";
+import { prepareDirectBoot } from "./kernel.ts";
+
+function bzImage({ version = 0x20f, paragraphs = 0x100 } = {}) {
+  const image = Buffer.alloc(3 * 512 + 0x1000);
+  image[0x1f1] = 2;
+  image.writeUInt32LE(paragraphs, 0x1f4);
+  image.write("HdrS", 0x202);
+  image.writeUInt16LE(version, 0x206);
+  image[0x211] = 1;
+  image.writeUInt32LE(GIB - 1, 0x22c);
+  return image;
+}
+
+function portableExecutable({ machine = 0x8664, subsystem = 10 } = {}) {
+  const image = Buffer.alloc(0x400, "MZ");
+  image.writeUInt32LE(0x80, 0x3c);
+  image.write("PE\0\0", 0x80);
+  image.writeUInt16LE(machine, 0x84);
+  image.writeUInt16LE(subsystem, 0xdc);
+  return image;
+}
+
+function prepare(bytes: Uint8Array, initrdSize = 5000, lowRam = 64 * MIB) {
+  const initrd = { name: "initrd.img", bytes: new Uint8Array(initrdSize) };
+  return prepareDirectBoot({ image: { name: "image", bytes }, initrd, commandLine: "quiet" }, lowRam);
+}
+
+test("splits a bzImage, and fills in the header of a copy", () => {
+  const image = bzImage();
+  const { setup, kernel, initrd, commandLine } = prepare(image);
+  const header = Buffer.from(setup.data);
+  expect([header.length, kernel.data.length, kernel.address]).toEqual([1536, 0x1000, MIB]);
+  expect(initrd.address).toBe(64 * MIB - 0x28000 - 0x2000);
+  expect([0x218, 0x21c, 0x228].map((field) => header.readUInt32LE(field))).toEqual([
+    initrd.address,
+    5000,
+    0x2_0000,
+  ]);
+  expect([header[0x210], header[0x211]]).toEqual([0xb0, 0x81]);
+  expect(Buffer.from(commandLine.data).toString()).toBe("quiet\0");
+  expect(image).toEqual(bzImage());
+});
+
+test("keeps the initrd below the kernel's own limit", () => {
+  expect(prepare(bzImage(), 4096, 2 * GIB).initrd.address).toBe(GIB - 4096);
+});
+
+test("passes an EFI application on unchanged", () => {
+  const { setup, kernel } = prepare(portableExecutable());
+  expect(Buffer.concat([setup.data, kernel.data])).toEqual(portableExecutable());
+});
+
+test.each([
+  ["neither a Linux bzImage nor", Buffer.alloc(0)],
+  ["neither a Linux bzImage nor", Buffer.from("<!doctype html>")],
+  ["an ELF file", Buffer.from("\x7fELF")],
+  ["built for a processor other than x86", portableExecutable({ machine: 0xaa64 })],
+  ["a PE program or driver", portableExecutable({ subsystem: 3 })],
+  ["too old", bzImage({ version: 0x200 })],
+  ["truncated", bzImage({ paragraphs: 0x8_0000 })],
+  ["truncated", bzImage().subarray(0, 1000)],
+])("refuses a file that is %s", (message, image) => {
+  expect(() => prepare(image)).toThrow(UserError);
+  expect(() => prepare(image)).toThrow(`image is ${message}`);
+});
+
+test("refuses an initrd that RAM can't hold", () => {
+  expect(() => prepare(bzImage(), 63 * MIB)).toThrow("too little RAM for image and initrd.img");
+});
