@@ -12,7 +12,13 @@ export default defineConfig({
   // Without this, a missing guest file would be answered with index.html instead of 404.
   appType: "mpa",
   plugins: [react()],
-  build: { outDir: "dist/site", target: "es2023", license: { fileName: "licences.txt" } },
+  build: {
+    outDir: "dist/site",
+    target: "es2023",
+    license: { fileName: "licences.txt" },
+    // In kB. Splitting would gain little: every visit goes on to download megabytes of firmware.
+    chunkSizeWarningLimit: 1024,
+  },
   worker: { format: "es" },
   // The worker's imports are otherwise found only when a machine starts, which reloads the page.
   optimizeDeps: { entries: ["index.html", "worker/main.ts"] },

@@ -50,15 +50,15 @@ test("close ends the worker and what scripts wait for", async ({ page, machine }
 });
 
 test("a flood of output arrives whole, and the debug log keeps only its end", async ({ page, machine }) => {
-  const flood = `${"A line of output, of a length that is usual in a log.\r\n".repeat(14_000)}the end`;
+  const flood = `${".".repeat(62)}\r\n`.repeat(16_384);
   await machine.openTab("Debug log");
-  await machine.write(flood);
-  expect((await machine.waitFor("the end")) === flood).toBe(true);
+  await machine.write("*");
+  expect((await machine.waitFor("*")) === `${flood}*`).toBe(true);
   const log = () => page.locator(".debug-log-text").textContent();
-  await expect.poll(async () => (await log())?.slice(-7)).toBe("the end");
+  await expect.poll(async () => (await log())?.slice(-3)).toBe(".\n*");
   expect((await log())?.length).toBeLessThan(600_000);
   await machine.openTab("Serial");
-  await expect(machine.terminalText).toContainText("the end");
+  await expect(machine.terminalText).toContainText("*");
 });
 
 test("the guest runs on while the page gets no frames or timers, as in a hidden tab", async ({

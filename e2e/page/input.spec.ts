@@ -48,7 +48,7 @@ test("the mouse moves and clicks, and lets go when it leaves", async ({ page, ma
   const { x, y } = (await machine.canvas.boundingBox())!;
   await page.mouse.move(x + 50, y + 50);
   await page.mouse.move(x + 80, y + 50);
-  await machine.waitFor(/m08 m(1.|2.) m00 /);
+  await machine.waitFor(/m08 m[1-7]. m00 /);
   await page.mouse.down();
   await machine.waitFor("m09 m00 m00 ");
   await page.mouse.move(0, 0);

@@ -1,4 +1,4 @@
-import { type ReactNode, useCallback, useEffect, useRef } from "react";
+import { type ReactNode, useCallback, useEffect, useRef, useState } from "react";
 import { Group, Panel, Separator } from "react-resizable-panels";
 import { RELEASE_SHORTCUT } from "../client/keyboard.ts";
 import type { Vm } from "../client/vm.ts";
@@ -12,12 +12,19 @@ import { StatusLine } from "./status-line.tsx";
 import "./machine-view.css";
 
 const SIDE_BY_SIDE = "(min-aspect-ratio: 5/4)";
+/** Enough for 80 columns of readable type. The screen gets whatever a wider window adds. */
+const CONSOLE_PIXELS = 620;
+const LARGEST_CONSOLE_SHARE = 0.41;
 
 interface MachineViewProps {
   vm: Vm;
   launch: Launch;
   onRetry: () => void;
   onClose: () => void;
+}
+
+function consoleWidth(): number {
+  return Math.min(CONSOLE_PIXELS, LARGEST_CONSOLE_SHARE * innerWidth);
 }
 
 function useDocumentTitle(title: string): void {
@@ -33,6 +40,7 @@ function useDocumentTitle(title: string): void {
 export function MachineView({ vm, launch, onRetry, onClose }: MachineViewProps): ReactNode {
   useDocumentTitle(launch.title);
   const orientation = useMediaQuery(SIDE_BY_SIDE) ? "horizontal" : "vertical";
+  const [consoleSize] = useState(() => (orientation === "vertical" ? "45%" : consoleWidth()));
 
   // The screen and the terminal both take Tab. The way out leads to the controls, which lie between them.
   const controls = useRef<HTMLDivElement>(null);
@@ -55,12 +63,12 @@ export function MachineView({ vm, launch, onRetry, onClose }: MachineViewProps):
       </header>
       <main>
         <Group orientation={orientation}>
-          <Panel className="machine-panel" defaultSize="58%" minSize={160}>
+          <Panel className="machine-panel" minSize={160}>
             <ScreenPane vm={vm} onRetry={onRetry} onRelease={focusControls} />
             <Controls vm={vm} onClose={onClose} ref={controls} />
           </Panel>
           <Separator className="machine-separator" aria-label="Resize the screen and the console" />
-          <Panel className="machine-panel" minSize={120}>
+          <Panel className="machine-panel" defaultSize={consoleSize} minSize={120}>
             <ConsoleTabs vm={vm} launch={launch} onRelease={focusControls} />
           </Panel>
         </Group>

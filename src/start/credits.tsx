@@ -24,8 +24,8 @@ export function Credits({ files }: { files: readonly GuestFile[] }): ReactNode {
     <details className="credits">
       <summary>Credits and licences</summary>
       <p>
-        Firmament is under the MIT licence, and comes with <a href="licences.txt">these libraries</a>. Its
-        typeface is IBM Plex Sans, under OFL-1.1. The firmware and demos are the work of others:
+        Firmament is under the MIT licence, and includes <a href="licences.txt">libraries and a typeface</a>{" "}
+        under their own. The firmware and demos are the work of others:
       </p>
       <ul>
         {creditsByPackage(files).map(({ origin, files: names }) => (

@@ -12,7 +12,7 @@ function Trail({ index }: { index: number }): ReactNode {
   const radius = INNERMOST_RADIUS + index * RADIUS_STEP;
   const sweep = (EXPOSURE_DEGREES * Math.PI) / 180;
   const tail = `${radius * Math.cos(sweep)} ${radius * Math.sin(sweep)}`;
-  const isBright = index % BRIGHT_EVERY === 0;
+  const isBright = index % BRIGHT_EVERY === BRIGHT_EVERY - 1;
   return (
     <g transform={`rotate(${index * GOLDEN_ANGLE})`} className={isBright ? "bright" : undefined}>
       <path d={`M ${radius} 0 A ${radius} ${radius} 0 0 1 ${tail}`} />

@@ -1,6 +1,6 @@
 # A 64 KiB BIOS that starts at once and shows on COM1 what reaches it. It prints "ready", then echoes serial
 # input, and prints each byte from the keyboard as "kXX " (scancode set 1) and from the mouse as "mXX ".
-# Serial input also goes to the debug port.
+# A serial "*" brings a megabyte of lines before its echo. All output also goes to the debug port.
 
         .intel_syntax noprefix
         .code16
@@ -16,6 +16,8 @@
         .equ PS2_FROM_MOUSE, 0x20
         .equ MOUSE_ENABLE, 0xf4
         .equ DATA_READY, 1
+        .equ FLOOD_LINES, 16384
+        .equ FLOOD_LINE_LENGTH, 64
 
         .macro send port, byte
         mov al, \byte
@@ -43,9 +45,21 @@ poll:   mov dx, COM1_STATUS
         jz poll_ps2
         mov dx, COM1_DATA
         in al, dx
+        cmp al, '*'
+        jne echo
+        mov si, FLOOD_LINES
+1:      mov cx, FLOOD_LINE_LENGTH - 2
+        mov al, '.'
+2:      call print
+        loop 2b
+        mov al, '\r'
         call print
-        mov dx, DEBUG_PORT
-        out dx, al
+        mov al, '\n'
+        call print
+        dec si
+        jnz 1b
+        mov al, '*'
+echo:   call print
         jmp poll
 
 poll_ps2:
@@ -74,6 +88,8 @@ print_digit:
         jbe print
         add al, 'a' - '9' - 1
 print:  mov dx, COM1_DATA
+        out dx, al
+        mov dx, DEBUG_PORT
         out dx, al
         ret
 
