@@ -94,7 +94,8 @@ export class Pc {
       ports,
       apic: this.interrupts.localApic,
       nanoseconds: () => services.clock.now(),
-      random: (bytes) => void crypto.getRandomValues(bytes),
+      // Browsers refuse to fill a view of shared memory.
+      random: (bytes) => bytes.set(crypto.getRandomValues(new Uint8Array(bytes.length))),
       floatingPointError: () => control.floatingPointError(),
     });
     map.observer = processor;
