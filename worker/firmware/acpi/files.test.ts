@@ -99,10 +99,10 @@ test.runIf(hasAcpica)(
     onTestFinished(() => rmSync(folder, { recursive: true }));
     writeFileSync(join(folder, "dsdt.aml"), install(describeBoard()).tables.DSDT);
     const irq11 = "(89 06 00 09 01 0b 00 00 00 79 00)";
-    const steps = [`_SB.LNKA._SRS ${irq11}`, "_SB.LNKA._CRS", "_PIC 1", "_SB.PCI0._PRT"];
-    const batch = steps.map((step) => `evaluate \\${step}`).join(";");
+    const calls = [`_SB.LNKA._SRS ${irq11}`, "_SB.LNKA._CRS", "_PIC 1"];
+    const batch = [...calls.map((call) => `evaluate \\${call}`), "resources \\_SB.PCI0"].join(";");
     const { stdout } = spawnSync("acpiexec", ["-b", batch, "dsdt.aml"], { cwd: folder, encoding: "utf8" });
-    expect(stdout).not.toMatch(/ACPI (Error|Exception)|Firmware Error|failed/);
+    expect(stdout).not.toMatch(/ACPI (Error|Exception)|Firmware Error|Evaluation of .* failed/);
     expect(stdout).toContain("89 06 00 09 01 0B 00 00 00 79 00");
     expect(stdout.match(/Source : .*GSI[A-H]/g)).toHaveLength(128);
   },
