@@ -90,21 +90,27 @@ test("PCI's windows avoid RAM and ECAM, and cover the 64-bit BARs", () => {
   expect(windows(bars).at(-1)).toEqual([768 * GIB, 900 * GIB + MIB]);
 });
 
+test("the DSDT routes each pin to its PIRQ's link, for both interrupt models", () => {
+  const { DSDT } = install(describeBoard()).tables;
+  const slot2PinB = "\x0c\xff\xff\x02\x00\x01";
+  for (const link of ["LNKH", "GSIH"]) expect(DSDT.toString("latin1")).toContain(`${slot2PinB}${link}\0`);
+});
+
 const hasAcpica = spawnSync("acpiexec", ["-v"]).status === 0;
 
 test.runIf(hasAcpica)(
-  "ACPICA's interpreter routes interrupts through the DSDT",
+  "ACPICA's interpreter can program and disable an interrupt link",
   () => {
     const folder = mkdtempSync(join(tmpdir(), "firmament-acpi-"));
     onTestFinished(() => rmSync(folder, { recursive: true }));
     writeFileSync(join(folder, "dsdt.aml"), install(describeBoard()).tables.DSDT);
-    const irq11 = "(89 06 00 09 01 0b 00 00 00 79 00)";
-    const calls = [`_SB.LNKA._SRS ${irq11}`, "_SB.LNKA._CRS", "_PIC 1"];
-    const batch = [...calls.map((call) => `evaluate \\${call}`), "resources \\_SB.PCI0"].join(";");
+    const irq11 = "89 06 00 09 01 0B 00 00 00 79 00";
+    const calls = [`_SRS (${irq11})`, "_CRS", "_STA", "_DIS", "_STA"];
+    const batch = calls.map((call) => `evaluate \\_SB.LNKA.${call}`).join(";");
     const { stdout } = spawnSync("acpiexec", ["-b", batch, "dsdt.aml"], { cwd: folder, encoding: "utf8" });
-    expect(stdout).not.toMatch(/ACPI (Error|Exception)|Firmware Error|Evaluation of .* failed/);
-    expect(stdout).toContain("89 06 00 09 01 0B 00 00 00 79 00");
-    expect(stdout.match(/Source : .*GSI[A-H]/g)).toHaveLength(128);
+    expect(stdout).not.toMatch(/ACPI (Error|Exception)|Firmware Error|failed/);
+    expect(stdout).toContain(irq11);
+    expect(stdout.match(/(?<=\[Integer\] = 0+)[9B]/g)).toEqual(["B", "9"]);
   },
   30_000,
 );
