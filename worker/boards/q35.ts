@@ -52,7 +52,9 @@ export async function createQ35Board(config: VmConfig, services: BoardServices):
     sendKey: (key, down) => pc.i8042.keyboard.sendKey(key, down),
     sendMouse: (input) => pc.i8042.mouse.sendInput(input),
     frame: () => display?.frame(),
-    flush: async () => void (await Promise.all(flash.map((chip) => chip.flush()))),
+    flush: async () => {
+      await Promise.all(flash.map((chip) => chip.flush()));
+    },
   };
 }
 

@@ -38,6 +38,8 @@ export const LAYOUT = {
   /** The running CPU's registers. */
   cpuState: area(64 * KIB),
   tlb: area(4 * MIB - 64 * KIB),
+  /** A direct-mapped cache from a host address to the compiled code that starts there. */
+  entryCache: area(1 * MIB),
   /** Hash buckets that find a decoded block by its host address. */
   blockIndex: area(1 * MIB),
   /** One u32 per guest-physical page. An access that the entry does not allow goes to the memory map. */
@@ -49,7 +51,7 @@ export const LAYOUT = {
   /** One bit per byte of each page that holds decoded code. */
   codeBitmaps: area(16 * MIB),
   /** Decoded blocks, as the interpreter reads them. */
-  blocks: area(96 * MIB),
+  blocks: area(64 * MIB),
   /** Flash, ROMs and video RAM, handed out by `MachineMemory.allocate`. */
   deviceMemory: area(128 * MIB),
 } as const;

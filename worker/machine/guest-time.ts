@@ -1,6 +1,6 @@
 import { MILLISECOND } from "../bus/clock.ts";
 
-/** Real time that passes only while the machine runs. */
+/** Real time that stands still before the machine first starts and while it is paused. */
 export class GuestTime {
   private running = false;
   /** While running, the host's time at the latest start, in milliseconds. */

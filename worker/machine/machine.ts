@@ -106,7 +106,7 @@ export class Machine {
   /** Stops the CPU and the guest's clock. */
   pause(): void {
     if (this.stopping || this.status !== "running") return;
-    this.loop.stop();
+    this.loop.pause();
     this.setStatus("paused");
   }
 

@@ -27,6 +27,7 @@ export class RunLoop {
   private running = false;
   private looping = false;
   private insideProcessor = false;
+  private latestYield = 0;
   private turnEnd = 0;
   private sliceStart = 0;
   private sliceEnd = 0;
@@ -46,8 +47,13 @@ export class RunLoop {
   /** No instruction runs after this returns, unless it was called from a device, in mid-slice. */
   stop(): void {
     this.running = false;
-    this.time.stop();
     this.interruptTurn();
+  }
+
+  /** Stops the clock as well. */
+  pause(): void {
+    this.stop();
+    this.time.stop();
   }
 
   /** Does `action` as soon as the CPU is not running: at once, if it is not. */
@@ -74,11 +80,10 @@ export class RunLoop {
   private async loop(processor: Processor): Promise<void> {
     this.looping = true;
     try {
-      await this.owner.yieldToEventLoop();
+      await this.yieldToEventLoop();
       while (this.running) {
         this.takeTurn(processor);
-        const idleTime = this.running && processor.idle ? this.timeToNextTimer() : 0;
-        await (idleTime >= MILLISECOND ? this.sleeper.sleep(idleTime) : this.owner.yieldToEventLoop());
+        await this.betweenTurns(processor);
       }
     } catch (error) {
       this.insideProcessor = false;
@@ -86,7 +91,23 @@ export class RunLoop {
       this.owner.failed(error);
     } finally {
       this.looping = false;
+      this.sleeper.cancelAlarm();
     }
+  }
+
+  private async betweenTurns(processor: Processor): Promise<void> {
+    const idleTime = this.running && processor.idle ? this.timeToNextTimer() : 0;
+    if (idleTime >= MILLISECOND) {
+      await this.sleeper.sleep(idleTime);
+      // A disk in memory ends the sleep from a microtask, which gives the event loop no turn.
+      if (this.time.now() - this.latestYield < LONGEST_TURN) return;
+    }
+    await this.yieldToEventLoop();
+  }
+
+  private async yieldToEventLoop(): Promise<void> {
+    await this.owner.yieldToEventLoop();
+    this.latestYield = this.time.now();
   }
 
   private takeTurn(processor: Processor): void {
