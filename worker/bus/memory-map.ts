@@ -17,7 +17,7 @@ import { MemoryRegion, PRIORITY, type RegionDescription } from "./memory-region.
 import type { AccessSize, AddressSpace, MemoryObserver } from "./processor.ts";
 import { allOnes, type MmioDevice, readLittleEndian, writeLittleEndian } from "./registers.ts";
 
-const A20_PAGE_BIT = MIB >> PAGE_SHIFT;
+const PAGES_PER_MIB = MIB >> PAGE_SHIFT;
 
 const NO_OBSERVER: MemoryObserver = {
   mapChanged(): void {},
@@ -66,11 +66,14 @@ export class MemoryMap implements AddressSpace {
     return this.add({ name, size: memory.size, priority, memory, device, directWrites: false });
   }
 
-  /** With the gate closed, the CPU's address bit 20 is held low. DMA is not affected. */
+  /**
+   * With the gate closed, the CPU sees the first megabyte again in the second. Higher addresses, which real
+   * mode can't form, are left alone, so that the gate is cheap to switch. DMA is not affected.
+   */
   setA20(enabled: boolean): void {
     if (enabled === this.a20Enabled) return;
     this.a20Enabled = enabled;
-    this.refreshPages(0, MAPPED_PAGES);
+    this.refreshPages(PAGES_PER_MIB, 2 * PAGES_PER_MIB);
   }
 
   get a20(): boolean {
@@ -138,23 +141,21 @@ export class MemoryMap implements AddressSpace {
     const region = new MemoryRegion(description, (start, size, moved) => {
       if (moved) this.view = new FlatView(this.regions);
       const end = Math.min(Math.ceil((start + size) / PAGE_SIZE), MAPPED_PAGES);
-      // Behind a closed gate, each even megabyte shows again in the next.
-      const mirrorEnd = this.a20Enabled ? end : Math.min(end + A20_PAGE_BIT, MAPPED_PAGES);
-      this.refreshPages(Math.floor(start / PAGE_SIZE), mirrorEnd);
+      this.refreshPages(Math.floor(start / PAGE_SIZE), end);
+      if (!this.a20Enabled && start < MIB) this.refreshPages(PAGES_PER_MIB, 2 * PAGES_PER_MIB);
     });
     this.regions.push(region);
     return region;
   }
 
   private gate(address: number): number {
-    return this.a20Enabled ? address : address - (address & MIB);
+    return this.a20Enabled || address >= 2 * MIB ? address : address % MIB;
   }
 
   private refreshPages(first: number, end: number): void {
-    const pageMask = this.a20Enabled ? ~0 : ~A20_PAGE_BIT;
     let changed = false;
     for (let page = first; page < end; page++) {
-      const entry = this.entryFor((page & pageMask) * PAGE_SIZE);
+      const entry = this.entryFor(this.gate(page * PAGE_SIZE));
       if (entry === this.pageTable[page]) continue;
       this.pageTable[page] = entry;
       changed = true;

@@ -8,6 +8,8 @@ import { SliceSizer } from "./slice-sizer.ts";
 const LONGEST_TURN = 10 * MILLISECOND;
 /** Time for the guest to queue more requests, or to halt, after it has started one. */
 const SHORTEST_TURN = 50 * MICROSECOND;
+/** A halted guest that waits for less keeps the thread, and input waits as it does under a busy guest. */
+const LONGEST_NAP = 5 * MILLISECOND;
 
 export interface RunLoopOwner {
   yieldToEventLoop(): Promise<void>;
@@ -97,8 +99,8 @@ export class RunLoop {
 
   private async betweenTurns(processor: Processor): Promise<void> {
     const idleTime = this.running && processor.idle ? this.timeToNextTimer() : 0;
-    if (idleTime >= MILLISECOND) {
-      await this.sleeper.sleep(idleTime);
+    if (idleTime >= (this.requestsInFlight > 0 ? MILLISECOND : LONGEST_NAP)) {
+      if ((await this.sleeper.sleep(idleTime)) === "alarm") return;
       // A disk in memory ends the sleep from a microtask, which gives the event loop no turn.
       if (this.time.now() - this.latestYield < LONGEST_TURN) return;
     }
@@ -117,7 +119,7 @@ export class RunLoop {
       this.clock.fireDue(now);
       if (processor.idle) {
         const idleTime = this.timeToNextTimer();
-        if (idleTime >= MILLISECOND || this.requestsInFlight > 0) return;
+        if (idleTime >= LONGEST_NAP || this.requestsInFlight > 0) return;
         if (idleTime > 0) this.sleeper.nap(idleTime);
       } else {
         this.runProcessor(processor, now);

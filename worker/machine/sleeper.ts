@@ -3,6 +3,8 @@ import { MILLISECOND } from "../bus/clock.ts";
 /** A wait that is given up leaves its timeout behind in the engine, so none is made long. */
 const LONGEST_WAIT_MILLISECONDS = 1000;
 
+export type SleepEnd = "alarm" | "woken";
+
 interface Alarm {
   /** On the host's clock. */
   readonly time: number;
@@ -14,11 +16,11 @@ export class Sleeper {
   private readonly cell = new Int32Array(new SharedArrayBuffer(4));
   private mayBlock = true;
   private alarm: Alarm | undefined;
-  private endSleep: (() => void) | undefined;
+  private endSleep: ((end: SleepEnd) => void) | undefined;
 
   /** Sleeps with the event loop running, for whole milliseconds or until `wake`. It may end early. */
-  sleep(nanoseconds: number): Promise<void> {
-    const milliseconds = Math.min(Math.floor(nanoseconds / MILLISECOND), LONGEST_WAIT_MILLISECONDS);
+  sleep(nanoseconds: number): Promise<SleepEnd> {
+    const milliseconds = Math.min(Math.ceil(nanoseconds / MILLISECOND), LONGEST_WAIT_MILLISECONDS);
     const time = performance.now() + milliseconds;
     // A guest busy with its disk sleeps and wakes thousands of times before one alarm is due.
     if (!this.alarm || this.alarm.time > time + 1) this.setAlarm(time, milliseconds);
@@ -27,7 +29,7 @@ export class Sleeper {
     });
   }
 
-  /** Blocks the thread, which is the only way to wait for under a millisecond. */
+  /** Blocks the thread, which is more exact and much cheaper than `sleep`. */
   nap(nanoseconds: number): void {
     if (!this.mayBlock) return;
     try {
@@ -38,8 +40,8 @@ export class Sleeper {
     }
   }
 
-  wake(): void {
-    this.endSleep?.();
+  wake(end: SleepEnd = "woken"): void {
+    this.endSleep?.(end);
     this.endSleep = undefined;
   }
 
@@ -55,12 +57,13 @@ export class Sleeper {
     const ring = (): void => {
       if (this.alarm !== alarm) return;
       this.cancelAlarm();
-      this.wake();
+      this.wake("alarm");
     };
-    // Besides standing in for `waitAsync`, the timeout keeps a Node process alive, which that does not.
-    const alarm: Alarm = { time, timeout: setTimeout(ring, milliseconds) };
-    this.alarm = alarm;
     const wait = "waitAsync" in Atomics ? Atomics.waitAsync(this.cell, 0, 0, milliseconds) : undefined;
+    // Where it need not stand in for `waitAsync`, the timeout still keeps a Node process alive.
+    const timeout = setTimeout(ring, wait?.async ? 2 * LONGEST_WAIT_MILLISECONDS : milliseconds);
+    const alarm: Alarm = { time, timeout };
+    this.alarm = alarm;
     if (wait?.async) void wait.value.then(ring);
   }
 }
