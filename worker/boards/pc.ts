@@ -1,6 +1,6 @@
 import { DISCARD } from "../bus/byte-sink.ts";
 import type { Resettable } from "../bus/device.ts";
-import { KIB, MachineMemory } from "../bus/layout.ts";
+import { KIB } from "../bus/layout.ts";
 import { MemoryMap } from "../bus/memory-map.ts";
 import { PortMap } from "../bus/port-map.ts";
 import type { Processor } from "../bus/processor.ts";
@@ -14,7 +14,7 @@ import { InterruptControllers } from "../devices/interrupts/controllers.ts";
 import type { ProcessorPins } from "../devices/interrupts/local-apic.ts";
 import { Uart, UART_PORT_COUNT } from "../devices/serial/uart.ts";
 import type { BoardServices } from "./board.ts";
-import { describeRamInCmos, mapRam, type RamSplit } from "./ram.ts";
+import { allocateMemory, describeRamInCmos, mapRam, type RamSplit } from "./ram.ts";
 import { PcTimers } from "./timers.ts";
 
 export const SERIAL_PORTS = [
@@ -54,7 +54,7 @@ export class Pc {
   ) {
     const { clock } = services;
     const { ports } = this;
-    const map = new MemoryMap(new MachineMemory(ram.lowRam + ram.highRam));
+    const map = new MemoryMap(allocateMemory(ram));
     this.map = map;
     mapRam(map, ram);
     map.addDevice("absent TPM", TPM.size, ABSENT_TPM).moveTo(TPM.address);

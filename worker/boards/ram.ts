@@ -1,7 +1,8 @@
-import { GIB, KIB, MIB } from "../bus/layout.ts";
+import { GIB, KIB, MachineMemory, MIB } from "../bus/layout.ts";
 import type { MemoryMap } from "../bus/memory-map.ts";
 import { PRIORITY } from "../bus/memory-region.ts";
 import { writeLittleEndian } from "../bus/registers.ts";
+import { UserError } from "../bus/user-error.ts";
 
 const CONVENTIONAL_SIZE = 640 * KIB;
 const CMOS = {
@@ -17,6 +18,16 @@ const CMOS_LARGE_UNIT = 64 * KIB;
 export interface RamSplit {
   readonly lowRam: number;
   readonly highRam: number;
+}
+
+export function allocateMemory({ lowRam, highRam }: RamSplit): MachineMemory {
+  const size = lowRam + highRam;
+  try {
+    return new MachineMemory(size);
+  } catch (error) {
+    if (!(error instanceof RangeError)) throw error;
+    throw new UserError(`the host has no room for a machine with ${size / MIB} MiB of RAM`, { cause: error });
+  }
 }
 
 /** Leaves out the legacy hole below 1 MiB, which is the VGA's and the host bridge's to fill. */

@@ -114,6 +114,18 @@ describe("reset", () => {
     expect([cpu.resets, machine.status]).toEqual([2, "running"]);
   });
 
+  it("happens once when asked for twice in a slice", async () => {
+    const { machine, cpu, ports, until } = await setUp();
+    cpu.program = () => {
+      if (cpu.resets > 1) return "halted";
+      ports.write(0xcf9, 1, 0x06);
+      ports.write(0x64, 1, 0xfe);
+    };
+    machine.start();
+    await until({ type: "reset", byGuest: true });
+    expect(cpu.resets).toBe(2);
+  });
+
   it("follows a triple fault, which is reported with the registers", async () => {
     const { machine, cpu, events, until } = await setUp();
     cpu.program = () => (cpu.resets === 1 ? "shutdown" : "halted");

@@ -30,6 +30,7 @@ export class Machine {
   private currentStatus: MachineStatus = "created";
   /** Set from the moment that the machine stops for good until its files are flushed. */
   private stopping: Promise<void> | undefined;
+  private resetPending = false;
   private disposal: Promise<void> | undefined;
 
   /** Opens the files and builds the machine, which then waits for `start`. Bad input is a `UserError`. */
@@ -176,7 +177,11 @@ export class Machine {
       void this.shutDown(byGuest ? "guest-reset" : "host-reset");
       return;
     }
+    // A guest may try several ways to reset before its slice ends.
+    if (this.resetPending) return;
+    this.resetPending = true;
     this.loop.outsideProcessor(() => {
+      this.resetPending = false;
       if (!this.powered) return;
       this.board.reset();
       this.emit({ type: "reset", byGuest });
