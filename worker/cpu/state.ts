@@ -90,10 +90,8 @@ export const STATE = {
   systemFlags: field("i32"),
   /** The bits of `mode.ts`, below a count of the changes to code and mappings. */
   context: field("i32"),
-  /** Instructions left in this slice, as a signed number. */
+  /** Instructions left in this slice, as a signed number. See `slice.ts`. */
   budget: field("i32"),
-  /** What was left of `budget` when the slice was cut short. */
-  forfeitedBudget: field("i32"),
   cpl: field("u8"),
   /** The level of INTR. Whatever sets IF while this is set must end the slice. */
   interruptRequest: field("u8"),
@@ -126,6 +124,14 @@ export const STATE = {
   x87Top: field("u8"),
   /** One bit for each of R0 to R7 that is not empty, as FXSAVE stores them. */
   x87Tags: field("u8"),
+  /** FERR# has been asserted for the pending exception, which from then on is ignored, as under IGNNE#. */
+  x87ErrorSignaled: field("u8"),
+  /** The last x87 instruction that was not a control instruction, and its memory operand. */
+  x87Opcode: field("u16"),
+  x87CodeSelector: field("u16"),
+  x87DataSelector: field("u16"),
+  x87CodeOffset: field("i64"),
+  x87DataOffset: field("i64"),
 } as const;
 
 /** Room for passing things between Wasm and TypeScript. Nothing here outlives an instruction. */
