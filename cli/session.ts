@@ -12,6 +12,7 @@ import { dumpCommands } from "./qmp/dump-commands.ts";
 import { inputCommands } from "./qmp/input-commands.ts";
 import { Monitor } from "./qmp/monitor.ts";
 import { runCommands } from "./qmp/run-commands.ts";
+import { checkRawDisks } from "./raw-check.ts";
 import { EXIT_SUCCESS, report, reportFailure } from "./report.ts";
 
 const QUIT_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
@@ -39,6 +40,7 @@ export class Session {
 
   async run(): Promise<number> {
     const { config, firmware, firmwareFolders } = this.command;
+    await checkRawDisks(config.devices);
     // The machine comes before the channels, so that a wrong file truncates no log and waits for no client.
     const machine = await Machine.create(
       { ...config, firmware: findFirmware(firmware, firmwareFolders) },
