@@ -1,0 +1,42 @@
+/** IN, OUT, INS and OUTS. The string forms take the accumulator as their operand, for its size. */
+
+import { i32, type Value } from "../../../wasm/value.ts";
+import type { Emitter } from "../../emit/emitter.ts";
+import { helper } from "../../emit/helper.ts";
+import { resize } from "../../emit/integers.ts";
+import type { Operand } from "../../emit/operand.ts";
+import { RDI, RSI } from "../../state.ts";
+import { readPort, writePort } from "../../system/ports.ts";
+import { iterate, sourceElement, targetElement } from "../strings.ts";
+
+const READ_PORT = helper(["i32", "i32"], "i32", readPort);
+const WRITE_PORT = helper(["i32", "i32", "i32"], "void", writePort);
+
+function read(cpu: Emitter, port: Operand, size: number): Value {
+  return resize(cpu.call(READ_PORT, cpu.load(port), i32(size)), size);
+}
+
+export function input(cpu: Emitter, accumulator: Operand, port: Operand): void {
+  cpu.store(accumulator, read(cpu, port, accumulator.size));
+}
+
+export function output(cpu: Emitter, port: Operand, source: Operand): void {
+  cpu.call(WRITE_PORT, cpu.load(port), i32(source.size), cpu.load(source));
+}
+
+export function inputString(cpu: Emitter, { size }: Operand, port: Operand): void {
+  iterate(cpu, size, [RDI], () => {
+    const target = targetElement(cpu, size);
+    // A fault after the port was read would lose what the device gave.
+    cpu.loadForUpdate(target);
+    cpu.store(target, read(cpu, port, size));
+    return { elements: i32(1) };
+  });
+}
+
+export function outputString(cpu: Emitter, port: Operand, { size }: Operand): void {
+  iterate(cpu, size, [RSI], () => {
+    output(cpu, port, sourceElement(cpu, size));
+    return { elements: i32(1) };
+  });
+}

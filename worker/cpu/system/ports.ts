@@ -1,0 +1,27 @@
+/** Accesses to I/O ports, with their permission checks and breakpoints. */
+
+import type { AccessSize } from "../../bus/processor.ts";
+import { CR4 } from "../architecture.ts";
+import type { Core } from "../core.ts";
+import { hasIoPrivilege, isVirtual8086 } from "./checks.ts";
+import { anyBreakpointEnabled, matchBreakpoints } from "./debug.ts";
+import { checkIoBitmap } from "./task-state.ts";
+
+function checkPort(core: Core, port: number, size: number): void {
+  if (core.state.cpl !== 0 && (isVirtual8086(core) || !hasIoPrivilege(core))) {
+    checkIoBitmap(core, port, size);
+  }
+  if (anyBreakpointEnabled(core) && core.state.cr4 & CR4.DE) {
+    core.system.internal.debugTraps |= matchBreakpoints(core, "port", BigInt(port), size);
+  }
+}
+
+export function readPort(core: Core, port: number, size: number): number {
+  checkPort(core, port, size);
+  return core.wiring.ports.read(port, size as AccessSize);
+}
+
+export function writePort(core: Core, port: number, size: number, value: number): void {
+  checkPort(core, port, size);
+  core.wiring.ports.write(port, size as AccessSize, value);
+}

@@ -1,0 +1,199 @@
+/** The CPU between instructions: reset, and the events that interrupt the flow of a program. */
+
+import { FLAG, VECTOR } from "../architecture.ts";
+import type { Core } from "../core.ts";
+import type { Fault } from "../fault.ts";
+import { CS } from "../state.ts";
+import { type CpuModel, type ModelOptions, resolveModel } from "./cpu-models.ts";
+import { anyBreakpointEnabled, DR6, matchBreakpoints, matchInstruction, recordDebugEvent } from "./debug.ts";
+import { describeRegisters } from "./describe.ts";
+import { deliverEvent, faultEvent } from "./exceptions.ts";
+import { createInternalState, type InternalState, NO_SHADOW } from "./internal-state.ts";
+import { initialize, powerOn } from "./reset.ts";
+import { loadRealSegment, refreshSegments } from "./segments.ts";
+
+/** `step` asks for exactly one instruction, and then a call of `afterStep`. */
+export type NextAction = "run" | "step" | "halted" | "shutdown";
+
+/** What the instruction being stepped leaves behind. An instruction with rules of its own changes this. */
+export interface StepOutcome {
+  /** A single-step trap follows it. */
+  traps: boolean;
+  /** It has loaded RF, which therefore stays for the next instruction. */
+  keepsResumeFlag: boolean;
+}
+
+export class System {
+  readonly model: CpuModel;
+  /** The CPUID flags, by QEMU's names. */
+  readonly features: ReadonlySet<string>;
+  readonly internal: InternalState = createInternalState();
+  readonly step: StepOutcome = { traps: false, keepsResumeFlag: false };
+
+  constructor(
+    private readonly core: Core,
+    options: ModelOptions,
+  ) {
+    this.model = resolveModel(options);
+    this.features = this.model.features;
+  }
+
+  /** Whether `service` would give `halted`. */
+  get idle(): boolean {
+    const { activity, initPending, startupVector, debugTraps } = this.internal;
+    if (initPending) {
+      return false;
+    }
+    if (activity === "awaiting-startup") {
+      return startupVector === undefined;
+    }
+    return activity === "halted" && debugTraps === 0 && !this.nmiReady && !this.interruptReady;
+  }
+
+  reset(): void {
+    powerOn(this.core);
+  }
+
+  /** Takes pending events, in the order of the SDM, volume 3, table 6-2, and says how to go on. */
+  service(): NextAction {
+    const { core, internal } = this;
+    if (internal.initPending) {
+      initialize(core);
+    }
+    if (this.idle) {
+      return "halted";
+    }
+    this.wake();
+    const shadowed = core.state.shadowRip === core.state.rip;
+    if (!shadowed) {
+      internal.stackJustLoaded = false;
+    }
+    this.takeEvents(shadowed);
+    if (internal.activity === "shutdown") {
+      return "shutdown";
+    }
+    return this.mustStep ? this.beginStep() : "run";
+  }
+
+  /** `completed` is false if the instruction faulted, and the fault was delivered. */
+  afterStep(completed: boolean): void {
+    if (!completed) {
+      this.internal.debugTraps = 0;
+      return;
+    }
+    if (!this.step.keepsResumeFlag) {
+      this.core.state.systemFlags &= ~FLAG.RF;
+    }
+    if (this.step.traps) {
+      this.internal.debugTraps |= DR6.BS;
+    }
+  }
+
+  /** Delivers a fault of the instruction at RIP. */
+  deliver(fault: Fault): void {
+    deliverEvent(this.core, faultEvent(this.core, fault));
+  }
+
+  /** Notes the data breakpoints that an access to this linear address meets. */
+  watchAccess(address: bigint, size: number, write: boolean): void {
+    this.internal.debugTraps |= matchBreakpoints(this.core, write ? "write" : "read", address, size);
+  }
+
+  raiseNmi(): void {
+    this.internal.nmiPending = true;
+    this.core.endSlice();
+  }
+
+  raiseInit(): void {
+    this.internal.initPending = true;
+    this.internal.startupVector = undefined;
+    this.core.endSlice();
+  }
+
+  /** Only a CPU that waits for a start-up IPI heeds one. */
+  raiseStartup(vector: number): void {
+    const { internal } = this;
+    if (internal.initPending || internal.activity === "awaiting-startup") {
+      internal.startupVector ??= vector;
+    }
+  }
+
+  /** Derives the mode and the segments' bounds from registers that were set from outside. */
+  updateMode(): void {
+    refreshSegments(this.core);
+  }
+
+  describeRegisters(): string {
+    return describeRegisters(this.core);
+  }
+
+  private get nmiReady(): boolean {
+    return this.internal.nmiPending && !this.internal.nmiBlocked;
+  }
+
+  private get interruptReady(): boolean {
+    const { state } = this.core;
+    return state.interruptRequest !== 0 && (state.systemFlags & FLAG.IF) !== 0;
+  }
+
+  private get mustStep(): boolean {
+    return (
+      (this.core.state.systemFlags & (FLAG.TF | FLAG.RF)) !== 0 ||
+      anyBreakpointEnabled(this.core) ||
+      this.internal.debugTraps !== 0 ||
+      this.nmiReady ||
+      this.interruptReady
+    );
+  }
+
+  private wake(): void {
+    const { core, internal } = this;
+    if (internal.activity === "awaiting-startup") {
+      loadRealSegment(core, CS, (internal.startupVector ?? 0) << 8);
+      core.state.rip = 0n;
+    }
+    internal.startupVector = undefined;
+    if (internal.activity !== "shutdown") {
+      internal.activity = "running";
+    }
+  }
+
+  /** STI holds back interrupts for one instruction. A load of SS holds back debug exceptions too. */
+  private takeEvents(shadowed: boolean): void {
+    const { core, internal } = this;
+    if (internal.stackJustLoaded || internal.activity === "shutdown") {
+      return;
+    }
+    this.takeDebugException(internal.debugTraps);
+    if (!shadowed && this.nmiReady) {
+      internal.nmiPending = false;
+      internal.nmiBlocked = true;
+      this.interrupt(VECTOR.NMI);
+    }
+    if (!shadowed && this.interruptReady) {
+      this.interrupt(core.wiring.apic.acknowledge());
+    }
+    this.takeDebugException(matchInstruction(core));
+  }
+
+  private takeDebugException(causes: number): void {
+    if (causes !== 0) {
+      this.internal.debugTraps = 0;
+      recordDebugEvent(this.core, causes);
+      this.interrupt(VECTOR.DB);
+    }
+  }
+
+  private interrupt(vector: number): void {
+    deliverEvent(this.core, { kind: "interrupt", vector, errorCode: undefined, rip: this.core.state.rip });
+  }
+
+  private beginStep(): NextAction {
+    const { state } = this.core;
+    state.shadowRip = NO_SHADOW;
+    this.internal.stackJustLoaded = false;
+    this.step.traps = (state.systemFlags & FLAG.TF) !== 0;
+    this.step.keepsResumeFlag = false;
+    return "step";
+  }
+}
