@@ -1,3 +1,4 @@
+import type { MachineMemory } from "../bus/layout.ts";
 import { reserveScratch } from "./state.ts";
 
 /**
@@ -19,3 +20,16 @@ export const PENDING_FAULT = {
   vector: { kind: "i32", address: start },
   errorCode: { kind: "i32", address: start + 4 },
 } as const;
+
+export function takePendingFault({ words }: MachineMemory): Fault {
+  return new Fault(words[PENDING_FAULT.vector.address / 4], words[PENDING_FAULT.errorCode.address / 4]);
+}
+
+/** Hands a caught fault over to Wasm. Anything else is a bug, and is thrown on. */
+export function setPendingFault({ words }: MachineMemory, caught: unknown): void {
+  if (!(caught instanceof Fault)) {
+    throw caught;
+  }
+  words[PENDING_FAULT.vector.address / 4] = caught.vector;
+  words[PENDING_FAULT.errorCode.address / 4] = caught.errorCode;
+}

@@ -30,6 +30,7 @@ export class Value {
   local = -1;
   /** Where `Code` last put the result. */
   temporary: Temporary | undefined = undefined;
+  private lowHalf: Value | undefined = undefined;
 
   /** `encoding` is one instruction, immediates included, that takes `operands` from the stack. */
   constructor(
@@ -259,7 +260,8 @@ export class Value {
       return i32(this.constant);
     }
     const extended = this.encoding === EXTEND_UNSIGNED || this.encoding === EXTEND_SIGNED;
-    return extended ? this.operands[0] : new Value("i32", WRAP, [this]);
+    this.lowHalf ??= extended ? this.operands[0] : new Value("i32", WRAP, [this]);
+    return this.lowHalf;
   }
 
   /** Extends with zeros. */
@@ -275,6 +277,13 @@ export class Value {
       return this;
     }
     return this.known === undefined ? new Value("i64", EXTEND_SIGNED, [this]) : i64(this.known);
+  }
+
+  /** The same local, without the expressions that were worked out from what it held earlier. */
+  alias(): Value {
+    const value = new Value(this.type);
+    value.local = this.local;
+    return value;
   }
 
   /** `term` as a value of this one's type. */

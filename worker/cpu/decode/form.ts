@@ -10,6 +10,8 @@ export interface Attributes {
   readonly repeatable?: boolean;
   /** In 64-bit mode, the operand size is 8 unless 0x66 makes it 2 (`default`), or always 8 (`forced`). */
   readonly wide?: "default" | "forced";
+  /** An address based on RSP uses the value that RSP has after a pop. */
+  readonly addressesAfterPop?: boolean;
   /** Raises #UD in 64-bit mode. */
   readonly legacyOnly?: boolean;
   /** Raises #UD in real and virtual-8086 mode. */

@@ -95,7 +95,8 @@ export interface Emitter {
 
   /**
    * For REP: runs `step` until it gives 0, committing after each. The instruction may be interrupted and
-   * resumed between steps. As with `call`, the JIT leaves it to the interpreter.
+   * resumed between steps. As with `call`, the JIT leaves it to the interpreter, so a step may
+   * access memory inside `code.if`.
    */
   repeat(step: () => Value): void;
   /**

@@ -5,6 +5,7 @@
  */
 
 import type { Code } from "../../wasm/code.ts";
+import { routine } from "../../wasm/routine.ts";
 import { i32, type Value } from "../../wasm/value.ts";
 import { ARITHMETIC_FLAGS, FLAG } from "../architecture.ts";
 import { STATE } from "../state.ts";
@@ -261,3 +262,8 @@ export function storeFlags(code: Code, flags: FlagKnowledge): void {
     code.store("i64", STATE.flagsLeft.address, left);
   }
 }
+
+/** Gives the stored flags at their places in EFLAGS. */
+export const readFlags = routine("readFlags", { parameters: [], result: "i32" }, (code) =>
+  new Flags(code, FLAGS_IN_MEMORY).word(),
+);

@@ -1,0 +1,222 @@
+import { KIB, LAYOUT, type MachineMemory, PAGE_MASK, PAGE_SHIFT, PAGE_SIZE } from "../../bus/layout.ts";
+import { MAXIMUM_INSTRUCTION_LENGTH } from "../architecture.ts";
+import type { Decoder } from "../decode/decoder.ts";
+import type { Instruction } from "../decode/instruction.ts";
+import type { Handlers } from "../interpreter/handlers.ts";
+import { RECORD_SIZE, writeRecord } from "../interpreter/record.ts";
+import type { Tlb } from "../mmu/tlb.ts";
+import { BLOCK, bucketAddress, HEADER_SIZE } from "./block-layout.ts";
+import { CodePages } from "./code-pages.ts";
+
+const LONGEST_BLOCK = 64;
+const LARGEST_BLOCK_SIZE = HEADER_SIZE + LONGEST_BLOCK * RECORD_SIZE;
+
+/** Blocks fill the chunks in a ring. Reusing the oldest evicts few enough blocks to cause no pause. */
+const CHUNK_SIZE = 256 * KIB;
+/** The first chunk is kept for an instruction that is fetched from a device, and so never cached. */
+const UNCACHED_BLOCK = LAYOUT.blocks.start;
+const CHUNKS = LAYOUT.blocks.size / CHUNK_SIZE - 1;
+
+export const NEVER_HOT = 0x7fff_ffff;
+
+/** Instructions up to the first that jumps, decoded for one mode. */
+export class Block {
+  discarded = false;
+  /** Its bytes within the first page. */
+  length = 0;
+  count = 0;
+  /** If its only instruction crosses a page, the host address of the second. */
+  secondPage = 0;
+
+  constructor(
+    /** Where its header is. */
+    readonly address: number,
+    readonly host: number,
+    readonly mode: number,
+  ) {}
+
+  recordAddress(position: number): number {
+    return this.address + HEADER_SIZE + position * RECORD_SIZE;
+  }
+}
+
+export interface BlockCacheOptions {
+  readonly memory: MachineMemory;
+  readonly tlb: Tlb;
+  readonly decoder: Decoder;
+  readonly handlers: Handlers;
+  /** How many entries make a block hot. */
+  readonly hotAfter: number | undefined;
+  readonly onDiscard: (block: Block) => void;
+}
+
+/** Decodes blocks, keeps them by host address and mode, and drops them when their bytes change. */
+export class BlockCache {
+  decoded = 0;
+  private readonly memory: MachineMemory;
+  private readonly pages: CodePages<Block>;
+  private readonly byAddress = new Map<number, Block>();
+  private readonly chunks: Block[][] = Array.from({ length: CHUNKS }, () => []);
+  private chunk = 0;
+  private used = 0;
+
+  constructor(private readonly options: BlockCacheOptions) {
+    this.memory = options.memory;
+    this.pages = new CodePages(options.memory, options.tlb);
+  }
+
+  at(address: number): Block | undefined {
+    return this.byAddress.get(address);
+  }
+
+  find(host: number, mode: number): Block | undefined {
+    const { words } = this.memory;
+    let address = words[bucketAddress(host) / 4];
+    while (
+      address &&
+      (words[(address + BLOCK.host) / 4] !== host || words[(address + BLOCK.mode) / 4] !== mode)
+    ) {
+      address = words[(address + BLOCK.next) / 4];
+    }
+    return this.byAddress.get(address);
+  }
+
+  read(block: Block, field: keyof typeof BLOCK): number {
+    return this.memory.words[(block.address + BLOCK[field]) / 4];
+  }
+
+  write(block: Block, field: keyof typeof BLOCK, value: number): void {
+    this.memory.words[(block.address + BLOCK[field]) / 4] = value;
+  }
+
+  /** Decodes the block at `host`, unless its first instruction runs into the next page. */
+  decode(host: number, mode: number): Block | undefined {
+    const block = this.allocate(host, mode);
+    const available = PAGE_SIZE - (host & PAGE_MASK);
+    let continues = true;
+    while (continues && block.length < available && block.count < LONGEST_BLOCK) {
+      const instruction = this.options.decoder.decode(this.memory.bytes, host + block.length, mode);
+      if (block.length + instruction.length > available) {
+        break;
+      }
+      block.length += instruction.length;
+      continues = this.append(block, instruction);
+    }
+    return block.count === 0 ? undefined : this.keep(block);
+  }
+
+  /** Decodes the one instruction that starts at `host` and ends in `secondPage`. */
+  decodeAcross(host: number, mode: number, secondPage: number): Block {
+    const block = this.allocate(host, mode);
+    block.length = PAGE_SIZE - (host & PAGE_MASK);
+    block.secondPage = secondPage;
+    const instruction = this.options.decoder.decode(this.joinPages(block), 0, mode);
+    this.append(block, instruction);
+    this.pages.add({ owner: block, host: secondPage, length: instruction.length - block.length });
+    return this.keep(block);
+  }
+
+  /** Gives the address of a block that serves once. */
+  decodeUncached(bytes: Uint8Array, mode: number): number {
+    const block = new Block(UNCACHED_BLOCK, 0, mode);
+    this.append(block, this.options.decoder.decode(bytes, 0, mode));
+    this.writeHeader(block, NEVER_HOT);
+    return block.address;
+  }
+
+  /** Decodes a block again. Keeping the instructions of every block would take far more memory. */
+  instructionsOf(block: Block): Instruction[] {
+    const bytes = block.secondPage ? this.joinPages(block) : this.memory.bytes;
+    let position = block.secondPage ? 0 : block.host;
+    const instructions: Instruction[] = [];
+    while (instructions.length < block.count) {
+      const instruction = this.options.decoder.decode(bytes, position, block.mode);
+      position += instruction.length;
+      instructions.push(instruction);
+    }
+    return instructions;
+  }
+
+  /** Drops whatever was decoded from these bytes. */
+  discardRange(host: number, length: number): void {
+    const blocks = this.pages.overlapping(host, length);
+    if (blocks.length > 0) {
+      this.discard(blocks);
+    }
+  }
+
+  discard(blocks: readonly Block[]): void {
+    const pageNumbers = new Set<number>();
+    for (const block of blocks) {
+      if (!block.discarded) {
+        block.discarded = true;
+        this.options.onDiscard(block);
+        this.unlink(block);
+        pageNumbers.add(block.host >>> PAGE_SHIFT).add(block.secondPage >>> PAGE_SHIFT);
+      }
+    }
+    for (const number of pageNumbers) {
+      this.pages.sweep(number);
+    }
+  }
+
+  private joinPages({ host, length, secondPage }: Block): Uint8Array {
+    const joined = new Uint8Array(length + MAXIMUM_INSTRUCTION_LENGTH);
+    joined.set(this.memory.bytes.subarray(host, host + length));
+    joined.set(this.memory.bytes.subarray(secondPage, secondPage + MAXIMUM_INSTRUCTION_LENGTH), length);
+    return joined;
+  }
+
+  /** Gives whether the block may go on after this instruction. */
+  private append(block: Block, instruction: Instruction): boolean {
+    const { slot, traits } = this.options.handlers.get(instruction);
+    writeRecord(this.memory, block.recordAddress(block.count++), slot, instruction);
+    return traits.flow === "next";
+  }
+
+  private allocate(host: number, mode: number): Block {
+    while (this.used + LARGEST_BLOCK_SIZE > CHUNK_SIZE || this.pages.room < 2) {
+      this.chunk = (this.chunk + 1) % CHUNKS;
+      this.used = 0;
+      this.discard(this.chunks[this.chunk]);
+      this.chunks[this.chunk] = [];
+    }
+    return new Block(LAYOUT.blocks.start + (this.chunk + 1) * CHUNK_SIZE + this.used, host, mode);
+  }
+
+  private keep(block: Block): Block {
+    const bucket = bucketAddress(block.host) / 4;
+    this.decoded++;
+    this.used += HEADER_SIZE + block.count * RECORD_SIZE;
+    this.writeHeader(block, this.options.hotAfter ?? NEVER_HOT);
+    this.write(block, "next", this.memory.words[bucket]);
+    this.memory.words[bucket] = block.address;
+    this.byAddress.set(block.address, block);
+    this.chunks[this.chunk].push(block);
+    this.pages.add({ owner: block, host: block.host, length: block.length });
+    return block;
+  }
+
+  private writeHeader(block: Block, coolness: number): void {
+    const { words } = this.memory;
+    const header = block.address / 4;
+    words[header + BLOCK.host / 4] = block.host;
+    words[header + BLOCK.mode / 4] = block.mode;
+    words[header + BLOCK.slot / 4] = 0;
+    words[header + BLOCK.coolness / 4] = coolness;
+    words[header + BLOCK.entries / 4] = 0;
+    words[header + BLOCK.exits / 4] = 0;
+    words[header + BLOCK.secondPage / 4] = block.secondPage;
+    words[header + BLOCK.end / 4] = block.recordAddress(block.count);
+  }
+
+  private unlink(block: Block): void {
+    const { words } = this.memory;
+    let link = bucketAddress(block.host);
+    while (words[link / 4] !== block.address) {
+      link = words[link / 4] + BLOCK.next;
+    }
+    words[link / 4] = this.read(block, "next");
+    this.byAddress.delete(block.address);
+  }
+}

@@ -1,0 +1,58 @@
+/** Decoded blocks in memory, and the two tables that find code by its host address. */
+
+import { LAYOUT } from "../../bus/layout.ts";
+import type { FunctionTable } from "../../wasm/routine.ts";
+import type { Value } from "../../wasm/value.ts";
+
+/** The 32-bit fields of a block's header. Its records follow. */
+export const BLOCK = {
+  host: 0,
+  mode: 4,
+  /** The next block in the same bucket of `LAYOUT.blockIndex`. */
+  next: 8,
+  /** The region that starts here, or 0. */
+  slot: 12,
+  /** Entries left until the block is reported as hot. */
+  coolness: 16,
+  /** How often the interpreter has entered it. */
+  entries: 20,
+  /** How often compiled code has handed over at its first instruction. */
+  exits: 24,
+  /** For a block of one instruction that crosses a page: the host address of the second page. */
+  secondPage: 28,
+  /** The address after its last record. */
+  end: 32,
+} as const;
+
+export const HEADER_SIZE = 36;
+
+/** A region takes its RIP and the depth of guest calls, and returns when the guest does. */
+export const REGIONS: FunctionTable = { name: "regions", signature: { parameters: ["i64", "i32"] } };
+
+/** An entry of `LAYOUT.entryCache` is a host address, then a slot above the bits of the mode. */
+export const CACHE_ENTRY = { host: 0, slotAndMode: 4 } as const;
+
+const BUCKET_BITS = Math.log2(LAYOUT.blockIndex.size / 4);
+const CACHE_BITS = Math.log2(LAYOUT.entryCache.size / 8);
+
+export function bucketAddress(host: number): number {
+  return LAYOUT.blockIndex.start + 4 * ((host ^ (host >>> BUCKET_BITS)) & ((1 << BUCKET_BITS) - 1));
+}
+
+export function cacheEntryAddress(host: number): number {
+  return LAYOUT.entryCache.start + 8 * ((host ^ (host >>> CACHE_BITS)) & ((1 << CACHE_BITS) - 1));
+}
+
+/** As `bucketAddress`, less the table's start. */
+export function bucketOffset(host: Value): Value {
+  return fold(host, BUCKET_BITS).shiftLeft(2);
+}
+
+/** As `cacheEntryAddress`, less the table's start. */
+export function cacheEntryOffset(host: Value): Value {
+  return fold(host, CACHE_BITS).shiftLeft(3);
+}
+
+function fold(host: Value, bits: number): Value {
+  return host.xor(host.shiftRight(bits)).and((1 << bits) - 1);
+}

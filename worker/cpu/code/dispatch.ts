@@ -1,0 +1,240 @@
+/**
+ * The loop that finds and runs code. Its routines hand over to each other by tail call. A guest's CALL is a
+ * real call and its RET a real return, so that compiled code carries on after a call without a look-up, and
+ * the host predicts the return. That pairing is only a guess: a caller checks where the guest really went.
+ */
+
+import { LAYOUT, PAGE_SIZE } from "../../bus/layout.ts";
+import type { Code } from "../../wasm/code.ts";
+import { hostRoutine, type Routine, routine, type Signature } from "../../wasm/routine.ts";
+import { i32, type Value } from "../../wasm/value.ts";
+import { HANDLERS, OUTCOME, RECORD, RECORD_SIZE } from "../interpreter/record.ts";
+import { FAULTED, READ_BUFFER, resolve } from "../mmu/resolve.ts";
+import { ACCESS, ENTRY, entryOffset, pageOf, tableFor } from "../mmu/tlb-layout.ts";
+import { MODE, MODE_BITS, MODE_MASK, NEXT_EPOCH } from "../mode.ts";
+import { isCut, loadBudget } from "../slice.ts";
+import { ARRAYS, CS, reserveScratch, SEGMENT, SEGMENT_SIZE, STATE } from "../state.ts";
+import { BLOCK, bucketOffset, CACHE_ENTRY, cacheEntryOffset, HEADER_SIZE, REGIONS } from "./block-layout.ts";
+
+/** Deeper than this, the host's stack is emptied. The guest's returns then go through look-ups. */
+const DEEPEST_CALL = 200;
+
+/** Compiled code's exits at one instruction are reported in batches of this many. */
+export const EXITS_PER_REPORT = 256;
+
+/** Why every frame is returning. */
+const UNWINDING = reserveScratch(4);
+const REASON = { NONE: 0, TOO_DEEP: 1, STOPPED: 2 } as const;
+
+/** An i64 count of the instructions that `interpret` ran. */
+export const INTERPRETED = reserveScratch(8);
+
+const CODE_BASE = ARRAYS.segments + CS * SEGMENT_SIZE + SEGMENT.base.address;
+
+/** Starts the next slice, and gives 0 if there is none. */
+export const hostPoll = hostRoutine("poll", { parameters: [], result: "i32" });
+export const hostDeliverFault = hostRoutine("deliverFault", { parameters: [] });
+/** Takes the host address of RIP, and gives a block, or 0 after a fault. */
+export const hostDecode = hostRoutine("decode", { parameters: ["i32"], result: "i32" });
+/** Takes the block at RIP. */
+export const hostHotBlock = hostRoutine("hotBlock", { parameters: ["i32"] });
+/** Takes the block at RIP and the slot of the region that left. */
+export const hostFrequentExit = hostRoutine("frequentExit", { parameters: ["i32", "i32"] });
+
+const TAKES_DEPTH: Signature = { parameters: ["i32"] };
+const TAKES_VALUE_AND_DEPTH: Signature = { parameters: ["i32", "i32"] };
+
+function increment(code: Code, address: Value | number, offset: number, amount: number): Value {
+  const value = code.load("i32", address, offset).add(amount);
+  code.store("i32", address, value, offset);
+  return value;
+}
+
+function loadContext(code: Code): Value {
+  return code.load("i32", STATE.context.address);
+}
+
+/** The linear address of an offset in CS. */
+export function codeAddress(code: Code, offset: Value, mode: number): Value {
+  return mode & (MODE.LONG | MODE.FLAT) ? offset : offset.add(code.load("i64", CODE_BASE)).toI32().toI64();
+}
+
+/** The host address of code, and whether the TLB failed to vouch for it. */
+export function lookUpCode(code: Code, linear: Value, mode: number): { host: Value; missed: Value } {
+  const entry = entryOffset(linear);
+  const tag = code.load("i64", entry, tableFor(mode) + ENTRY.fetchTag);
+  const host = linear.toI32().add(code.load("i32", entry, tableFor(mode) + ENTRY.addend));
+  return { host, missed: tag.notEqual(pageOf(linear)) };
+}
+
+/** Gives the block at RIP, or 0 after a fault. */
+const findBlock = routine("findBlock", { parameters: [], result: "i32" }, (code) => {
+  const mode = loadContext(code).and(MODE_MASK);
+  const rip = code.load("i64", STATE.rip.address);
+  const fetch = (address: Value): Value => {
+    const linear = mode.and(MODE.LONG).select(address, address.toI32().toI64());
+    const host = code.call(resolve, linear, i32(1), mode.and(ACCESS.USER).or(ACCESS.FETCH));
+    code.if(host.equal(FAULTED), () => code.return(i32(0)));
+    return host;
+  };
+  const linear = mode.and(MODE.LONG).select(rip, rip.add(code.load("i64", CODE_BASE)));
+  const host = fetch(linear);
+  const candidate = code.variable("i32", code.load("i32", bucketOffset(host), LAYOUT.blockIndex.start));
+  code.block((absent) => {
+    code.branchIf(host.equal(READ_BUFFER), absent);
+    code.loop((again) => {
+      const block = code.get(candidate);
+      code.branchIf(block.isZero(), absent);
+      code.set(candidate, code.load("i32", block, BLOCK.next));
+      code.branchIf(code.load("i32", block, BLOCK.host).notEqual(host), again);
+      code.branchIf(code.load("i32", block, BLOCK.mode).notEqual(mode), again);
+      const secondPage = code.load("i32", block, BLOCK.secondPage);
+      code.if(secondPage, () =>
+        code.branchIf(fetch(pageOf(linear).add(PAGE_SIZE)).notEqual(secondPage), absent),
+      );
+      code.return(block);
+    });
+  });
+  return code.call(hostDecode, host);
+});
+
+function findBlockOrFault(code: Code, depth: Value): Value {
+  const block = code.call(findBlock);
+  code.if(block.isZero(), () => {
+    // A fault counts as an instruction, so that an endless chain of them still ends its slice.
+    increment(code, STATE.budget.address, 0, -1);
+    code.tailCall(follow, i32(OUTCOME.FAULT), depth);
+  });
+  return block;
+}
+
+/** Goes on from RIP, in whatever mode. */
+export const resume: Routine = routine("resume", TAKES_DEPTH, (code, depth) => {
+  const unwind = (reason: number): void => {
+    code.store("i32", UNWINDING, reason);
+    increment(code, STATE.context.address, 0, NEXT_EPOCH);
+    code.return();
+  };
+  code.if(code.load("i32", UNWINDING), () => code.return());
+  code.if(depth.above(DEEPEST_CALL), () => unwind(REASON.TOO_DEEP));
+  code.if(loadBudget(code).lessOrEqual(0), () =>
+    code.if(code.call(hostPoll).isZero(), () => unwind(REASON.STOPPED)),
+  );
+  const block = findBlockOrFault(code, depth);
+  const slot = code.load("i32", block, BLOCK.slot);
+  code.if(slot, () => {
+    const host = code.load("i32", block, BLOCK.host);
+    const slotAndMode = slot.shiftLeft(MODE_BITS).or(code.load("i32", block, BLOCK.mode));
+    code.store("i32", cacheEntryOffset(host), host, LAYOUT.entryCache.start + CACHE_ENTRY.host);
+    code.store("i32", cacheEntryOffset(host), slotAndMode, LAYOUT.entryCache.start + CACHE_ENTRY.slotAndMode);
+    code.tailCallSlot(REGIONS, slot, code.load("i64", STATE.rip.address), depth);
+  });
+  code.if(increment(code, block, BLOCK.coolness, -1).less(0), () => {
+    code.run(hostHotBlock, block);
+    code.tailCall(resume, depth);
+  });
+  increment(code, block, BLOCK.entries, 1);
+  code.tailCall(interpret, block, depth);
+});
+
+function callHandler(code: Code, record: Value): Value {
+  return code.callSlot(HANDLERS, code.load("i32", record, RECORD.handler.address), record);
+}
+
+/** Whether the last instruction changed code, mappings or the mode, or cut the slice. */
+function isDisturbed(code: Code, earlierContext: Value): Value {
+  return loadContext(code)
+    .notEqual(earlierContext)
+    .or(isCut(loadBudget(code)));
+}
+
+const interpret: Routine = routine("interpret", TAKES_VALUE_AND_DEPTH, (code, block, depth) => {
+  const context = loadContext(code);
+  const end = code.load("i32", block, BLOCK.end);
+  const record = code.variable("i32", block.add(HEADER_SIZE));
+  code.loop((again) => {
+    const outcome = callHandler(code, record.live);
+    increment(code, STATE.budget.address, 0, -1);
+    code.store("i64", INTERPRETED, code.load("i64", INTERPRETED).add(1));
+    code.set(record, record.live.add(RECORD_SIZE));
+    code.branchIf(outcome.or(record.live.equal(end)).or(isDisturbed(code, context)).isZero(), again);
+    code.tailCall(follow, outcome, depth);
+  });
+});
+
+/** Acts on a handler's `OUTCOME`. */
+export const follow: Routine = routine("follow", TAKES_VALUE_AND_DEPTH, (code, outcome, depth) => {
+  code.if(outcome.equal(OUTCOME.RETURN), () => code.return());
+  code.if(outcome.equal(OUTCOME.CALL), () => code.run(resume, depth.add(1)));
+  code.if(outcome.equal(OUTCOME.FAULT), () => code.run(hostDeliverFault));
+  code.tailCall(resume, depth);
+});
+
+/** Runs one record for compiled code. Any `OUTCOME` but `NEXT` means that it must not go on. */
+export const runRecord = routine("runRecord", HANDLERS.signature, (code, record) => {
+  const context = loadContext(code);
+  const outcome = callHandler(code, record);
+  return outcome.select(outcome, isDisturbed(code, context).select(i32(OUTCOME.JUMP), OUTCOME.NEXT));
+});
+
+/** Takes over from the region in a slot, at an instruction that it could not do. */
+export const handOver = routine("handOver", TAKES_VALUE_AND_DEPTH, (code, slot, depth) => {
+  const block = findBlockOrFault(code, depth);
+  const exits = increment(code, block, BLOCK.exits, 1);
+  code.if(exits.and(EXITS_PER_REPORT - 1).isZero(), () => code.run(hostFrequentExit, block, slot));
+  code.tailCall(interpret, block, depth);
+});
+
+/** Runs until `hostPoll` has no more slices. */
+export const run = routine("run", { parameters: [] }, (code) =>
+  code.loop((again) => {
+    code.store("i32", UNWINDING, REASON.NONE);
+    code.run(resume, i32(0));
+    code.branchIf(code.load("i32", UNWINDING).notEqual(REASON.STOPPED), again);
+  }),
+);
+
+/** Runs one instruction, and gives its `OUTCOME`. */
+export const step = routine("step", { parameters: [], result: "i32" }, (code) => {
+  const block = code.call(findBlock);
+  code.if(block.isZero(), () => code.return(i32(OUTCOME.FAULT)));
+  return callHandler(code, block.add(HEADER_SIZE));
+});
+
+export const DISPATCH_ROUTINES = [run, step, resume, interpret, follow, runRecord, handOver, findBlock];
+
+const dispatchers = new Map<number, Routine>();
+
+/**
+ * The quick way from one region to the next. It has a region's signature. Regions go through it and never
+ * import the table themselves: Node 20 copies an imported table into every instance.
+ */
+export function dispatcherFor(mode: number): Routine {
+  let dispatcher = dispatchers.get(mode);
+  if (!dispatcher) {
+    dispatcher = routine("dispatch", REGIONS.signature, (code, rip, depth) =>
+      dispatch(code, mode, rip, depth),
+    );
+    dispatchers.set(mode, dispatcher);
+  }
+  return dispatcher;
+}
+
+function dispatch(code: Code, mode: number, rip: Value, depth: Value): void {
+  code.block((slow) => {
+    code.branchIfUnlikely(loadBudget(code).lessOrEqual(0), slow);
+    code.branchIfUnlikely(depth.above(DEEPEST_CALL), slow);
+    const { host, missed } = lookUpCode(code, codeAddress(code, rip, mode), mode);
+    code.branchIfUnlikely(missed, slow);
+    const entry = cacheEntryOffset(host);
+    code.branchIfUnlikely(
+      code.load("i32", entry, LAYOUT.entryCache.start + CACHE_ENTRY.host).notEqual(host),
+      slow,
+    );
+    const slotAndMode = code.load("i32", entry, LAYOUT.entryCache.start + CACHE_ENTRY.slotAndMode);
+    code.branchIfUnlikely(slotAndMode.and(MODE_MASK).notEqual(mode), slow);
+    code.tailCallSlot(REGIONS, slotAndMode.shiftRight(MODE_BITS), rip, depth);
+  });
+  code.store("i64", STATE.rip.address, rip);
+  code.tailCall(resume, depth);
+}

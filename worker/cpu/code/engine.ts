@@ -1,0 +1,220 @@
+import { PAGE_MASK, PAGE_SIZE } from "../../bus/layout.ts";
+import { type Callable, Linker } from "../../wasm/linker.ts";
+import type { Routine } from "../../wasm/routine.ts";
+import { MAXIMUM_INSTRUCTION_LENGTH } from "../architecture.ts";
+import type { Core } from "../core.ts";
+import { Decoder } from "../decode/decoder.ts";
+import { setPendingFault, takePendingFault } from "../fault.ts";
+import { Handlers } from "../interpreter/handlers.ts";
+import { callHelper, HelperCalls, hostHelper } from "../interpreter/helper-calls.ts";
+import { OUTCOME } from "../interpreter/record.ts";
+import { Compiler, HOT_AFTER } from "../jit/compiler.ts";
+import { ResolvedMemory } from "../mmu/linear-memory.ts";
+import { PhysicalAccess } from "../mmu/physical-access.ts";
+import {
+  BOUNCED,
+  hostBounce,
+  hostDiscardCode,
+  hostFinishWrite,
+  MMU_ROUTINES,
+  READ_BUFFER,
+  resolve,
+} from "../mmu/resolve.ts";
+import { Tlb } from "../mmu/tlb.ts";
+import { ACCESS } from "../mmu/tlb-layout.ts";
+import { MODE, NEXT_EPOCH } from "../mode.ts";
+import { CS } from "../state.ts";
+import { type Block, BlockCache, NEVER_HOT } from "./block-cache.ts";
+import {
+  DISPATCH_ROUTINES,
+  hostDecode,
+  hostDeliverFault,
+  hostFrequentExit,
+  hostHotBlock,
+  hostPoll,
+  INTERPRETED,
+  run,
+  step,
+} from "./dispatch.ts";
+
+/** `eager` compiles all code before it first runs, which is slow and meant for tests. */
+export type JitMode = "on" | "off" | "eager";
+
+const HOT_AFTER_BY_MODE = { on: HOT_AFTER, off: undefined, eager: 0 } as const;
+
+/** What the engine asks of the CPU around it. */
+export interface Scheduler {
+  readonly instructions: number;
+  /** Starts a slice, and gives whether there is one. */
+  startSlice(): boolean;
+}
+
+/** Runs guest code: ties the MMU, the interpreter and the JIT together. */
+export class Engine {
+  readonly tlb: Tlb;
+  readonly linear: ResolvedMemory;
+  readonly run: Callable<void>;
+  private readonly linker: Linker;
+  private readonly decoder: Decoder;
+  private readonly handlers: Handlers;
+  private readonly blocks: BlockCache;
+  private readonly compiler: Compiler;
+  private readonly stepOnce: Callable;
+
+  constructor(
+    private readonly core: Core,
+    scheduler: Scheduler,
+    private readonly jit: JitMode,
+  ) {
+    const { memory } = core;
+    const linker = new Linker(memory.wasm);
+    const helpers = new HelperCalls(core);
+    const physical = new PhysicalAccess(memory, core.wiring.physical, (host, length) =>
+      this.discardCode(host, length),
+    );
+    const tlb = new Tlb(memory);
+    const decoder = new Decoder(core.system.features);
+    const handlers = new Handlers(linker, helpers);
+    const onDiscard = (block: Block): void => {
+      this.compiler.onDiscard(block);
+      this.nextEpoch();
+    };
+    const blocks = new BlockCache({
+      memory,
+      tlb,
+      decoder,
+      handlers,
+      onDiscard,
+      hotAfter: HOT_AFTER_BY_MODE[jit],
+    });
+    this.linker = linker;
+    this.tlb = tlb;
+    this.decoder = decoder;
+    this.handlers = handlers;
+    this.blocks = blocks;
+    this.compiler = new Compiler({ memory, linker, blocks, handlers, tlb, eager: jit === "eager" });
+
+    linker.provide(hostHelper, (number: number) => helpers.run(number));
+    linker.provide(hostBounce, (size: number, access: number) => this.bounce(physical, size, access));
+    linker.provide(hostFinishWrite, () => physical.finishWrite());
+    linker.provide(hostDiscardCode, (host: number, length: number) => this.discardCode(host >>> 0, length));
+    linker.provide(hostPoll, () => Number(scheduler.startSlice()));
+    linker.provide(hostDeliverFault, () => core.system.deliver(takePendingFault(memory)));
+    linker.provide(hostDecode, (host: number) => this.decode(host >>> 0));
+    linker.provide(hostHotBlock, (address: number) => this.onHot(address));
+    linker.provide(hostFrequentExit, (address: number, slot: number) => {
+      const block = blocks.at(address);
+      if (block) {
+        this.compiler.onFrequentExit(block, slot, scheduler.instructions);
+      }
+    });
+    linker.link([...MMU_ROUTINES, ...DISPATCH_ROUTINES, callHelper]);
+
+    this.linear = new ResolvedMemory(memory, linker.get(resolve), physical);
+    this.run = linker.get<void>(run);
+    this.stepOnce = linker.get(step);
+  }
+
+  get statistics(): EngineStatistics {
+    return {
+      interpreted: Number(this.core.memory.view.getBigUint64(INTERPRETED, true)),
+      handlers: this.handlers.count,
+      blocks: this.blocks.decoded,
+      wasmBytes: this.linker.bytesCompiled,
+      jit: { ...this.compiler.statistics },
+    };
+  }
+
+  link(routine: Routine): Callable {
+    return this.linker.get(routine);
+  }
+
+  /** Runs one instruction, and gives whether it completed. */
+  step(): boolean {
+    const faulted = this.stepOnce() === OUTCOME.FAULT;
+    if (faulted) {
+      this.core.system.deliver(takePendingFault(this.core.memory));
+    }
+    return !faulted;
+  }
+
+  discardCode(host: number, length: number): void {
+    this.blocks.discardRange(host, length);
+  }
+
+  /** Stops running code from going on without a new look-up. */
+  nextEpoch(): void {
+    this.core.state.context += NEXT_EPOCH;
+  }
+
+  private bounce(physical: PhysicalAccess, size: number, access: number): number {
+    const { state, system, memory } = this.core;
+    if (state.watching) {
+      system.watchAccess(memory.view.getBigUint64(BOUNCED.linear, true), size, (access & ACCESS.WRITE) !== 0);
+    }
+    return physical.bounce(size, access);
+  }
+
+  private onHot(address: number): void {
+    const block = this.blocks.at(address);
+    if (block && this.jit === "off") {
+      this.blocks.write(block, "coolness", NEVER_HOT);
+    } else if (block) {
+      this.compiler.onHot(block, this.codeAddress(0));
+    }
+  }
+
+  /** The linear address at a distance from RIP. */
+  private codeAddress(distance: number): bigint {
+    const { state, mode } = this.core;
+    const offset = state.rip + BigInt(distance);
+    return mode & MODE.LONG
+      ? BigInt.asUintN(64, offset)
+      : BigInt.asUintN(32, offset + state.segments[CS].base);
+  }
+
+  private decode(host: number): number {
+    try {
+      return host === READ_BUFFER ? this.decodeFromDevice() : this.decodeFromMemory(host);
+    } catch (caught) {
+      setPendingFault(this.core.memory, caught);
+      return 0;
+    }
+  }
+
+  private decodeFromMemory(host: number): number {
+    const { mode } = this.core;
+    const stale = this.blocks.find(host, mode);
+    if (stale) {
+      this.blocks.discard([stale]);
+    }
+    const block = this.blocks.decode(host, mode);
+    if (block) {
+      return block.address;
+    }
+    const secondPage = this.linear.locateCode(this.codeAddress(PAGE_SIZE - (host & PAGE_MASK)));
+    return secondPage === READ_BUFFER
+      ? this.decodeFromDevice()
+      : this.blocks.decodeAcross(host, mode, secondPage).address;
+  }
+
+  /** Reads one byte at a time, so as to touch no more than the instruction has. */
+  private decodeFromDevice(): number {
+    const { mode } = this.core;
+    const bytes = new Uint8Array(MAXIMUM_INSTRUCTION_LENGTH);
+    for (let length = 0; length < this.decoder.decode(bytes, 0, mode).length; length++) {
+      this.linear.locateCode(this.codeAddress(length));
+      bytes[length] = this.linear.read(this.codeAddress(length), 1);
+    }
+    return this.blocks.decodeUncached(bytes, mode);
+  }
+}
+
+export interface EngineStatistics {
+  /** Instructions that the interpreter ran, apart from those that compiled code called it for. */
+  readonly interpreted: number;
+  readonly handlers: number;
+  readonly blocks: number;
+  readonly wasmBytes: number;
+  readonly jit: Compiler["statistics"];
+}

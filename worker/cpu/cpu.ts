@@ -1,0 +1,181 @@
+import { LAYOUT, type MachineMemory } from "../bus/layout.ts";
+import type { Processor, ProcessorWiring, RunResult } from "../bus/processor.ts";
+import { ARITHMETIC_FLAGS, FLAG } from "./architecture.ts";
+import { Engine, type EngineStatistics, type JitMode, type Scheduler } from "./code/engine.ts";
+import type { Core, LinearMemory } from "./core.ts";
+import { readFlags, recipeFor } from "./emit/lazy-flags.ts";
+import { MODE_MASK } from "./mode.ts";
+import { cut, LONGEST_SLICE, uncut } from "./slice.ts";
+import { type CpuState, createState } from "./state.ts";
+import { System } from "./system/system.ts";
+
+export interface CpuOptions {
+  readonly model: string;
+  readonly features: Record<string, boolean>;
+  readonly jit?: JitMode;
+}
+
+export interface CpuStatistics extends EngineStatistics {
+  readonly instructions: number;
+  /** Instructions that ran in compiled regions. */
+  readonly compiled: number;
+}
+
+/** An x86-64 processor. The board sees it as a `Processor`, and its own parts as a `Core`. */
+export class Cpu implements Processor, Core, Scheduler {
+  readonly state: CpuState;
+  readonly system: System;
+  readonly linear: LinearMemory;
+  private readonly engine: Engine;
+  private readonly evaluateFlags: () => number;
+  /** Instructions granted to slices so far, including what is left of this one. */
+  private granted = 0;
+  private stepped = 0;
+  private nextSlice = (): number => 0;
+  private result: RunResult = "yielded";
+
+  constructor(
+    readonly memory: MachineMemory,
+    readonly wiring: ProcessorWiring,
+    options: CpuOptions,
+  ) {
+    this.state = createState(memory);
+    this.system = new System(this, options);
+    this.engine = new Engine(this, this, options.jit ?? "on");
+    this.linear = this.engine.linear;
+    this.evaluateFlags = this.engine.link(readFlags);
+    this.reset();
+  }
+
+  get core(): Core {
+    return this;
+  }
+
+  get instructions(): number {
+    return this.granted - uncut(this.state.budget) + this.stepped;
+  }
+
+  get statistics(): CpuStatistics {
+    const { statistics } = this.engine;
+    const interpreted = statistics.interpreted + this.stepped;
+    return {
+      instructions: this.instructions,
+      compiled: this.instructions - interpreted,
+      ...statistics,
+      interpreted,
+    };
+  }
+
+  get idle(): boolean {
+    return this.system.idle;
+  }
+
+  get flags(): number {
+    return this.state.systemFlags | this.evaluateFlags() | FLAG.ALWAYS_SET;
+  }
+
+  set flags(flags: number) {
+    this.state.systemFlags = (flags & ~ARITHMETIC_FLAGS) | FLAG.ALWAYS_SET;
+    this.state.flagsRecipe = recipeFor(flags);
+  }
+
+  get mode(): number {
+    return this.state.context & MODE_MASK;
+  }
+
+  set mode(mode: number) {
+    this.state.context = (this.state.context & ~MODE_MASK) | mode;
+  }
+
+  reset(): void {
+    this.system.reset();
+    this.flushTlb("all");
+  }
+
+  run(nextSlice: () => number): RunResult {
+    this.nextSlice = nextSlice;
+    this.grant(0);
+    this.engine.run();
+    return this.result;
+  }
+
+  startSlice(): boolean {
+    for (;;) {
+      const length = Math.min(Math.ceil(this.nextSlice()), LONGEST_SLICE);
+      const action = length > 0 ? this.system.service() : "yielded";
+      if (action === "run") {
+        this.grant(length);
+        return true;
+      }
+      if (action !== "step") {
+        this.result = action;
+        return false;
+      }
+      this.grant(0);
+      this.stepped++;
+      this.system.afterStep(this.engine.step());
+    }
+  }
+
+  endSlice(): void {
+    this.state.budget = cut(this.state.budget);
+  }
+
+  setInterruptRequest(level: boolean): void {
+    const rises = level && !this.state.interruptRequest;
+    this.state.interruptRequest = Number(level);
+    if (rises && this.state.systemFlags & FLAG.IF) {
+      this.endSlice();
+    }
+  }
+
+  raiseNmi(): void {
+    this.system.raiseNmi();
+    this.endSlice();
+  }
+
+  raiseInit(): void {
+    this.system.raiseInit();
+    this.endSlice();
+  }
+
+  raiseStartup(vector: number): void {
+    this.system.raiseStartup(vector);
+  }
+
+  describeRegisters(): string {
+    return this.system.describeRegisters();
+  }
+
+  flushTlb(scope: "all" | "non-global"): void {
+    if (scope === "all") {
+      this.engine.tlb.flushAll();
+    } else {
+      this.engine.tlb.flushNonGlobal();
+    }
+    this.engine.nextEpoch();
+  }
+
+  invalidatePage(address: bigint): void {
+    if (this.engine.tlb.invalidate(address)) {
+      this.engine.nextEpoch();
+    }
+  }
+
+  mapChanged(): void {
+    this.flushTlb("all");
+  }
+
+  written(hostAddress: number, length: number): void {
+    this.engine.discardCode(hostAddress, length);
+  }
+
+  dirtyPagesCleared(): void {
+    this.engine.tlb.revokeWrites(LAYOUT.deviceMemory.start, LAYOUT.deviceMemory.size);
+  }
+
+  private grant(length: number): void {
+    this.granted += length - uncut(this.state.budget);
+    this.state.budget = length;
+  }
+}

@@ -1,0 +1,97 @@
+import type { MachineMemory } from "../../bus/layout.ts";
+import type { Linker } from "../../wasm/linker.ts";
+import type { Block, BlockCache } from "../code/block-cache.ts";
+import { cacheEntryAddress, REGIONS } from "../code/block-layout.ts";
+
+const INITIAL_SLOTS = 1 << 10;
+const MOST_SLOTS = 1 << 15;
+
+/** Bounds the machine code, which takes a few hundred bytes for each instruction. */
+const MOST_INSTRUCTIONS = 1_000_000;
+
+export interface CompiledRegion {
+  readonly slot: number;
+  /** The first is the entry. */
+  readonly blocks: readonly Block[];
+  readonly instructions: number;
+  readonly carefulHosts: readonly number[];
+}
+
+/** The compiled regions, by slot and by the blocks that they depend on. When full, it evicts the oldest. */
+export class RegionTable {
+  private readonly table = new WebAssembly.Table({ element: "anyfunc", initial: INITIAL_SLOTS });
+  /** In order of age. */
+  private readonly bySlot = new Map<number, CompiledRegion>();
+  private readonly byBlock = new Map<Block, CompiledRegion[]>();
+  private readonly freeSlots: number[] = [];
+  private instructions = 0;
+
+  constructor(
+    private readonly memory: MachineMemory,
+    private readonly blocks: BlockCache,
+    linker: Linker,
+    private readonly onRemove: (entry: Block) => void,
+  ) {
+    linker.provideTable(REGIONS, this.table);
+  }
+
+  get size(): number {
+    return this.bySlot.size;
+  }
+
+  at(slot: number): CompiledRegion | undefined {
+    return this.bySlot.get(slot);
+  }
+
+  containing(block: Block): readonly CompiledRegion[] {
+    return this.byBlock.get(block) ?? [];
+  }
+
+  /** Makes a block the entry of a region. `fill` must follow before the guest runs. */
+  reserve(description: Omit<CompiledRegion, "slot">): CompiledRegion {
+    const { blocks, instructions } = description;
+    this.instructions += instructions;
+    for (const oldest of this.bySlot.values()) {
+      if (this.instructions <= MOST_INSTRUCTIONS && this.bySlot.size < MOST_SLOTS - 1) {
+        break;
+      }
+      this.remove(oldest);
+    }
+    // Slot 0 means no region.
+    const region = { slot: this.freeSlots.pop() ?? this.bySlot.size + 1, ...description };
+    if (region.slot === this.table.length) {
+      this.table.grow(this.table.length);
+    }
+    this.bySlot.set(region.slot, region);
+    this.blocks.write(blocks[0], "slot", region.slot);
+    for (const block of blocks) {
+      this.byBlock.set(block, [...this.containing(block), region]);
+    }
+    return region;
+  }
+
+  fill(region: CompiledRegion, compiled: unknown): void {
+    if (this.bySlot.get(region.slot) === region) {
+      this.table.set(region.slot, compiled);
+    }
+  }
+
+  remove(region: CompiledRegion): void {
+    const [entry] = region.blocks;
+    this.bySlot.delete(region.slot);
+    this.freeSlots.push(region.slot);
+    this.instructions -= region.instructions;
+    this.table.set(region.slot, null);
+    this.blocks.write(entry, "slot", 0);
+    this.memory.words[cacheEntryAddress(entry.host) / 4] = 0;
+    for (const block of region.blocks) {
+      const others = this.containing(block).filter((other) => other !== region);
+      if (others.length > 0) {
+        this.byBlock.set(block, others);
+      } else {
+        this.byBlock.delete(block);
+      }
+    }
+    this.onRemove(entry);
+  }
+}

@@ -1,0 +1,71 @@
+/** A region: the guest code that becomes one Wasm function, as a graph of straight-line nodes. */
+
+import type { Block } from "../code/block-cache.ts";
+import type { Instruction } from "../decode/instruction.ts";
+import type { Flow } from "../emit/base-emitter.ts";
+import type { Traits } from "../interpreter/traits.ts";
+
+/** One instruction of a region. */
+export interface Step {
+  readonly instruction: Instruction;
+  readonly traits: Traits;
+  readonly flow: Flow;
+  /** Its distance from the region's entry. Regions are position-independent. */
+  readonly delta: number;
+  readonly host: number;
+  /** The host address of the next page, if it runs into it. */
+  readonly secondPage: number;
+  /** The address of its record, for the interpreter. */
+  readonly record: number;
+  /** It often needs the interpreter, so it calls it and carries on, rather than leave the region. */
+  readonly careful: boolean;
+}
+
+export interface Edge {
+  readonly delta: number;
+  /** Missing if the edge leaves the region. */
+  node?: Node;
+}
+
+export class Node {
+  readonly steps: Step[] = [];
+  /** Where a direct jump goes. */
+  taken: Edge | undefined = undefined;
+  /** Where control falls through, or a call returns to. */
+  next: Edge | undefined = undefined;
+
+  /** Its place in reverse postorder. An edge to an earlier or equal place closes a loop. */
+  order = -1;
+  dominator: Node | undefined = undefined;
+  forwardEdgesIn = 0;
+  /** The nodes with several ways in that it immediately dominates, in order. */
+  readonly merges: Node[] = [];
+  /** If it heads a loop, the nodes of that loop. */
+  loop: Set<Node> | undefined = undefined;
+  readonly predecessors: Node[] = [];
+
+  get edges(): Edge[] {
+    return [this.next, this.taken].filter((edge) => edge !== undefined);
+  }
+
+  get last(): Step {
+    return this.steps[this.steps.length - 1];
+  }
+}
+
+export interface Region {
+  readonly mode: number;
+  /** In reverse postorder, so the entry is first. */
+  readonly nodes: readonly Node[];
+  /** Those that it was made from. It is valid only while they are. */
+  readonly blocks: readonly Block[];
+}
+
+export function isCall(flow: Flow): boolean {
+  return flow === "call" || flow === "indirectCall";
+}
+
+/** Whether the step makes a call, after which nothing is known of the registers. */
+export function callsOut(step: Step): boolean {
+  return step.careful || step.traits.interpreted || isCall(step.flow);
+}
