@@ -6,7 +6,7 @@ import type { AddressSpace, Processor, ProcessorWiring } from "../bus/processor.
 import type { CpuConfig, VmConfig } from "../config/vm-config.ts";
 import type { Key } from "../devices/input/keys.ts";
 import type { MouseInput } from "../devices/input/mouse.ts";
-import { createCpu } from "./create-cpu.ts";
+import { Cpu } from "../cpu/cpu.ts";
 import { Display } from "./display.ts";
 import type { MachineEvent, MachineStatus, ShutdownCause } from "./events.ts";
 import { MachineFiles } from "./files.ts";
@@ -37,7 +37,7 @@ export class Machine {
   static async create(
     config: VmConfig,
     host: MachineHost,
-    createProcessor: ProcessorFactory = createCpu,
+    createProcessor: ProcessorFactory = (memory, wiring, options) => new Cpu(memory, wiring, options),
   ): Promise<Machine> {
     const machine = new Machine(config, host);
     try {
