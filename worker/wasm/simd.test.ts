@@ -17,7 +17,7 @@ function disassemble(parameters: ValueType[], operation: (...operands: Value[]) 
   );
   const bytes = new ModuleBuilder([built]).build();
   expect(WebAssembly.validate(bytes)).toBe(true);
-  const module = wabt.readWasm(bytes, { threads: true });
+  const module = wabt.readWasm(bytes.slice(), { threads: true });
   const instructions = module.toText({}).match(/(?<=^ +)(v128|[if]\d+x\d+)\.[^\n)]*/gm);
   module.destroy();
   return instructions?.at(-1) ?? "";
