@@ -1,0 +1,24 @@
+import { describe, expect, test } from "vitest";
+import { COMPARABLE_FORMS } from "./testing/differential/catalogue.ts";
+import { hostObstacle } from "./testing/differential/host.ts";
+import { instructionTrials } from "./testing/differential/instruction-trials.ts";
+import { instructionLeeway } from "./testing/differential/leeway.ts";
+import { isSelected } from "./testing/differential/settings.ts";
+import { Tiers } from "./testing/differential/tiers.ts";
+
+const obstacle = hostObstacle();
+const tiers = new Tiers();
+
+const forms = COMPARABLE_FORMS.filter(({ group, mnemonic }) => isSelected(group, mnemonic));
+
+describe.skipIf(forms.length === 0)("instructions match the host", () => {
+  test.for([...new Set(forms.map((form) => form.mnemonic))])("%s", (mnemonic, { skip }) => {
+    skip(obstacle !== undefined, obstacle);
+    const trials = forms.filter((form) => form.mnemonic === mnemonic).flatMap(instructionTrials);
+    const verdict = tiers.judge(trials, instructionLeeway);
+    if (verdict.report) {
+      expect.fail(verdict.report);
+    }
+    expect(verdict.whollyCompiled, "cases that ran wholly in compiled code").toBeGreaterThan(0);
+  });
+});

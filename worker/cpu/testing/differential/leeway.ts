@@ -1,0 +1,154 @@
+/** What the manuals leave undefined, or Intel and AMD do differently. Everything else must match exactly. */
+
+import iced from "iced-x86";
+import { ARITHMETIC_FLAGS, FLAG, VECTOR } from "../../architecture.ts";
+import { RCX, RDI, RSI } from "../../state.ts";
+import { linearAddress, readRegister } from "./addresses.ts";
+import { relaxApproximation, relaxTranscendental } from "./approximations.ts";
+import type { Case, Mask } from "./comparison.ts";
+import type { InstructionTrial } from "./instruction-trials.ts";
+import { FIELD, GENERAL } from "./snapshot.ts";
+
+const { RflagsBits } = iced;
+
+export type InstructionCase = Case & { trial: InstructionTrial };
+type Rule = (testCase: InstructionCase, mask: Mask) => void;
+
+const UPPER_HALF = -1n << 32n;
+const STATUS_FLAGS = ["OF", "SF", "ZF", "AF", "CF", "PF"] as const;
+const X87_CONDITIONS = [
+  [RflagsBits.C0, 0x100],
+  [RflagsBits.C1, 0x200],
+  [RflagsBits.C2, 0x400],
+  [RflagsBits.C3, 0x4000],
+];
+
+/** `flags` is a set of `RflagsBits`. */
+export function ignoreFlags(mask: Mask, flags: number): void {
+  mask.ignore(
+    FIELD.flags,
+    STATUS_FLAGS.reduce((bits, name) => bits | (flags & RflagsBits[name] ? FLAG[name] : 0), 0),
+  );
+  mask.ignore(
+    FIELD.x87Status,
+    X87_CONDITIONS.reduce((bits, [flag, bit]) => bits | (flags & flag ? bit : 0), 0),
+  );
+}
+
+function faulted({ expected }: InstructionCase): boolean {
+  return expected.snapshot.vector !== VECTOR.BP;
+}
+
+function firstAddress({ trial, input }: InstructionCase): number {
+  return Number(linearAddress(trial.instruction.accesses[0], input.snapshot, trial.environment));
+}
+
+function ignoreTarget(testCase: InstructionCase, mask: Mask, bits?: bigint): void {
+  const { operands, dataSize } = testCase.trial.instruction;
+  if (operands[0]) {
+    mask.ignore(GENERAL[operands[0].index], bits);
+  } else {
+    mask.ignoreMemory(firstAddress(testCase), dataSize);
+  }
+}
+
+function shiftCount({ trial: { instruction, code }, input }: InstructionCase): number {
+  const [immediate] = instruction.immediates;
+  if (iced.Code[instruction.code].endsWith("_1")) {
+    return 1;
+  }
+  return immediate
+    ? code.bytes[immediate.offset]
+    : Number(readRegister(input.snapshot, instruction.operands.at(-1)));
+}
+
+/** What is undefined depends on the count, which iced-x86 can't know. */
+function relaxShift(testCase: InstructionCase, mask: Mask): void {
+  const { mnemonic, operands, dataSize } = testCase.trial.instruction;
+  const bits = operands[0]?.bits ?? 8 * dataSize;
+  const count = shiftCount(testCase) & (bits === 64 ? 63 : 31);
+  if (count === 0 || faulted(testCase)) {
+    return;
+  }
+  mask.ignore(FIELD.flags, (count > 1 ? FLAG.OF : 0) | (mnemonic.startsWith("s") ? FLAG.AF : 0));
+  if (/^(shl|sal|shr)$/.test(mnemonic) && count >= bits) {
+    mask.ignore(FIELD.flags, FLAG.CF);
+  }
+  if (mnemonic.endsWith("d") && count > bits) {
+    mask.ignore(FIELD.flags, ARITHMETIC_FLAGS);
+    ignoreTarget(testCase, mask);
+  }
+}
+
+/** An instruction that accesses memory in pieces may do so in any order, and stop at the first fault. */
+function relaxPiecewiseAccess(testCase: InstructionCase, mask: Mask): void {
+  if (faulted(testCase)) {
+    mask.ignoreMemory();
+    mask.ignore(FIELD.cr2);
+  }
+}
+
+function relaxRepetition(testCase: InstructionCase, mask: Mask): void {
+  const { trial, input } = testCase;
+  const { isRepeated, accesses, flags } = trial.instruction;
+  // Intel takes the flags back to before the instruction; AMD leaves those of the last comparison.
+  if (isRepeated && faulted(testCase) && flags.modified !== 0) {
+    mask.ignore(FIELD.flags, ARITHMETIC_FLAGS);
+  }
+  // Whether 32-bit registers are zero-extended when no iteration completes differs between the vendors.
+  const unmoved =
+    BigInt.asUintN(32, input.snapshot.register(RCX) ^ testCase.expected.snapshot.register(RCX)) === 0n;
+  if (isRepeated && accesses[0].base?.bits === 32 && unmoved) {
+    [RCX, RSI, RDI].forEach((index) => mask.ignore(GENERAL[index], UPPER_HALF));
+  }
+}
+
+/** By iced-x86's name for the form. All that match apply. */
+const RULES: readonly [RegExp, Rule][] = [
+  [/^(R[oc][lr]|S[ah][lr]|Sh[lr]d)_/, relaxShift],
+  [/^(Movs|Cmps|Scas|Lods|Stos|Ins|Outs)[bwdq]_/, relaxRepetition],
+  [/^(Rcp|Rsqrt)/, relaxApproximation],
+  [/^(F2xm1|Fyl2x|Fptan|Fpatan|Fsin|Fcos)/, relaxTranscendental],
+  [/^(Fxsave|Fxrstor|Fnsave|Frstor|Fnstenv|Fldenv|Pusha|Popa|Enter|Call|Maskmov)/, relaxPiecewiseAccess],
+  // Undefined.
+  [/^Bswap_r16/, ignoreTarget],
+  // Random.
+  [/^Rdrand/, ignoreTarget],
+  // Of a zero source, some processors clear the target's upper half and others leave it.
+  [
+    /^Bs[fr]_r32/,
+    (testCase, mask) => {
+      if (Number(testCase.expected.snapshot.get(FIELD.flags)) & FLAG.ZF) {
+        ignoreTarget(testCase, mask, UPPER_HALF);
+      }
+    },
+  ],
+  // Intel writes only the selector's two bytes, and AMD zero-extends it.
+  [/^Push[dq]_.S$/, (testCase, mask) => mask.ignoreMemory(firstAddress(testCase) + 2, 6)],
+  // Bits 16 to 19 are undefined.
+  [/^Lar_r(32|64)/, (testCase, mask) => ignoreTarget(testCase, mask, 0xf_0000n)],
+  // The last opcode and pointers, which each vendor keeps at different times, and MXCSR_MASK.
+  [
+    /^Fxsave/,
+    (testCase, mask) => {
+      mask.ignoreMemory(firstAddress(testCase) + 6, 18);
+      mask.ignoreMemory(firstAddress(testCase) + 28, 4);
+    },
+  ],
+  [/^(Fnstenv_m14|Fnsave_m94)/, (testCase, mask) => mask.ignoreMemory(firstAddress(testCase) + 6, 8)],
+  [/^(Fnstenv_m28|Fnsave_m108)/, (testCase, mask) => mask.ignoreMemory(firstAddress(testCase) + 12, 14)],
+];
+
+export function instructionLeeway(testCase: InstructionCase, mask: Mask): void {
+  const { code, flags } = testCase.trial.instruction;
+  const rules = RULES.filter(([pattern]) => pattern.test(iced.Code[code])).map(([, rule]) => rule);
+  if (!rules.includes(relaxShift)) {
+    ignoreFlags(mask, flags.undefined);
+  }
+  rules.forEach((rule) => rule(testCase, mask));
+}
+
+/** Whether more than its flags may differ between hosts, so that no program can build on its result. */
+export function hasLeeway(formName: string): boolean {
+  return RULES.some(([pattern, rule]) => pattern.test(formName) && rule !== relaxShift);
+}
