@@ -1,6 +1,12 @@
 export const SECTOR_SIZE = 512;
 export const MAXIMUM_DISK_SIZE = 16 * 2 ** 40;
 
+/** A range of bytes on a disk. */
+export interface Extent {
+  readonly offset: number;
+  readonly length: number;
+}
+
 /**
  * A disk as the guest sees it, whatever the format of its image. Offsets and lengths are in bytes and need
  * no alignment, but must lie within `size`. Ordering, buffers and failures are as for `RandomAccessFile`.
@@ -17,6 +23,14 @@ export interface Disk {
   flush(): Promise<void>;
   /** Flushes, then closes the files beneath. */
   close(): Promise<void>;
+  /** In ascending order, ranges outside which the disk is all zeros. If absent, any byte may hold data. */
+  allocated?(): AsyncIterable<Extent>;
+}
+
+/** A copy-on-write layer over a base disk, which it never writes and closes with itself. */
+export interface Overlay extends Disk {
+  /** In ascending order, the ranges that the overlay holds. `read` gives their bytes, `write` puts them back. */
+  changes(): AsyncIterable<Extent>;
 }
 
 export function checkRead(disk: Disk, offset: number, length: number): void {

@@ -1,28 +1,10 @@
-import { checkRead, checkWrite, type Disk } from "./disk.ts";
+import { checkRead, checkWrite, type Disk, type Extent, type Overlay } from "./disk.ts";
+import { allocatedIn, joined, pieces, union } from "./extents.ts";
 
 const CLUSTER_SIZE = 4096;
 
-/** The part of a request that falls in one cluster. */
-interface Piece {
-  readonly cluster: number;
-  /** Where the piece starts in its cluster. */
-  readonly within: number;
-  /** Where it starts and ends in the request's buffer. */
-  readonly start: number;
-  readonly end: number;
-}
-
-function* pieces(offset: number, length: number): Generator<Piece> {
-  for (let start = 0; start < length; ) {
-    const within = (offset + start) % CLUSTER_SIZE;
-    const end = Math.min(length, start + CLUSTER_SIZE - within);
-    yield { cluster: Math.floor((offset + start) / CLUSTER_SIZE), within, start, end };
-    start = end;
-  }
-}
-
 /** Copy-on-write in memory (`snapshot=on`): the base is never written, and changes end with the machine. */
-export class MemoryOverlay implements Disk {
+export class MemoryOverlay implements Overlay {
   readonly name: string;
   readonly size: number;
   readonly writable = true;
@@ -42,7 +24,7 @@ export class MemoryOverlay implements Disk {
         baseReads.push(this.base.read(offset + unchangedFrom, target.subarray(unchangedFrom, end)));
       }
     };
-    for (const { cluster, within, start, end } of pieces(offset, target.length)) {
+    for (const { cluster, within, start, end } of pieces(offset, target.length, CLUSTER_SIZE)) {
       const changed = this.clusters.get(cluster);
       if (changed) {
         readBaseUpTo(start);
@@ -56,7 +38,7 @@ export class MemoryOverlay implements Disk {
 
   async write(offset: number, source: Uint8Array): Promise<void> {
     checkWrite(this, offset, source.length);
-    for (const { cluster, within, start, end } of pieces(offset, source.length)) {
+    for (const { cluster, within, start, end } of pieces(offset, source.length, CLUSTER_SIZE)) {
       if (end - start < CLUSTER_SIZE && !this.clusters.has(cluster)) {
         await this.copyFromBase(cluster);
       }
@@ -71,6 +53,17 @@ export class MemoryOverlay implements Disk {
   async close(): Promise<void> {
     this.clusters.clear();
     await this.base.close();
+  }
+
+  changes(): AsyncIterable<Extent> {
+    const offsets = Float64Array.from(this.clusters.keys(), (cluster) => cluster * CLUSTER_SIZE).toSorted();
+    return joined(
+      Array.from(offsets, (offset) => ({ offset, length: Math.min(CLUSTER_SIZE, this.size - offset) })),
+    );
+  }
+
+  allocated(): AsyncIterable<Extent> {
+    return union(this.changes(), allocatedIn(this.base));
   }
 
   private async copyFromBase(cluster: number): Promise<void> {
