@@ -19,7 +19,7 @@ function lowHalf(value: Value): Value {
 }
 
 /** The upper half of a 128-bit product, by long multiplication with 32-bit digits. */
-function highProduct(left: Value, right: Value): Value {
+export function highProduct(left: Value, right: Value): Value {
   const [leftHigh, rightHigh] = [left.shiftRight(32), right.shiftRight(32)];
   const [leftLow, rightLow] = [lowHalf(left), lowHalf(right)];
   const firstRow = leftHigh.multiply(rightLow).add(leftLow.multiply(rightLow).shiftRight(32));

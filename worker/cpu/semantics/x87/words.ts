@@ -31,3 +31,7 @@ export const INITIAL_CONTROL = 0x037f;
 
 export const STACK_DEPTH = 8;
 export const OPCODE_MASK = 0x7ff;
+
+/** In a register and in memory, the sign and exponent follow the significand. */
+export const EXPONENT_OFFSET = 8;
+export const EXTENDED_SIZE = 10;
