@@ -48,6 +48,11 @@ export class AppController {
     this.open(Promise.resolve(launch));
   }
 
+  /** Restarts the machine with other settings or files. A saved machine keeps them. */
+  reconfigure(launch: Launch): void {
+    this.open(Promise.resolve({ ...launch, snapshot: undefined }));
+  }
+
   closeMachine(): void {
     this.clearFragment();
     this.showStart();

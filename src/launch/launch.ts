@@ -3,7 +3,7 @@ import type { VmConfig } from "../../worker/config/vm-config.ts";
 
 /** A file of a machine, and what it was taken for. */
 export interface Part {
-  /** What the configuration calls it. */
+  /** What the configuration, or the image that it backs, calls it. A file's own name, unless that is taken. */
   readonly key: string;
   readonly description: string;
   readonly source: FileSource;
@@ -13,17 +13,30 @@ export interface Part {
 export interface Launch {
   readonly title: string;
   readonly config: VmConfig;
+  /** Every file that the configuration names, then any backing files and extents. */
   readonly parts: readonly Part[];
+  /** The state to go on from, in place of a power-on. */
+  readonly snapshot?: FileSource;
+  /** Set for a saved machine, whose writes are kept. A launch that comes from a link never has it. */
+  readonly savedId?: string;
 }
 
-export function planOf({ config, parts }: Launch): MachinePlan {
-  return { config, files: new Map(parts.map((part) => [part.key, part.source])) };
+export function planOf({ config, parts, snapshot, savedId }: Launch): MachinePlan {
+  return { config, files: new Map(parts.map((part) => [part.key, part.source])), snapshot, savedId };
 }
 
 export function nameOf({ key, source }: Part): string {
   return source.type === "local" ? source.file.name : key;
 }
 
-export function sizeOf({ source }: Part): number {
-  return source.type === "local" ? source.file.size : source.size;
+/** Unknown for a file that only a URL names. */
+export function sizeOf({ source }: Part): number | undefined {
+  switch (source.type) {
+    case "local":
+      return source.file.size;
+    case "download":
+      return source.size;
+    case "remote":
+      return undefined;
+  }
 }

@@ -62,7 +62,7 @@ function mismatch(code: Part, variables: Part): string {
 }
 
 function splitFlash(code: Part, variables: Part): Firmware {
-  if (!FLASH_SIZES.includes(sizeOf(code) + sizeOf(variables))) {
+  if (!FLASH_SIZES.includes((sizeOf(code) ?? 0) + (sizeOf(variables) ?? 0))) {
     throw new UserError(mismatch(code, variables));
   }
   return {

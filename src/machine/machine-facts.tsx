@@ -29,7 +29,7 @@ export function MachineFacts({ launch }: { launch: Launch }): ReactNode {
           <Fragment key={part.key}>
             <dt>{nameOf(part)}</dt>
             <dd>
-              {part.description} · {formatSize(sizeOf(part))}
+              {part.description} · {formatSize(sizeOf(part) ?? 0)}
             </dd>
           </Fragment>
         ))}

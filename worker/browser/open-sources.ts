@@ -19,6 +19,9 @@ export async function openSources(
     if (source.type === "local") {
       return new BlobFile(source.file.name, source.file);
     }
+    if (source.type === "remote") {
+      return new BlobFile(name, await (await fetch(source.url)).blob());
+    }
     const report = (received: number): void => {
       downloads.set(name, { name, received, size: source.size });
       progress.request();

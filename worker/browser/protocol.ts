@@ -15,18 +15,29 @@ export interface DownloadSource {
   readonly sha256: string;
 }
 
-/** One of the user's own files. It is read on demand and never written. */
+/** A file that a link or a setting names by its absolute URL. Nothing else is known of it. */
+export interface RemoteSource {
+  readonly type: "remote";
+  readonly url: string;
+}
+
+/** One of the user's own files, or a saved machine's copy in OPFS. It is read on demand and never written. */
 export interface LocalSource {
   readonly type: "local";
   readonly file: File;
 }
 
-export type FileSource = DownloadSource | LocalSource;
+export type FileSource = DownloadSource | RemoteSource | LocalSource;
 
 /** A machine, and where to find each file that its configuration names. */
 export interface MachinePlan {
   readonly config: VmConfig;
+  /** Backing files and extents are here too, under the names that their images call them by. */
   readonly files: ReadonlyMap<string, FileSource>;
+  /** The state to go on from, in place of a power-on. */
+  readonly snapshot?: FileSource;
+  /** The saved machine that keeps the guest's writes. Without one they last as long as the worker. */
+  readonly savedId?: string;
 }
 
 export interface DownloadProgress {
