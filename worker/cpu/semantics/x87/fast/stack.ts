@@ -16,6 +16,7 @@ export function registerAt(physical: Value): Pointer {
 /** The register stack for one instruction's fast path. Nothing changes before the instruction's end. */
 export class FastStack {
   private readonly initial: { readonly top: Value; readonly tags: Value; readonly status: Value };
+  private readonly writes: [Pointer, Extended][] = [];
   private top: Value;
   private tags: Value;
   private status: Value;
@@ -76,8 +77,7 @@ export class FastStack {
 
   /** Replaces a register that has been read, and so is not empty. */
   replace(index: Term, value: Extended): void {
-    const pointer = registerAt(this.physical(index));
-    this.cpu.onCommit(() => storeExtended(this.cpu.code, pointer, value));
+    this.writes.push([registerAt(this.physical(index)), value]);
   }
 
   set(index: Term, value: Extended): void {
@@ -130,6 +130,9 @@ export class FastStack {
   commit(): void {
     const { cpu, initial } = this;
     this.confirm();
+    for (const [pointer, value] of this.writes) {
+      cpu.onCommit(() => storeExtended(cpu.code, pointer, value));
+    }
     if (this.top !== initial.top) {
       cpu.set(STATE.x87Top, this.top);
     }
