@@ -20,7 +20,7 @@ function extension(feature: string): FormMaker {
 export const mmx = extension("mmx");
 export const sse = extension("sse");
 export const sse2 = extension("sse2");
-export const sse3 = extension("pni");
+export const sse3 = extension("sse3");
 export const ssse3 = extension("ssse3");
 export const sse41 = extension("sse4.1");
 export const sse42 = extension("sse4.2");

@@ -35,6 +35,10 @@ const ORDERING_FLAGS: Record<soft.Ordering, number> = {
 
 export type ComparisonKind = "quiet" | "signaling";
 
+export function kindOfPredicate(predicate: number): ComparisonKind {
+  return RELATIONS[predicate & PREDICATE.RELATION].kind;
+}
+
 function eachLane(count: number, run: (unit: SseUnit, lane: number, control: number) => void): Helper {
   return sseHelper((unit, control) => {
     for (let lane = 0; lane < count; lane++) {

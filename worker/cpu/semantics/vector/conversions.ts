@@ -2,6 +2,7 @@
 
 import * as scalar from "../../../wasm/floats.ts";
 import { F32X4, F64X2, filledWith, I32X4, I64X2, V128, zeroVector } from "../../../wasm/simd.ts";
+import type { Value } from "../../../wasm/value.ts";
 import type { Semantics } from "../../emit/emitter.ts";
 import type { Helper } from "../../emit/helper.ts";
 import { constantOf } from "../../emit/operand.ts";
@@ -18,6 +19,7 @@ import {
   powerOfTwo,
   storeOutcome,
 } from "./fast-path.ts";
+import { hasNewHazard } from "./flagged-path.ts";
 import { mapping } from "./lanes.ts";
 
 export type IntegerRounding = "truncated" | "nearest";
@@ -37,14 +39,14 @@ export function fromInteger(layout: Layout): Semantics {
   return (cpu, target, source) => {
     const integer = cpu.load(source);
     const left = cpu.loadVector(target);
-    const fast = floats.replace(left, 0, convert(integer));
+    const result = floats.replace(left, 0, convert(integer));
     if (8 * source.size <= format.precision) {
-      cpu.storeVector(target, fast);
+      cpu.storeVector(target, result);
       return;
     }
     const alwaysExact = 1n << BigInt(format.precision);
-    const divert = needsExactPath(cpu, { inexact: integer.add(alwaysExact).above(2n * alwaysExact) });
-    storeOutcome(cpu, target, { fast, divert, exact, left, right: I64X2.splat(integer.toI64Signed()) });
+    const failed = needsExactPath(cpu, { inexact: integer.add(alwaysExact).above(2n * alwaysExact) });
+    storeOutcome(cpu, target, { result, failed, exact, left, right: I64X2.splat(integer.toI64Signed()) });
   };
 }
 
@@ -55,10 +57,11 @@ export function integersToSingles(layout: Layout): Semantics {
     const right = cpu.loadVector(source);
     const left = cpu.loadVector(target);
     const isSmall = I32X4.belowOrEqual(I32X4.absolute(right), filledWith(I32X4, 1 << SINGLE.precision));
-    const divert = needsExactPath(cpu, { inexact: lanesIn(layout, V128.not(isSmall)) });
+    const failed = needsExactPath(cpu, { inexact: lanesIn(layout, V128.not(isSmall)) });
     storeOutcome(cpu, target, {
-      fast: merge(layout, left, F32X4.fromI32(right)),
-      divert,
+      result: merge(layout, left, F32X4.fromI32(right)),
+      failed,
+      usesMmx: source.kind === "mmx",
       exact,
       left,
       right,
@@ -67,6 +70,21 @@ export function integersToSingles(layout: Layout): Semantics {
 }
 
 export const integersToDoubles = mapping(F64X2.fromI32);
+
+/** `INVALID` marks what does not fit an integer of `size` bytes, and gives the lowest one. */
+function hazardsOfInteger(
+  layout: Layout,
+  vector: Value,
+  rounding: IntegerRounding,
+  size: number,
+): Record<"INVALID" | "INEXACT", Value> {
+  const { floats } = layout;
+  const whole = floats[rounding](vector);
+  return {
+    INVALID: V128.not(floats.less(floats.absolute(whole), powerOfTwo(layout, 8 * size - 1))),
+    INEXACT: floats.less(whole, vector).or(floats.greater(whole, vector)),
+  };
+}
 
 /** CVTSD2SI, CVTTSD2SI and their kin. */
 export function toInteger(layout: Layout, rounding: IntegerRounding): Semantics {
@@ -84,11 +102,15 @@ export function toInteger(layout: Layout, rounding: IntegerRounding): Semantics 
       inexact: whole.notEqual(value),
       ignoresRoundingMode: rounding === "truncated",
     };
+    const result = size === 8 ? scalar.truncateToI64(operand) : scalar.truncateToI32(operand);
     cpu.divertIf(needsExactPath(cpu, doubts), () => {
-      const result = computeExactly(cpu, exact[size], vector, vector);
-      cpu.store(target, (size === 8 ? I64X2 : I32X4).extract(result, 0));
+      cpu.divertIf(hasNewHazard(cpu, layout, hazardsOfInteger(layout, vector, rounding, size)), () => {
+        const exactResult = computeExactly(cpu, exact[size], vector, vector);
+        cpu.store(target, (size === 8 ? I64X2 : I32X4).extract(exactResult, 0));
+      });
+      cpu.store(target, fits.select(result, 1n << BigInt(8 * size - 1)));
     });
-    cpu.store(target, size === 8 ? scalar.truncateToI64(operand) : scalar.truncateToI32(operand));
+    cpu.store(target, result);
   };
 }
 
@@ -99,15 +121,16 @@ export function toIntegers(layout: Layout, rounding: IntegerRounding): Semantics
   return (cpu, target, source) => {
     const right = cpu.loadVector(source);
     const whole = floats[rounding](right);
-    const fits = floats.less(floats.absolute(whole), powerOfTwo(layout, 31));
-    const divert = needsExactPath(cpu, {
-      stopped: lanesIn(layout, V128.not(fits)),
-      inexact: lanesIn(layout, floats.notEqual(whole, right)),
+    const { INVALID, INEXACT } = hazardsOfInteger(layout, right, rounding, 4);
+    const failed = needsExactPath(cpu, {
+      stopped: lanesIn(layout, INVALID),
+      inexact: lanesIn(layout, INEXACT),
       ignoresRoundingMode: rounding === "truncated",
     });
     storeOutcome(cpu, target, {
-      fast: floats.truncateToI32(whole),
-      divert,
+      result: floats.truncateToI32(whole),
+      failed,
+      usesMmx: target.kind === "mmx",
       exact,
       left: zeroVector(),
       right,
@@ -121,13 +144,13 @@ export function singlesToDoubles(layout: Layout): Semantics {
   return (cpu, target, source) => {
     const right = cpu.loadVector(source);
     const left = cpu.loadVector(target);
-    const fast =
+    const result =
       layout.count === 1
         ? F64X2.replace(left, 0, scalar.toF64(F32X4.extract(right, 0)))
         : F64X2.fromF32(right);
     storeOutcome(cpu, target, {
-      fast,
-      divert: lanesIn(layout, nanOrDenormal(layout, right)),
+      result,
+      failed: lanesIn(layout, nanOrDenormal(layout, right)),
       exact,
       left,
       right,
@@ -142,14 +165,14 @@ export function doublesToSingles(layout: Layout): Semantics {
   return (cpu, target, source) => {
     const right = cpu.loadVector(source);
     const left = isScalar ? cpu.loadVector(target) : zeroVector();
-    const fast = isScalar
+    const result = isScalar
       ? F32X4.replace(left, 0, scalar.toF32(F64X2.extract(right, 0)))
       : F32X4.fromF64(right);
-    const divert = needsExactPath(cpu, {
+    const failed = needsExactPath(cpu, {
       stopped: lanesIn(layout, outsideRange(layout, right, minimumExponent(SINGLE), maximumExponent(SINGLE))),
-      inexact: lanesIn(layout, F64X2.notEqual(F64X2.fromF32(fast), right)),
+      inexact: lanesIn(layout, F64X2.notEqual(F64X2.fromF32(result), right)),
     });
-    storeOutcome(cpu, target, { fast, divert, exact, left, right });
+    storeOutcome(cpu, target, { result, failed, exact, left, right });
   };
 }
 
@@ -163,11 +186,11 @@ export function roundToIntegral(layout: Layout): Semantics {
     const right = cpu.loadVector(source);
     const left = cpu.loadVector(target);
     const whole = floats[control & USE_MXCSR ? "nearest" : ROUNDINGS[control & MODE]](right);
-    const divert = needsExactPath(cpu, {
+    const failed = needsExactPath(cpu, {
       stopped: lanesIn(layout, nanOrDenormal(layout, right)),
       inexact: control & QUIET ? undefined : lanesIn(layout, floats.notEqual(whole, right)),
       ignoresRoundingMode: !(control & USE_MXCSR),
     });
-    storeOutcome(cpu, target, { fast: merge(layout, left, whole), divert, exact, left, right, control });
+    storeOutcome(cpu, target, { result: merge(layout, left, whole), failed, exact, left, right, control });
   };
 }

@@ -26,7 +26,13 @@ function sharesOf(remainder: Value, bitCount: number): Value {
     const isSet = I32X4.shiftRightSigned(I32X4.shiftLeft(bytes, 31 - bit), 31);
     return isSet.and(vectorOf(I32X4, (byte) => advance(1 << (8 * byte + bit), bitCount)));
   });
-  return shares.reduce(xor);
+  return sum(shares);
+}
+
+/** As a balanced tree, since each instruction waits for the result of the one before. */
+function sum(terms: readonly Value[]): Value {
+  const half = terms.length / 2;
+  return terms.length === 1 ? terms[0] : sum(terms.slice(0, half)).xor(sum(terms.slice(half)));
 }
 
 export function accumulateCrc32(cpu: Emitter, target: Operand, source: Operand): void {

@@ -1,7 +1,8 @@
 /**
  * Wasm's floats round to nearest and report nothing. They give x86's result, and leave MXCSR as x86 would, if
  * the operands rule out every exception but "inexact", and that one is either absent, or masked and flagged
- * already. These are the tests for that. Whatever fails them is diverted to `sse-operations.ts`.
+ * already. These are the tests for that. Whatever fails them goes to `flagged-path.ts` or, failing that,
+ * to `sse-operations.ts`.
  */
 
 import {
@@ -24,6 +25,7 @@ import type { Packing } from "../../float/sse-operations.ts";
 import { MXCSR, SSE_OPERANDS } from "../../float/sse-unit.ts";
 import { STATE } from "../../state.ts";
 import { blend, interleave } from "./lanes.ts";
+import { enterMmxAtOnce } from "./mmx.ts";
 
 export interface Layout extends Packing {
   readonly floats: FloatLanes;
@@ -123,17 +125,33 @@ export function computeExactly(cpu: Emitter, exact: Helper, left: Value, right: 
   return cpu.code.load("v128", SSE_OPERANDS.left);
 }
 
-export interface Outcome {
-  readonly fast: Value;
-  readonly divert: Value;
+export interface Attempt {
+  readonly result: Value;
+  /** An i32 that is not zero if the result cannot be used. */
+  readonly failed: Value;
+}
+
+export interface Outcome extends Attempt {
+  readonly retry?: () => Attempt;
   readonly exact: Helper;
   readonly left: Value;
   readonly right: Value;
   readonly control?: number;
+  readonly usesMmx?: boolean;
 }
 
+/** Stores the first result that can be used: the fast one, that of `retry`, or the exact one. */
 export function storeOutcome(cpu: Emitter, target: Operand, outcome: Outcome): void {
-  const { fast, divert, exact, left, right, control } = outcome;
-  cpu.divertIf(divert, () => cpu.storeVector(target, computeExactly(cpu, exact, left, right, control)));
-  cpu.storeVector(target, fast);
+  const { result, failed, retry, exact, left, right, control, usesMmx } = outcome;
+  cpu.divertIf(failed, () => {
+    if (retry) {
+      storeOutcome(cpu, target, { ...outcome, ...retry(), retry: undefined });
+      return;
+    }
+    if (usesMmx) {
+      enterMmxAtOnce(cpu);
+    }
+    cpu.storeVector(target, computeExactly(cpu, exact, left, right, control));
+  });
+  cpu.storeVector(target, result);
 }

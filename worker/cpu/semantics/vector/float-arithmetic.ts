@@ -1,7 +1,7 @@
 /** SSE's floating-point arithmetic. `fast-path.ts` explains the tests. */
 
 import { squareRoot } from "../../../wasm/floats.ts";
-import { F32X4, filledWith, I32X4, permute, V128, vectorOf, zeroVector } from "../../../wasm/simd.ts";
+import { F32X4, filledWith, permute, V128, vectorOf, zeroVector } from "../../../wasm/simd.ts";
 import type { Value } from "../../../wasm/value.ts";
 import type { Semantics } from "../../emit/emitter.ts";
 import { constantOf } from "../../emit/operand.ts";
@@ -9,6 +9,7 @@ import { maximumExponent, minimumExponent } from "../../float/format.ts";
 import * as soft from "../../float/soft-float.ts";
 import * as exactly from "../../float/sse-operations.ts";
 import {
+  type Attempt,
   computeExactly,
   type Layout,
   lanesIn,
@@ -20,9 +21,12 @@ import {
   signBit,
   storeOutcome,
 } from "./fast-path.ts";
+import { arithmeticHazards, hasNewHazard, isDenormal, withX86Nans } from "./flagged-path.ts";
 import { combining, evenLanes, laneMask, oddLanes } from "./lanes.ts";
 
 export interface Arithmetic {
+  /** It ignores the left operand. */
+  readonly isUnary?: boolean;
   readonly fast: (layout: Layout, left: Value, right: Value) => Value;
   /** Not zero if the operands could cause any exception but "inexact". */
   readonly stopped: (layout: Layout, left: Value, right: Value) => Value;
@@ -117,6 +121,7 @@ export const DIVIDE: Arithmetic = {
 };
 
 export const SQUARE_ROOT: Arithmetic = {
+  isUnary: true,
   fast: ({ floats, count }, left, right) =>
     count === 1 ? floats.replace(left, 0, squareRoot(floats.extract(right, 0))) : floats.squareRoot(right),
   stopped: (layout, _, right) =>
@@ -139,12 +144,21 @@ export function calculate(layout: Layout, arithmetic: Arithmetic, arrange?: Arra
     const second = cpu.loadVector(source);
     const first = cpu.loadVector(target);
     const [left, right] = arrange?.(layout, first, second) ?? [first, second];
-    const fast = arithmetic.fast(layout, left, right);
-    const divert = needsExactPath(cpu, {
+    const result = arithmetic.fast(layout, left, right);
+    const failed = needsExactPath(cpu, {
       stopped: arithmetic.stopped(layout, left, right),
-      inexact: lanesIn(layout, arithmetic.inexact(layout, left, right, fast)),
+      inexact: lanesIn(layout, arithmetic.inexact(layout, left, right, result)),
     });
-    storeOutcome(cpu, target, { fast, divert, exact, left, right });
+    const retry = (): Attempt => {
+      const operand = arithmetic.isUnary ? right : left;
+      const hazards = arithmeticHazards(layout, operand, right, result);
+      return {
+        result: merge(layout, left, withX86Nans(layout, operand, right, result)),
+        // The rounding mode also decides the sign of an exact zero.
+        failed: hasNewHazard(cpu, layout, hazards).or(needsExactPath(cpu, {})),
+      };
+    };
+    storeOutcome(cpu, target, { result, failed, retry, exact, left, right });
   };
 }
 
@@ -175,12 +189,8 @@ export function dotProduct(layout: Layout): Semantics {
   };
 }
 
-const QUIET_BIT = 0x0040_0000;
-const DEFAULT_NAN = 0xffc0_0000;
-
 function flushDenormals(layout: Layout, vector: Value): Value {
-  const isTiny = F32X4.less(F32X4.absolute(vector), powerOfTwo(layout, minimumExponent(layout.format)));
-  return V128.andNot(vector, I32X4.shiftRight(isTiny, 1));
+  return V128.andNot(vector, layout.bits.shiftRight(isDenormal(layout, vector), 1));
 }
 
 /** RCPPS and RSQRTPS ignore MXCSR. Processors differ in their 12 bits of accuracy, and these give more. */
@@ -189,12 +199,6 @@ export function approximate(layout: Layout, kind: "reciprocal" | "reciprocalRoot
     const operand = flushDenormals(layout, source);
     const divisor = kind === "reciprocal" ? operand : F32X4.squareRoot(operand);
     const quotient = flushDenormals(layout, F32X4.divide(powerOfTwo(layout, 0), divisor));
-    // Wasm leaves the bits of a NaN result open.
-    const nan = V128.select(
-      F32X4.equal(source, source),
-      filledWith(I32X4, DEFAULT_NAN),
-      source.or(filledWith(I32X4, QUIET_BIT)),
-    );
-    return merge(layout, kept, V128.select(F32X4.equal(quotient, quotient), quotient, nan));
+    return merge(layout, kept, withX86Nans(layout, source, source, quotient));
   });
 }

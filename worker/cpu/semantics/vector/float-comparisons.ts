@@ -1,25 +1,40 @@
 /** SSE's floating-point comparisons. Without NaNs and denormals, they do not involve MXCSR. */
 
-import { I32X4, V128, zeroVector } from "../../../wasm/simd.ts";
+import { I32X4, V128 } from "../../../wasm/simd.ts";
 import { i32, type Value } from "../../../wasm/value.ts";
 import type { Semantics } from "../../emit/emitter.ts";
 import type { Helper } from "../../emit/helper.ts";
 import { constantOf } from "../../emit/operand.ts";
 import * as exactly from "../../float/sse-operations.ts";
-import { computeExactly, type Layout, merge, nanOrDenormal, screenBoth, storeOutcome } from "./fast-path.ts";
+import {
+  type Attempt,
+  computeExactly,
+  type Layout,
+  merge,
+  nanOrDenormal,
+  screenBoth,
+  storeOutcome,
+} from "./fast-path.ts";
+import { comparisonHazards, hasNewHazard, isNan } from "./flagged-path.ts";
 
+/** `native` must be right for NaNs too. */
 function comparing(
   layout: Layout,
   exact: Helper,
-  native: (left: Value, right: Value, control: number) => Value,
+  native: (left: Value, right: Value, predicate: number) => Value,
 ): Semantics {
   return (cpu, target, source, immediate) => {
     const control = immediate ? constantOf(immediate) : 0;
+    const kind = immediate ? exactly.kindOfPredicate(control) : "signaling";
     const right = cpu.loadVector(source);
     const left = cpu.loadVector(target);
-    const fast = merge(layout, left, native(left, right, control));
-    const divert = screenBoth(layout, nanOrDenormal, left, right);
-    storeOutcome(cpu, target, { fast, divert, exact, left, right, control });
+    const result = merge(layout, left, native(left, right, control));
+    const failed = screenBoth(layout, nanOrDenormal, left, right);
+    const retry = (): Attempt => ({
+      result,
+      failed: hasNewHazard(cpu, layout, comparisonHazards(layout, left, right, kind)),
+    });
+    storeOutcome(cpu, target, { result, failed, retry, exact, left, right, control });
   };
 }
 
@@ -37,7 +52,7 @@ export function maximum(layout: Layout): Semantics {
 
 export function compareToMask(layout: Layout): Semantics {
   const { equal, less, lessOrEqual } = layout.floats;
-  const unordered = zeroVector;
+  const unordered = (left: Value, right: Value): Value => isNan(layout, left).or(isNan(layout, right));
   const relations = [equal, less, lessOrEqual, unordered];
   return comparing(layout, exactly.compareToMask(layout), (left, right, predicate) => {
     const holds = relations[predicate & exactly.PREDICATE.RELATION](left, right);
@@ -52,19 +67,24 @@ export function compareToFlags(layout: Layout, kind: exactly.ComparisonKind): Se
   return (cpu, first, second) => {
     const right = cpu.loadVector(second);
     const left = cpu.loadVector(first);
-    cpu.divertIf(screenBoth(layout, nanOrDenormal, left, right), () => {
-      cpu.flags.fromWord(I32X4.extract(computeExactly(cpu, exact, left, right), 0));
-    });
     const leftScalar = floats.extract(left, 0);
     const rightScalar = floats.extract(right, 0);
     const clear = i32(0);
-    cpu.flags.update({
-      ZF: leftScalar.equal(rightScalar),
-      CF: leftScalar.less(rightScalar),
-      PF: clear,
-      OF: clear,
-      SF: clear,
-      AF: clear,
+    const setFlags = (unordered: Value): void =>
+      cpu.flags.update({
+        ZF: leftScalar.equal(rightScalar).or(unordered),
+        CF: leftScalar.less(rightScalar).or(unordered),
+        PF: unordered,
+        OF: clear,
+        SF: clear,
+        AF: clear,
+      });
+    cpu.divertIf(screenBoth(layout, nanOrDenormal, left, right), () => {
+      cpu.divertIf(hasNewHazard(cpu, layout, comparisonHazards(layout, left, right, kind)), () => {
+        cpu.flags.fromWord(I32X4.extract(computeExactly(cpu, exact, left, right), 0));
+      });
+      setFlags(leftScalar.notEqual(leftScalar).or(rightScalar.notEqual(rightScalar)));
     });
+    setFlags(clear);
   };
 }

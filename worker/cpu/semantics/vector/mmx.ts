@@ -23,6 +23,12 @@ export function enteringMmx(semantics: Semantics): Semantics {
   };
 }
 
+/** For a slow path. An unmasked floating-point exception does not undo the change to the x87. */
+export function enterMmxAtOnce({ code }: Emitter): void {
+  code.store(STATE.x87Top.kind, STATE.x87Top.address, 0);
+  code.store(STATE.x87Tags.kind, STATE.x87Tags.address, ALL_VALID);
+}
+
 export function emptyMmxState(cpu: Emitter): void {
   takeOverStack(cpu, ALL_EMPTY);
 }
