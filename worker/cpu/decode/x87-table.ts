@@ -71,7 +71,7 @@ function floatTransfers(size: number): Row {
 }
 
 function fisttp(size: number): Form {
-  return x87("fisttp", transfers.storeInteger(1, "truncated"), M(size), "pni");
+  return x87("fisttp", transfers.storeInteger(1, "truncated"), M(size), "sse3");
 }
 
 function integerTransfers(size: number): Row {
@@ -105,7 +105,7 @@ const D9_REGISTER: Row = {
   0: x87("fld", transfers.loadCopy, STi),
   1: FXCH,
   2: byRm({ 0: x87("fnop", transfers.noOperation) }),
-  3: FSTP,
+  3: x87("fstpnce", transfers.storeCopyIfPresent, STi),
   4: byRm({
     0: x87("fchs", arithmetic.changeSign),
     1: x87("fabs", arithmetic.absolute),

@@ -18,8 +18,11 @@ function fromFixed(fixed: bigint): Float {
   return fromInteger(fixed, -FRACTION_BITS);
 }
 
+/** Enough to move a series off 1, so that directed rounding goes the right way however tiny the argument. */
+const SMALLEST_SQUARE = 16n;
+
 function squared(value: Float): bigint {
-  return (toFixed(value) ** 2n) >> FRACTION;
+  return ((toFixed(value) ** 2n) >> FRACTION) | SMALLEST_SQUARE;
 }
 
 export function product(left: Float, right: Float): Float {

@@ -40,6 +40,7 @@ export function compareToFlags(nans: NanHandling, pops: number): Semantics {
     exact(fpu, { index }) {
       const ordering = compare(fpu.environment, fpu.get(0), fpu.get(index), nans);
       fpu.core.flags = (fpu.core.flags & ~ARITHMETIC_FLAGS) | (CONDITIONS[ordering] >> FLAGS_SHIFT);
+      fpu.keepConditions();
       fpu.pop(pops);
     },
     fast(stack, operand) {
@@ -50,6 +51,7 @@ export function compareToFlags(nans: NanHandling, pops: number): Semantics {
       ).signAndExponent;
       stack.confirm();
       stack.cpu.flags.fromWord(conditions.shiftRight(FLAGS_SHIFT));
+      stack.keepConditions();
       stack.pop(pops);
     },
   });

@@ -4,9 +4,11 @@
  */
 
 import { i32, i64, type Value } from "../../../wasm/value.ts";
+import { LINEAR_ADDRESS_BITS, VECTOR } from "../../architecture.ts";
 import type { Emitter, Semantics } from "../../emit/emitter.ts";
 import { helper } from "../../emit/helper.ts";
 import { indexOf, type MemoryOperand, type Operand } from "../../emit/operand.ts";
+import { MODE } from "../../mode.ts";
 import { ARRAYS, CS, DS, SEGMENT, SEGMENT_SIZE, SS, STATE } from "../../state.ts";
 import { FastStack } from "./fast/stack.ts";
 import { Fpu } from "./fpu.ts";
@@ -33,7 +35,7 @@ export function instruction({ exact, fast, writesOperand }: Paths): Semantics {
   function runExactly(cpu: Emitter, operand: Operand): void {
     checkPendingException(cpu);
     if (operand.kind === "memory") {
-      const address = cpu.linearAddress(operand, writesOperand ? "write" : "read");
+      const address = helperAddress(cpu, operand, writesOperand ? "write" : "read");
       cpu.call(exactHelper, i32(0), address, i32(operand.size));
     } else {
       cpu.call(exactHelper, indexOf(operand), i64(0), i32(0));
@@ -51,6 +53,17 @@ export function instruction({ exact, fast, writesOperand }: Paths): Semantics {
     stack.commit();
     recordPointers(cpu, operand);
   };
+}
+
+/** A helper knows only the linear address, so a stack fault has to be told from #GP beforehand. */
+export function helperAddress(cpu: Emitter, operand: MemoryOperand, access: "read" | "write"): Value {
+  const address = cpu.linearAddress(operand, access);
+  if (cpu.mode & MODE.LONG) {
+    const unused = 64 - LINEAR_ADDRESS_BITS;
+    const isStray = (byte: Value): Value => byte.shiftLeft(unused).shiftRightSigned(unused).notEqual(byte);
+    cpu.faultIf(operand.onStack.and(isStray(address).or(isStray(address.add(operand.size - 1)))), VECTOR.SS);
+  }
+  return address;
 }
 
 /** SDM volume 1, 8.1.8. */

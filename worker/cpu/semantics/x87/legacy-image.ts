@@ -11,6 +11,7 @@ import { MODE } from "../../mode.ts";
 import { type CpuState, STATE } from "../../state.ts";
 import { initialize, setControlAndStatus, statusWord } from "./control.ts";
 import { readRegister, writeRegister } from "./fpu.ts";
+import { helperAddress } from "./instruction.ts";
 import { checkPendingException } from "./pending.ts";
 import { fromBytes, toBytes } from "./places.ts";
 import { EXTENDED_SIZE, OPCODE_MASK, STACK_DEPTH, STATUS, TOP_SHIFT } from "./words.ts";
@@ -107,7 +108,7 @@ const readImage = helper(["i64", "i32", "i32"], "i32", (core, address, slotSize,
 function transferImage(cpu: Emitter, transfer: Helper, operand: Operand, registerCount: number): Value {
   const slotSize = Math.min(cpu.operandSize, 4);
   const image = cpu.displaced(asMemory(operand), 0, imageSize(slotSize, registerCount));
-  const address = cpu.linearAddress(image, transfer === writeImage ? "write" : "read");
+  const address = helperAddress(cpu, image, transfer === writeImage ? "write" : "read");
   return cpu.call(transfer, address, i32(slotSize), i32(registerCount));
 }
 

@@ -49,7 +49,7 @@ function remainderOf(fpu: Fpu, dividend: Float, divisor: Float, kind: Quotient):
   }
   fpu.setConditions(CONDITION_CODES, 0);
   if (dividend.kind === "zero" || divisor.kind === "infinity") {
-    return dividend;
+    return round(environment, EXTENDED, dividend);
   }
   const distance = magnitudeOf(dividend) - magnitudeOf(divisor);
   if (distance >= COMPLETE_BITS) {

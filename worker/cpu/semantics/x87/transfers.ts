@@ -85,6 +85,16 @@ export function storeCopy(pops: number): Semantics {
   });
 }
 
+/** The alias of FSTP ST(i) at D9 D8, which only pops an empty stack where the others fault. */
+export const storeCopyIfPresent = instruction({
+  exact(fpu, { index }) {
+    if (!fpu.isEmpty(0)) {
+      fpu.setBits(index, fpu.peek(0));
+    }
+    fpu.pop();
+  },
+});
+
 function storeConverted(
   routines: Readonly<Record<number, Routine>>,
   pops: number,

@@ -158,10 +158,11 @@ export const squareRoot = onOrdinary("x87SquareRoot", 1, (code, value) => {
   const square = shiftOut(value.significand, exponentOf(value).and(1));
   const estimate = estimateRoot(square);
   const missing = shortfall(square, estimate);
-  // (root + 1)² is root² + 2 root + 1, and 2 root has 65 bits.
+  // (root + 1)² is root² + 2 root + 1, where 2 root can have 65 bits.
+  const carry = estimate.shiftRight(63);
   const isShort = missing.whole
-    .equal(1)
-    .select(missing.fraction.above(estimate.shiftLeft(1)), missing.whole.above(1));
+    .equal(carry)
+    .select(missing.fraction.above(estimate.shiftLeft(1)), missing.whole.above(carry));
   const root = estimate.add(isShort.toI64());
   const rest = shortfall(square, root);
   const aboveHalf = rest.whole.isNonZero().or(rest.fraction.above(root));
