@@ -5,6 +5,7 @@ import type { Core } from "../core.ts";
 import { Fault } from "../fault.ts";
 import { R11, RCX, RDX, RSP, SS } from "../state.ts";
 import { demand, is64BitMode, isCanonical, isLongMode, isProtectedMode, USER_LEVEL } from "./checks.ts";
+import { DR6 } from "./debug.ts";
 import {
   ATTRIBUTE,
   DESCRIPTOR_SIZE,
@@ -60,7 +61,10 @@ function sysenterSelector(core: Core): number {
 
 /** Unlike other instructions, SYSCALL and SYSRET trap if TF is set after them. */
 function trapByNewFlags(core: Core): void {
-  core.system.step.traps = (core.state.systemFlags & FLAG.TF) !== 0;
+  core.system.step.traps = false;
+  if (core.state.systemFlags & FLAG.TF) {
+    core.system.internal.debugTraps |= DR6.BS;
+  }
 }
 
 export function syscall(core: Core, nextRip: bigint): void {
