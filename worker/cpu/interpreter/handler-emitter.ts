@@ -128,7 +128,8 @@ export class HandlerEmitter extends BaseEmitter {
       code.if(more, () => {
         code.set(steps, steps.live.add(1));
         const disturbed = isCut(loadBudget(code)).or(this.get(STATE.context).notEqual(context));
-        const mustPause = disturbed.or(this.get(STATE.systemFlags).hasAny(FLAG.TF));
+        const debugged = this.get(STATE.systemFlags).hasAny(FLAG.TF).or(this.get(STATE.watching));
+        const mustPause = disturbed.or(debugged);
         code.branchIf(steps.live.below(STEPS_PER_TURN).and(mustPause.isZero()), again);
         code.return(i32(OUTCOME.JUMP));
       });
