@@ -171,19 +171,17 @@ export abstract class BaseEmitter implements Emitter {
   }
 
   linearAddress(operand: MemoryOperand, access: "read" | "write"): Value {
-    let linear = operand.offset;
-    if (operand.segment) {
-      linear = linear.add(this.segmentField(operand.segment, SEGMENT.base));
-      if (!(this.mode & MODE.LONG)) {
-        const vector = operand.onStack.select(i32(VECTOR.SS), VECTOR.GP);
-        this.faultIf(this.exceedsSegment(operand, i32(operand.size), access), vector);
-        linear = linear.and(ADDRESS_MASK_32);
-      }
-    }
+    const { offset, segment } = operand;
+    const linear = segment ? offset.add(this.segmentField(segment, SEGMENT.base)) : offset;
     if (operand.aligned) {
       this.faultIf(linear.toI32().and(VECTOR_SIZE - 1), VECTOR.GP);
     }
-    return linear;
+    if (!segment || this.mode & MODE.LONG) {
+      return linear;
+    }
+    const vector = operand.onStack.select(i32(VECTOR.SS), VECTOR.GP);
+    this.faultIf(this.exceedsSegment(operand, i32(operand.size), access), vector);
+    return linear.and(ADDRESS_MASK_32);
   }
 
   memoryAt(segment: "data" | "es", offset: Value, size: number): MemoryOperand {
