@@ -2,12 +2,13 @@
 
 import iced from "iced-x86";
 import { ARITHMETIC_FLAGS, FLAG, VECTOR } from "../../architecture.ts";
-import { RCX, RDI, RSI } from "../../state.ts";
+import { RCX, RDI, RSI, RSP } from "../../state.ts";
+import { RPL_MASK } from "../../system/descriptors.ts";
 import { linearAddress, readRegister } from "./addresses.ts";
 import { relaxApproximation, relaxTranscendental } from "./approximations.ts";
 import type { Case, Mask } from "./comparison.ts";
 import type { InstructionTrial } from "./instruction-trials.ts";
-import { FIELD, GENERAL } from "./snapshot.ts";
+import { FIELD, type Field, GENERAL, SELECTORS, type State } from "./snapshot.ts";
 
 const { RflagsBits } = iced;
 
@@ -80,12 +81,33 @@ function relaxShift(testCase: InstructionCase, mask: Mask): void {
   }
 }
 
-/** An instruction that accesses memory in pieces may do so in any order, and stop at the first fault. */
-function relaxPiecewiseAccess(testCase: InstructionCase, mask: Mask): void {
-  if (faulted(testCase)) {
+function isMemoryFault({ snapshot }: State): boolean {
+  const isLimitFault = snapshot.vector === VECTOR.SS || snapshot.vector === VECTOR.GP;
+  return snapshot.vector === VECTOR.PF || (isLimitFault && snapshot.get(FIELD.errorCode) === 0n);
+}
+
+/** An instruction that accesses memory in pieces may do so in any order, and stops at the first fault. */
+function relaxPiecewiseAccess({ expected, actual }: InstructionCase, mask: Mask): void {
+  const bothFault = expected.snapshot.vector !== VECTOR.BP && actual.snapshot.vector !== VECTOR.BP;
+  if (bothFault && (isMemoryFault(expected) || isMemoryFault(actual))) {
     mask.ignoreMemory();
-    mask.ignore(FIELD.cr2);
+    [FIELD.vector, FIELD.errorCode, FIELD.cr2].forEach((field) => mask.ignore(field));
   }
+}
+
+/** Registers that were loaded before a fault may keep their new values. */
+function relaxPartialLoad(fields: readonly Field[]): Rule {
+  return ({ expected }, mask) => {
+    if (isMemoryFault(expected)) {
+      fields.forEach((field) => mask.ignore(field));
+    }
+  };
+}
+
+/** A null selector loses its RPL whenever the host's kernel returns to the runner. */
+function relaxNullSelectors({ expected }: InstructionCase, mask: Mask): void {
+  const nulls = SELECTORS.filter((field) => expected.snapshot.get(field) === 0n);
+  nulls.forEach((field) => mask.ignore(field, RPL_MASK));
 }
 
 function relaxRepetition(testCase: InstructionCase, mask: Mask): void {
@@ -109,7 +131,10 @@ const RULES: readonly [RegExp, Rule][] = [
   [/^(Movs|Cmps|Scas|Lods|Stos|Ins|Outs)[bwdq]_/, relaxRepetition],
   [/^(Rcp|Rsqrt)/, relaxApproximation],
   [/^(F2xm1|Fyl2x|Fptan|Fpatan|Fsin|Fcos)/, relaxTranscendental],
-  [/^(Fxsave|Fxrstor|Fnsave|Frstor|Fnstenv|Fldenv|Pusha|Popa|Enter|Call|Maskmov)/, relaxPiecewiseAccess],
+  [/^(Fxsave|Fxrstor|Fnsave|Frstor|Fnstenv|Fldenv|Pusha|Popa|Enter|Maskmov)/, relaxPiecewiseAccess],
+  [/^(Call|Retf|Iret)/, relaxPiecewiseAccess],
+  [/^Popa/, relaxPartialLoad(GENERAL.filter((_, index) => index !== RSP))],
+  [/^(Mov_Sreg|Pop[wdq]_.S$|L[defg]s_)/, relaxNullSelectors],
   // Undefined.
   [/^Bswap_r16/, ignoreTarget],
   // Random.

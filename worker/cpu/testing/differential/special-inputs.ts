@@ -3,12 +3,13 @@
 import iced from "iced-x86";
 import { ARITHMETIC_FLAGS, FLAG } from "../../architecture.ts";
 import { CS, RAX, RBP, RCX, RDX, RSP, SS } from "../../state.ts";
-import { DATA, type Environment, GLOBAL_SEGMENTS, LOCAL_SEGMENTS } from "./address-space.ts";
+import { RPL_MASK } from "../../system/descriptors.ts";
+import { DATA, type Environment, GLOBAL_SEGMENTS, LOCAL_SEGMENTS, LONG } from "./address-space.ts";
 import { branchTarget, NON_CANONICAL, segmentBase, writeRegister } from "./addresses.ts";
 import type { Disassembly } from "./iced.ts";
 import type { Random } from "./random.ts";
 import { POOLS, randomMxcsr, randomSnapshot, randomX87Control, randomX87Status } from "./registers.ts";
-import { FIELD, GENERAL, littleEndian, OFFSET, type Snapshot } from "./snapshot.ts";
+import { FIELD, GENERAL, littleEndian, OFFSET, type Snapshot, XMM } from "./snapshot.ts";
 
 export interface Draft {
   readonly random: Random;
@@ -35,7 +36,11 @@ function anySelector(random: Random): number {
 export function farTarget(random: Random, environment: Environment): [bigint, bigint] {
   const candidates = SEGMENTS.filter(({ kind }) => kind === "code");
   const selector = random.oneIn(5) ? anySelector(random) : random.pick(candidates).selector;
-  const base = SEGMENTS.find((segment) => segment.selector === (selector | 3))?.base ?? 0;
+  // The manuals don't say whether a call into 64-bit code adds the base of SS.
+  if ((selector | RPL_MASK) === LONG.segments[CS].selector && environment.segments[SS].base !== 0) {
+    return farTarget(random, environment);
+  }
+  const base = SEGMENTS.find((segment) => segment.selector === (selector | RPL_MASK))?.base ?? 0;
   const offset = branchTarget(random, environment) + environment.segments[CS].base - base;
   return [BigInt.asUintN(32, BigInt(offset)), BigInt(selector)];
 }
@@ -144,6 +149,15 @@ function fxsaveImage({ random, environment }: Draft): Uint8Array {
   return source.bytes.subarray(OFFSET.x87Control);
 }
 
+/** Eight random singles are hardly ever all fit for compiled code to multiply. */
+function supplySmallSingles({ random, snapshot }: Draft): undefined {
+  if (random.oneIn(4)) {
+    for (const field of XMM) {
+      snapshot.bytesOf(field).set(new Uint8Array(new Float32Array(4).map(() => random.between(1, 8)).buffer));
+    }
+  }
+}
+
 /** By iced-x86's name for the form. The first match applies. */
 const PREPARATIONS: readonly [RegExp, Preparation][] = [
   [/^(Mov_Sreg|Pop[wdq]_.S$|Lar_|Lsl_|Verr_|Verw_)/, supplySelector],
@@ -163,6 +177,7 @@ const PREPARATIONS: readonly [RegExp, Preparation][] = [
   [/^Bt[crs]?_/, shrinkBitOffset],
   [/^Cmpxchg(8|16)b/, matchAccumulatorPair],
   [/^Pcmpestr/, shrinkStringLengths],
+  [/^(Mul|Div|Sqrt|Dp)ps/, supplySmallSingles],
   [/^Enter/, aimFramePointer],
   [/^Fldcw/, ({ random }) => pack(2, BigInt(randomX87Control(random)))],
   [/^(Fldenv|Frstor)/, x87Environment],
