@@ -15,10 +15,11 @@ describe.skipIf(forms.length === 0)("instructions match the host", () => {
   test.for([...new Set(forms.map((form) => form.mnemonic))])("%s", (mnemonic, { skip }) => {
     skip(obstacle !== undefined, obstacle);
     const trials = forms.filter((form) => form.mnemonic === mnemonic).flatMap(instructionTrials);
-    const verdict = tiers.judge(trials, instructionLeeway);
-    if (verdict.report) {
-      expect.fail(verdict.report);
-    }
-    expect(verdict.whollyCompiled, "cases that ran wholly in compiled code").toBeGreaterThan(0);
+    const { cases, completed, whollyCompiled } = tiers.compare(trials, instructionLeeway);
+    expect(cases).toBeGreaterThan(0);
+    // Some instructions can only fault at CPL 3, and faults are the interpreter's work.
+    expect(whollyCompiled, "cases that ran wholly in compiled code").toBeGreaterThanOrEqual(
+      Math.min(completed, 1),
+    );
   });
 });

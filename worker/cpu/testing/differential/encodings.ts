@@ -43,9 +43,9 @@ function legacyPrefixes(random: Random, form: CatalogueForm, wish: EncodingWish)
   if (form.isLockable && operand !== "register" && random.oneIn(4)) {
     prefixes.push(PREFIX.LOCK);
   }
-  if (
-    form.isRepeatable ? !random.oneIn(3) : prefixed && form.mandatoryPrefix.length === 0 && random.oneIn(12)
-  ) {
+  // On AMD, a repeat prefix overrides the condition of LOOPE and LOOPNE.
+  const mayIgnoreRepeat = prefixed && form.mandatoryPrefix.length === 0 && !form.mnemonic.startsWith("loop");
+  if (form.isRepeatable ? !random.oneIn(3) : mayIgnoreRepeat && random.oneIn(12)) {
     prefixes.push(random.pick(PREFIX.REPEATS));
   }
   return random.shuffled([...prefixes, ...form.mandatoryPrefix]);

@@ -1,6 +1,5 @@
 /** Trials of one instruction each. */
 
-import iced from "iced-x86";
 import { PAGE_SIZE } from "../../../bus/layout.ts";
 import { CS } from "../../state.ts";
 import { CODE, type Environment, FLAT_32, LONG, SEGMENTED_16, SEGMENTED_32 } from "./address-space.ts";
@@ -14,7 +13,7 @@ import {
   segmentBase,
 } from "./addresses.ts";
 import type { CatalogueForm } from "./catalogue.ts";
-import { type EncodingWish, encode } from "./encodings.ts";
+import { encode } from "./encodings.ts";
 import { type Disassembly, disassemble, type Span } from "./iced.ts";
 import type { Random } from "./random.ts";
 import { drawValue, type Flavour, POOLS, randomSnapshot } from "./registers.ts";
@@ -26,6 +25,8 @@ import { type ElementType, edgeInteger, VECTOR_BYTES } from "./values.ts";
 export interface InstructionTrial extends Trial {
   readonly instruction: Disassembly;
 }
+
+type Encoding = Omit<Trial, "inputs">;
 
 const INPUTS_PER_ENCODING = 16;
 
@@ -155,29 +156,42 @@ function codeAddress(random: Random, length: number): number {
   return random.oneIn(16) ? boundary - random.between(1, length) : boundary - 0x800 + random.below(0x400);
 }
 
-function makeTrial(
+function makeEncoding(
   random: Random,
   form: CatalogueForm,
   [environment, operand, style]: Variant,
-): InstructionTrial[] {
-  const wish: EncodingWish = { bits: environment.bits, operand, prefixed: style === "prefixed" };
-  const bytes = encode(random, form, wish);
+): Encoding[] {
+  const bytes = encode(random, form, { bits: environment.bits, operand, prefixed: style === "prefixed" });
   if (!bytes) {
     return [];
   }
   const code = { address: codeAddress(random, bytes.length), bytes };
   chooseConstants(random, form, environment, code);
-  const instruction = disassemble(bytes, environment.bits, code.address - environment.segments[CS].base);
-  return [
-    { environment, code, instruction, inputs: makeInputs(random, environment, code.address, instruction) },
-  ];
+  return [{ environment, code }];
+}
+
+export function instructionEncodings(form: CatalogueForm): Encoding[] {
+  const random = seeded(form.name);
+  const rounds = scaled(form.name.endsWith("imm8") ? IMMEDIATE_FORM_WEIGHT : 1);
+  const variants = VARIANTS.filter(([{ bits }]) => form.modes.includes(bits));
+  return Array.from({ length: rounds }, () => variants)
+    .flat()
+    .flatMap((variant) => makeEncoding(random, form, variant));
 }
 
 export function instructionTrials(form: CatalogueForm): InstructionTrial[] {
-  const random = seeded(form.name);
-  const rounds = scaled(iced.Code[form.code].endsWith("imm8") ? IMMEDIATE_FORM_WEIGHT : 1);
-  const variants = VARIANTS.filter(([{ bits }]) => form.modes.includes(bits));
-  return Array.from({ length: rounds }, () =>
-    variants.flatMap((variant) => makeTrial(random, form, variant)),
-  ).flat();
+  const random = seeded(`inputs of ${form.name}`);
+  return instructionEncodings(form).map(({ environment, code }) => {
+    const instruction = disassemble(
+      code.bytes,
+      environment.bits,
+      code.address - environment.segments[CS].base,
+    );
+    return {
+      environment,
+      code,
+      instruction,
+      inputs: makeInputs(random, environment, code.address, instruction),
+    };
+  });
 }
