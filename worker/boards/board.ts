@@ -8,6 +8,7 @@ import type { MemoryMap } from "../bus/memory-map.ts";
 import type { PortMap } from "../bus/port-map.ts";
 import type { Processor, ProcessorWiring } from "../bus/processor.ts";
 import type { ImageConfig } from "../config/vm-config.ts";
+import type { KeyboardStatus } from "../devices/input/keyboard.ts";
 import type { Key } from "../devices/input/keys.ts";
 import type { MouseInput } from "../devices/input/mouse.ts";
 import type { NamedBytes } from "../firmware/description.ts";
@@ -44,6 +45,7 @@ export interface Board {
   pressPowerButton(): void;
   /** Resolves once the port has taken all of the bytes. */
   sendSerial(port: number, bytes: Uint8Array): Promise<void>;
+  keyboardStatus(): KeyboardStatus;
   sendKey(key: Key, down: boolean): void;
   sendMouse(input: MouseInput): void;
   frame(): Frame | undefined;

@@ -40,6 +40,7 @@ export class Pc {
   readonly map: MemoryMap;
   readonly ports = new PortMap();
   readonly interrupts: InterruptControllers;
+  readonly timers: PcTimers;
   readonly fwCfg: FwCfg;
   readonly i8042: I8042;
   readonly uarts: Uart[];
@@ -59,13 +60,9 @@ export class Pc {
     mapRam(map, ram);
     map.addDevice("absent TPM", TPM.size, ABSENT_TPM).moveTo(TPM.address);
     this.interrupts = new InterruptControllers(clock, map, ports, this.processorPins());
-    const timers = new PcTimers(
-      { clock, map, ports, interrupts: this.interrupts },
-      config,
-      services.wallTime,
-    );
-    this.add(...timers.devices);
-    fillCmos(timers.rtc.cmos, config, ram);
+    this.timers = new PcTimers({ clock, map, ports, interrupts: this.interrupts }, config, services.wallTime);
+    this.add(...this.timers.devices);
+    fillCmos(this.timers.rtc.cmos, config, ram);
     this.fwCfg = new FwCfg(map.dma);
     this.add(this.fwCfg);
     ports.add("fw_cfg", FW_CFG_PORTS.size, this.fwCfg).moveTo(FW_CFG_PORTS.start);

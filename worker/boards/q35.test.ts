@@ -164,6 +164,17 @@ describe("timers", () => {
     expect(ports.read(0x20, 1)).toBe(1);
   });
 
+  it("makes an ACPI event of the RTC's alarm, though the HPET has IRQ 8", async () => {
+    const { clock, map, ports, writeConfig } = await setUp();
+    writeConfig(31, 0x40, 0x601);
+    writeConfig(31, 0x44, 0x80);
+    map.write(0xfed0_0010, 4, 3);
+    ports.write(0x602, 2, 0x400);
+    for (const indexAndValue of [0xff01, 0xff03, 0xff05, 0x220b]) ports.write(0x70, 2, indexAndValue);
+    clock.advance(SECOND);
+    expect([ports.read(0x600, 2), ports.read(0xa0, 1)]).toEqual([0x400, 0x02]);
+  });
+
   it("starts the RTC from the host's time or the configured one", async () => {
     expect((await setUp()).cmos(9)).toBe(0x24);
     expect((await setUp({ rtc: { base: "2001-02-03T04:05:06Z" } })).cmos(9)).toBe(0x01);

@@ -49,6 +49,7 @@ export async function createQ35Board(config: VmConfig, services: BoardServices):
       if (!(port in pc.uarts)) throw new UserError(`the machine has no COM${port + 1}`);
       await pc.uarts[port].receive(bytes);
     },
+    keyboardStatus: () => pc.i8042.keyboard.status,
     sendKey: (key, down) => pc.i8042.keyboard.sendKey(key, down),
     sendMouse: (input) => pc.i8042.mouse.sendInput(input),
     frame: () => display?.frame(),
@@ -76,6 +77,7 @@ function addChipset(pc: Pc, config: VmConfig, services: BoardServices): Chipset 
     connect: pc.interrupts.connect,
     powerOff: () => services.requestPowerOff(),
   });
+  pc.timers.rtcWake = lpc.power.rtcInterrupt;
   const configPorts = new PciConfigPorts(bus);
   const cpuHotplug = new CpuHotplug(config.cpu.count);
   pc.ports.add("PCI configuration", 8, configPorts).moveTo(0xcf8);

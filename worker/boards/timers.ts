@@ -1,6 +1,6 @@
 import type { Clock } from "../bus/clock.ts";
 import type { Device } from "../bus/device.ts";
-import type { InterruptLine } from "../bus/interrupt-line.ts";
+import { type InterruptLine, UNCONNECTED } from "../bus/interrupt-line.ts";
 import type { MemoryMap } from "../bus/memory-map.ts";
 import type { PortMap } from "../bus/port-map.ts";
 import type { VmConfig } from "../config/vm-config.ts";
@@ -24,6 +24,8 @@ export interface TimerWiring {
 export class PcTimers {
   readonly devices: Device[];
   readonly rtc: Rtc;
+  /** A second destination for the RTC's interrupt, in the chipset's power management. */
+  rtcWake = UNCONNECTED;
   private replaced = false;
   private rtcLevel = false;
   private restingPit: (() => void) | undefined;
@@ -40,6 +42,7 @@ export class PcTimers {
     });
     const rtcLine: InterruptLine = {
       set: (level) => {
+        if (level !== this.rtcLevel) this.rtcWake.set(level);
         this.rtcLevel = level;
         irq8.set(level && !this.replaced);
       },

@@ -39,7 +39,7 @@ export const LAYOUT = {
   cpuState: area(64 * KIB),
   tlb: area(4 * MIB - 64 * KIB),
   /** A direct-mapped cache from a host address to the compiled code that starts there. */
-  entryCache: area(1 * MIB),
+  entryCache: area(128 * KIB),
   /** Hash buckets that find a decoded block by its host address. */
   blockIndex: area(1 * MIB),
   /** One u32 per guest-physical page. An access that the entry does not allow goes to the memory map. */

@@ -13,6 +13,7 @@ type Tracker = <Result>(request: Promise<Result>) => Promise<Result>;
 
 /** Opens a machine's files through its host, and sees that all of them are flushed and closed in the end. */
 export class MachineFiles implements BoardFiles {
+  readonly traffic = { bytesRead: 0, bytesWritten: 0 };
   private readonly disks: Disk[] = [];
   private readonly inFlight = new Set<Promise<void>>();
 
@@ -42,8 +43,14 @@ export class MachineFiles implements BoardFiles {
       name: disk.name,
       size: disk.size,
       writable: disk.writable && !readOnly,
-      read: (offset, target) => this.watch(disk.read(offset, target)),
-      write: (offset, source) => this.watch(disk.write(offset, source)),
+      read: (offset, target) => {
+        this.traffic.bytesRead += target.length;
+        return this.watch(disk.read(offset, target));
+      },
+      write: (offset, source) => {
+        this.traffic.bytesWritten += source.length;
+        return this.watch(disk.write(offset, source));
+      },
       flush: () => this.watch(disk.flush()),
       close: () => disk.close(),
     };

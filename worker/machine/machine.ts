@@ -4,6 +4,7 @@ import { DISCARD } from "../bus/byte-sink.ts";
 import type { MachineMemory } from "../bus/layout.ts";
 import type { AddressSpace, Processor, ProcessorWiring } from "../bus/processor.ts";
 import type { CpuConfig, VmConfig } from "../config/vm-config.ts";
+import type { KeyboardStatus } from "../devices/input/keyboard.ts";
 import type { Key } from "../devices/input/keys.ts";
 import type { MouseInput } from "../devices/input/mouse.ts";
 import { Cpu } from "../cpu/cpu.ts";
@@ -70,6 +71,15 @@ export class Machine {
   /** Instructions executed since the machine was created. */
   get instructions(): number {
     return this.board.processor.instructions;
+  }
+
+  /** What the guest has asked of its disks since the machine was created. */
+  get diskTraffic(): { readonly bytesRead: number; readonly bytesWritten: number } {
+    return this.files.traffic;
+  }
+
+  get keyboardStatus(): KeyboardStatus {
+    return this.board.keyboardStatus();
   }
 
   get display(): Display {

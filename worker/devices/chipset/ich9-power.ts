@@ -63,6 +63,12 @@ export class Ich9Power extends Device<typeof STATE> implements PortDevice {
       else this.state.apmStatus = value;
     },
   };
+  /** The RTC's interrupt, which reaches here even while the HPET has IRQ 8. */
+  readonly rtcInterrupt: InterruptLine = {
+    set: (level) => {
+      if (level) this.raiseEvent(EVENT.rtc);
+    },
+  };
   private readonly timer: Timer;
 
   constructor(
@@ -75,8 +81,7 @@ export class Ich9Power extends Device<typeof STATE> implements PortDevice {
   }
 
   pressPowerButton(): void {
-    this.state.pm1Status |= EVENT.powerButton;
-    this.update();
+    this.raiseEvent(EVENT.powerButton);
   }
 
   read(offset: number, size: AccessSize): number {
@@ -92,6 +97,11 @@ export class Ich9Power extends Device<typeof STATE> implements PortDevice {
   override reset(): void {
     super.reset();
     this.state.nextTimerEvent = this.timerEventAfter(this.ticks());
+    this.update();
+  }
+
+  private raiseEvent(event: number): void {
+    this.state.pm1Status |= event;
     this.update();
   }
 
