@@ -1,14 +1,50 @@
-import { isReleaseShortcut, type Keyboard } from "./keyboard.ts";
-import type { Mouse } from "./mouse.ts";
+import { isPasteShortcut, isReleaseShortcut, type Keyboard } from "./keyboard.ts";
 
-function listenToKeyboard(canvas: HTMLCanvasElement, keyboard: Keyboard, leave: () => void): void {
-  canvas.addEventListener("keydown", (event) => {
+export interface KeyboardHandlers {
+  /** The user has pressed the shortcut that leads out. */
+  onRelease(): void;
+  onPaste(text: string): void;
+}
+
+/** Browsers let no page have Ctrl+W outside full screen, but a page may have them ask before it closes. */
+function guardAgainstClosing(canvas: HTMLCanvasElement, keyboard: Keyboard): void {
+  const ask = (event: Event): void => {
+    if (keyboard.holdsCommandModifier) event.preventDefault();
+  };
+  canvas.addEventListener("focus", () => addEventListener("beforeunload", ask));
+  canvas.addEventListener("blur", () => removeEventListener("beforeunload", ask));
+}
+
+function listenToPaste(canvas: HTMLCanvasElement, onPaste: (text: string) => void): void {
+  // A canvas can't be edited, so browsers send the event to wherever the selection is.
+  const paste = (event: ClipboardEvent): void => {
     event.preventDefault();
-    if (isReleaseShortcut(event)) {
-      leave();
-    } else {
-      keyboard.keyDown(event);
+    onPaste(event.clipboardData?.getData("text/plain") ?? "");
+  };
+  canvas.addEventListener("focus", () => addEventListener("paste", paste));
+  canvas.addEventListener("blur", () => removeEventListener("paste", paste));
+}
+
+/** While the canvas has the focus, its keys are the guest's. */
+export function connectKeyboard(
+  canvas: HTMLCanvasElement,
+  keyboard: Keyboard,
+  handlers: KeyboardHandlers,
+): void {
+  canvas.tabIndex = 0;
+  canvas.addEventListener("keydown", (event) => {
+    if (isPasteShortcut(event)) {
+      keyboard.releaseAll();
+      return;
     }
+    event.preventDefault();
+    if (!isReleaseShortcut(event)) {
+      keyboard.keyDown(event);
+      return;
+    }
+    if (document.pointerLockElement === canvas) document.exitPointerLock();
+    canvas.blur();
+    handlers.onRelease();
   });
   canvas.addEventListener("keyup", (event) => {
     event.preventDefault();
@@ -16,46 +52,6 @@ function listenToKeyboard(canvas: HTMLCanvasElement, keyboard: Keyboard, leave: 
   });
   // This also fires when the window loses the focus, after which no release would be reported.
   canvas.addEventListener("blur", () => keyboard.releaseAll());
-}
-
-function listenToMouse(canvas: HTMLCanvasElement, mouse: Mouse): void {
-  const hasFocus = (): boolean => canvas.matches(":focus");
-  canvas.addEventListener("mousemove", (event) => {
-    if (hasFocus()) {
-      const guestPixelsPerPagePixel = canvas.width / canvas.clientWidth;
-      mouse.move(event.movementX * guestPixelsPerPagePixel, event.movementY * guestPixelsPerPagePixel);
-    }
-  });
-  for (const type of ["mousedown", "mouseup"] as const) {
-    // The click that brings the focus is not the guest's.
-    canvas.addEventListener(type, (event) => mouse.setButtons(hasFocus() ? event.buttons : 0));
-  }
-  for (const type of ["mouseleave", "blur"]) {
-    canvas.addEventListener(type, () => mouse.setButtons(0));
-  }
-  canvas.addEventListener("contextmenu", (event) => event.preventDefault());
-  const scroll = (event: WheelEvent): void => {
-    if (hasFocus()) {
-      event.preventDefault();
-      mouse.scroll(event.deltaY, event.deltaMode === WheelEvent.DOM_DELTA_PIXEL);
-    }
-  };
-  canvas.addEventListener("wheel", scroll, { passive: false });
-}
-
-/** While the canvas has the focus, its keys and mouse are the guest's. `onRelease` follows the way out. */
-export function connectInput(
-  canvas: HTMLCanvasElement,
-  devices: { readonly keyboard: Keyboard; readonly mouse: Mouse },
-  onRelease: () => void,
-): void {
-  canvas.tabIndex = 0;
-  listenToMouse(canvas, devices.mouse);
-  listenToKeyboard(canvas, devices.keyboard, () => {
-    if (document.pointerLockElement === canvas) {
-      document.exitPointerLock();
-    }
-    canvas.blur();
-    onRelease();
-  });
+  guardAgainstClosing(canvas, keyboard);
+  listenToPaste(canvas, (text) => handlers.onPaste(text));
 }

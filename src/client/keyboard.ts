@@ -1,36 +1,17 @@
+import { characterOf } from "../../worker/devices/input/us-layout.ts";
+
 /** The parts of a `KeyboardEvent` that decide what the guest is sent. */
 export type KeyEvent = Pick<KeyboardEvent, "code" | "key" | "shiftKey" | "repeat" | "getModifierState">;
 
 const SHIFT_CODES = ["ShiftLeft", "ShiftRight"];
 const MODIFIER_CODE = /^(Shift|Control|Alt|Meta)(Left|Right)$/;
 
-const SHIFTED_DIGITS = ")!@#$%^&*(";
-const SHIFTED_PUNCTUATION: Partial<Record<string, string>> = {
-  Backquote: "~",
-  Minus: "_",
-  Equal: "+",
-  BracketLeft: "{",
-  BracketRight: "}",
-  Backslash: "|",
-  Semicolon: ":",
-  Quote: '"',
-  Comma: "<",
-  Period: ">",
-  Slash: "?",
-};
-
-/** What Shift makes of a key on a US keyboard. */
-function shiftedCharacter(code: string): string | undefined {
-  if (code.startsWith("Key")) {
-    return code.slice(-1);
-  }
-  return code.startsWith("Digit") ? SHIFTED_DIGITS[Number(code.slice(-1))] : SHIFTED_PUNCTUATION[code];
-}
-
 /** On-screen keyboards and automation send a shifted character with no event for Shift itself. */
 function impliesShift(event: KeyEvent): boolean {
   const otherwiseExplained = event.getModifierState("CapsLock") || event.getModifierState("AltGraph");
-  return event.shiftKey || (!otherwiseExplained && event.key === shiftedCharacter(event.code));
+  return (
+    event.shiftKey || (!otherwiseExplained && event.key === characterOf({ code: event.code, shift: true }))
+  );
 }
 
 /** The way out of an element that takes every key, Tab included. It is also QEMU's. */
@@ -40,11 +21,28 @@ export function isReleaseShortcut(event: KeyboardEvent): boolean {
   return event.code === "KeyG" && event.ctrlKey && event.altKey && !event.getModifierState("AltGraph");
 }
 
+/** As in terminals, since Ctrl+V itself means something to guests. Command+V does not. */
+export function isPasteShortcut(event: KeyboardEvent): boolean {
+  return (
+    event.key.toLowerCase() === "v" && !event.altKey && (event.metaKey || (event.ctrlKey && event.shiftKey))
+  );
+}
+
 /** Passes keys to the guest by their position, and sees that each one that goes down comes up again. */
 export class Keyboard {
   private readonly held = new Set<string>();
 
   constructor(private readonly send: (code: string, down: boolean) => void) {}
+
+  get holdsCommandModifier(): boolean {
+    return [...this.held].some((code) => /^(Control|Meta)/.test(code));
+  }
+
+  /** Presses keys in order and releases them in reverse, as for Ctrl+Alt+Del. */
+  pressTogether(codes: readonly string[]): void {
+    for (const code of codes) this.press(code);
+    for (const code of codes.toReversed()) this.release(code);
+  }
 
   keyDown(event: KeyEvent): void {
     const { code } = event;
@@ -72,6 +70,10 @@ export class Keyboard {
   }
 
   keyUp({ code }: KeyEvent): void {
+    if (code === "PrintScreen" && !this.held.has(code)) {
+      // Windows reports only this key's release.
+      this.press(code);
+    }
     this.release(code);
     if (code.startsWith("Meta")) {
       // macOS reports no release of a key that came up while Command was down.

@@ -1,4 +1,6 @@
-import type { MouseInput } from "../../worker/browser/protocol.ts";
+import type { PointerInput } from "../../worker/browser/protocol.ts";
+
+export type Position = NonNullable<PointerInput["position"]>;
 
 const PIXELS_PER_WHEEL_NOTCH = 100;
 
@@ -8,10 +10,19 @@ export class Mouse {
   private y = 0;
   private wheel = 0;
   private buttons = 0;
+  /** Set while the input is for the tablet. */
+  private position: Position | undefined;
 
-  constructor(private readonly send: (input: MouseInput) => void) {}
+  constructor(private readonly send: (input: PointerInput) => void) {}
+
+  point(position: Position, buttons: number): void {
+    this.position = position;
+    this.buttons = buttons;
+    this.send({ deltaX: 0, deltaY: 0, wheel: 0, buttons, position });
+  }
 
   move(deltaX: number, deltaY: number): void {
+    this.position = undefined;
     this.x += deltaX;
     this.y += deltaY;
     this.report(this.buttons);
@@ -36,6 +47,6 @@ export class Mouse {
     this.y -= deltaY;
     this.wheel -= wheel;
     this.buttons = buttons;
-    this.send({ deltaX, deltaY, wheel, buttons });
+    this.send({ deltaX, deltaY, wheel, buttons, position: this.position });
   }
 }

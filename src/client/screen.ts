@@ -1,9 +1,12 @@
-import type { DisplayUpdate, MouseInput } from "../../worker/browser/protocol.ts";
+import type { DisplayUpdate, PointerInput } from "../../worker/browser/protocol.ts";
+import type { Stroke } from "../../worker/devices/input/us-layout.ts";
 import { drawFrame } from "../../worker/machine/display.ts";
-import { connectInput } from "./canvas-input.ts";
+import { connectKeyboard } from "./canvas-input.ts";
+import { CanvasPointer } from "./canvas-pointer.ts";
 import { Keyboard, RELEASE_SHORTCUT } from "./keyboard.ts";
 import { Mouse } from "./mouse.ts";
 import { type Observable, Signal, Store, type Subscribable } from "./signal.ts";
+import { strokesOf } from "./typing.ts";
 
 const BLANK_SIZE = { width: 640, height: 400 };
 
@@ -22,11 +25,19 @@ export interface Screen {
   readonly released: Subscribable<void>;
   /** Hides the host's pointer and gives all its movement to the guest, until Esc is pressed. */
   captureMouse(): Promise<void>;
+  /** Presses keys together, then releases them. Each is a `KeyboardEvent.code`. */
+  press(...codes: string[]): void;
+  /** Types text as on a US keyboard, at the guest's pace. Rejects, having typed nothing, if it has no keys. */
+  type(text: string): Promise<void>;
+  /** The picture as a PNG, at the guest's resolution. */
+  screenshot(): Promise<Blob>;
 }
 
 export interface InputSink {
   sendKey(code: string, down: boolean): void;
-  sendMouse(input: MouseInput): void;
+  sendMouse(input: PointerInput): void;
+  type(strokes: readonly Stroke[]): Promise<void>;
+  warn(message: string): void;
 }
 
 export class CanvasScreen implements Screen {
@@ -34,15 +45,35 @@ export class CanvasScreen implements Screen {
   readonly resolution = new Store<Resolution | undefined>(undefined);
   readonly released = new Signal<void>();
   private readonly context = this.canvas.getContext("2d", { alpha: false });
+  private readonly keyboard = new Keyboard((code, down) => this.input.sendKey(code, down));
   private image: ImageData | undefined;
+  /** Whether the guest drives a tablet, and so takes positions. */
+  hasTablet = false;
 
-  constructor(input: InputSink) {
+  constructor(private readonly input: InputSink) {
     this.canvas.role = "application";
     this.canvas.ariaLabel = "Screen";
     this.canvas.ariaDescription = `Takes every key. Press ${RELEASE_SHORTCUT.join("+")} to leave.`;
-    const keyboard = new Keyboard((code, down) => input.sendKey(code, down));
     const mouse = new Mouse((movement) => input.sendMouse(movement));
-    connectInput(this.canvas, { keyboard, mouse }, () => this.released.emit());
+    new CanvasPointer(this.canvas, mouse, () => this.hasTablet).listen();
+    connectKeyboard(this.canvas, this.keyboard, {
+      onRelease: () => this.released.emit(),
+      onPaste: (text) => void this.type(text).catch((error: Error) => input.warn(error.message)),
+    });
+  }
+
+  press(...codes: string[]): void {
+    this.keyboard.pressTogether(codes);
+  }
+
+  async type(text: string): Promise<void> {
+    await this.input.type(strokesOf(text));
+  }
+
+  screenshot(): Promise<Blob> {
+    return new Promise((resolve, reject) => {
+      this.canvas.toBlob((png) => (png ? resolve(png) : reject(new Error("The screen has no picture."))));
+    });
   }
 
   async captureMouse(): Promise<void> {

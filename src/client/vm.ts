@@ -1,5 +1,11 @@
 import { failureOf } from "../../worker/browser/failure.ts";
-import type { DownloadProgress, Failure, MachinePlan, RunnerEvent } from "../../worker/browser/protocol.ts";
+import type {
+  Activity,
+  DownloadProgress,
+  Failure,
+  MachinePlan,
+  RunnerEvent,
+} from "../../worker/browser/protocol.ts";
 import { UserError } from "../../worker/bus/user-error.ts";
 import { type Output, OutputLog } from "./output-log.ts";
 import { CanvasScreen, type Screen } from "./screen.ts";
@@ -10,14 +16,14 @@ import { WorkerLink } from "./worker-link.ts";
 
 export type { DownloadProgress, Failure, MachinePlan };
 
+const IDLE: Activity = { mips: 0, diskReadRate: 0, diskWriteRate: 0 };
+
 /** `failed` and `closed` are final. */
 export type VmStatus = "starting" | "running" | "paused" | "off" | "failed" | "closed";
 
-export interface VmState {
+export interface VmState extends Activity {
   readonly status: VmStatus;
   readonly downloads: readonly DownloadProgress[];
-  /** Millions of instructions per second, over the last half second. */
-  readonly mips: number;
   /** The latest thing that went wrong without stopping the machine. */
   readonly warning?: string;
   readonly failure?: Failure;
@@ -29,7 +35,7 @@ export interface VmState {
  */
 export class Vm {
   private readonly link = new WorkerLink((event) => this.handle(event));
-  private readonly store = new Store<VmState>({ status: "starting", downloads: [], mips: 0 });
+  private readonly store = new Store<VmState>({ status: "starting", downloads: [], ...IDLE });
   private readonly log = new OutputLog();
   private readonly port = new SerialPort(
     (bytes) => void this.link.call((runner) => runner.sendSerial(bytes)),
@@ -37,6 +43,8 @@ export class Vm {
   private readonly monitor = new CanvasScreen({
     sendKey: (code, down) => void this.link.call((runner) => runner.sendKey(code, down)),
     sendMouse: (input) => void this.link.call((runner) => runner.sendMouse(input)),
+    type: (strokes) => this.link.call((runner) => runner.type(strokes)),
+    warn: (warning) => this.update({ warning }),
   });
 
   readonly state: Observable<VmState> = this.store;
@@ -76,6 +84,10 @@ export class Vm {
     return this.link.call((runner) => runner.powerOn());
   }
 
+  dismissWarning(): void {
+    this.update({ warning: undefined });
+  }
+
   /** Ends the worker and frees the machine's memory. */
   close(): void {
     this.end({ status: "closed" }, "The machine was closed.");
@@ -103,7 +115,8 @@ export class Vm {
       case "downloads":
         return this.update({ downloads: event.downloads });
       case "speed":
-        return this.update({ mips: event.mips });
+        this.monitor.hasTablet = event.hasTablet;
+        return this.update(event.activity);
       case "warning":
         return this.update({ warning: event.message });
       case "failure":
@@ -123,7 +136,7 @@ export class Vm {
       this.log.clear();
       this.update({ warning: undefined });
     }
-    this.update({ status, mips: 0 });
+    this.update({ status, ...IDLE });
   }
 
   private fail(failure: Failure): void {
@@ -133,7 +146,7 @@ export class Vm {
   private end(change: Partial<VmState>, reason: string): void {
     this.link.close();
     this.port.end(new Error(reason));
-    this.update({ ...change, mips: 0 });
+    this.update({ ...change, ...IDLE });
   }
 
   private update(change: Partial<VmState>): void {

@@ -1,11 +1,26 @@
 /** What the page and its worker say to each other. All of it survives structured cloning. */
 
 import type { VmConfig } from "../config/vm-config.ts";
+import type { Stroke } from "../devices/input/us-layout.ts";
 import type { DisplayUpdate } from "../machine/display.ts";
 import type { MachineStatus } from "../machine/events.ts";
 import type { MouseInput } from "../machine/machine.ts";
 
-export type { DisplayUpdate, MouseInput };
+export type { DisplayUpdate };
+
+export interface PointerInput extends MouseInput {
+  /** From 0 to 1, across and down the screen. Input that has this goes to the tablet. */
+  readonly position?: { readonly x: number; readonly y: number };
+}
+
+/** Averages over the last half second. */
+export interface Activity {
+  /** Millions of instructions per second. */
+  readonly mips: number;
+  /** In bytes per second. */
+  readonly diskReadRate: number;
+  readonly diskWriteRate: number;
+}
 
 /** Fetched whole before the machine starts, and checked against its size and hash. */
 export interface DownloadSource {
@@ -43,6 +58,7 @@ export interface MachinePlan {
 export interface DownloadProgress {
   readonly name: string;
   readonly received: number;
+  /** 0 while it is unknown. */
   readonly size: number;
 }
 
@@ -58,7 +74,7 @@ export type RunnerEvent =
   | { readonly type: "created"; readonly memory: ArrayBufferLike }
   | { readonly type: "status"; readonly status: Exclude<MachineStatus, "created" | "crashed"> }
   | { readonly type: "serial" | "debug-log"; readonly bytes: Uint8Array }
-  | { readonly type: "speed"; readonly mips: number }
+  | { readonly type: "speed"; readonly activity: Activity; readonly hasTablet: boolean }
   | { readonly type: "warning"; readonly message: string }
   | { readonly type: "failure"; readonly failure: Failure };
 
@@ -79,7 +95,9 @@ export interface Runner {
   sendSerial(bytes: Uint8Array): void;
   /** `code` is a `KeyboardEvent.code`. */
   sendKey(code: string, down: boolean): void;
-  sendMouse(input: MouseInput): void;
+  /** Resolves once all is typed, or Esc, a reset or a power-off has dropped the rest. */
+  type(strokes: readonly Stroke[]): Promise<void>;
+  sendMouse(input: PointerInput): void;
   /** Resolves once the picture differs from the last one reported. */
   nextDisplayUpdate(): Promise<DisplayUpdate>;
 }

@@ -1,6 +1,7 @@
 import type { RandomAccessFile } from "../block/file.ts";
 import { UserError } from "../bus/user-error.ts";
 import { keyByCode } from "../devices/input/keys.ts";
+import type { Stroke } from "../devices/input/us-layout.ts";
 import type { MachineEvent, MachineStatus } from "../machine/events.ts";
 import type { MachineHost } from "../machine/host.ts";
 import { Machine } from "../machine/machine.ts";
@@ -8,8 +9,9 @@ import { BatchingSink } from "./batching-sink.ts";
 import { createYield } from "./event-loop.ts";
 import { failureOf } from "./failure.ts";
 import { openSources } from "./open-sources.ts";
-import type { DisplayUpdate, MachinePlan, MouseInput, Runner, RunnerEvent } from "./protocol.ts";
+import type { DisplayUpdate, MachinePlan, PointerInput, Runner, RunnerEvent } from "./protocol.ts";
 import { measureSpeed } from "./speed-meter.ts";
+import { Typist } from "./typist.ts";
 
 const DISPLAY_POLL_MILLISECONDS = 16;
 
@@ -18,13 +20,21 @@ export class MachineRunner implements Runner {
   private machine!: Machine;
   private readonly serial = new BatchingSink((bytes) => this.emit({ type: "serial", bytes }));
   private readonly debugLog = new BatchingSink((bytes) => this.emit({ type: "debug-log", bytes }));
+  private readonly typist = new Typist({
+    status: () => this.machine.keyboardStatus,
+    sendKey: (code, down) => this.sendKey(code, down),
+  });
   private stopMeasuring: (() => void) | undefined;
 
   constructor(private readonly emit: (event: RunnerEvent) => void) {}
 
   async boot(plan: MachinePlan): Promise<void> {
     try {
-      const files = await openSources(plan.files, (downloads) => this.emit({ type: "downloads", downloads }));
+      const files = await openSources(
+        plan.files,
+        (downloads) => this.emit({ type: "downloads", downloads }),
+        (message) => this.emit({ type: "warning", message }),
+      );
       this.machine = await Machine.create(plan.config, this.createHost(files));
       this.machine.subscribe((event) => this.forward(event));
       this.emit({ type: "created", memory: this.machine.sharedMemory.buffer });
@@ -67,13 +77,18 @@ export class MachineRunner implements Runner {
   }
 
   sendKey(code: string, down: boolean): void {
+    if (code === "Escape" && down) this.typist.cancel();
     const key = keyByCode(code);
     if (key) {
       this.machine.sendKey(key, down);
     }
   }
 
-  sendMouse(input: MouseInput): void {
+  type(strokes: readonly Stroke[]): Promise<void> {
+    return this.typist.type(strokes);
+  }
+
+  sendMouse(input: PointerInput): void {
     this.machine.sendMouse(input);
   }
 
@@ -115,7 +130,7 @@ export class MachineRunner implements Runner {
         return this.emit({ type: "failure", failure: failureOf(event.error) });
       case "reset":
       case "shutdown":
-        return;
+        return this.typist.cancel();
     }
   }
 
@@ -123,8 +138,8 @@ export class MachineRunner implements Runner {
     this.stopMeasuring?.();
     if (status === "running") {
       this.stopMeasuring = measureSpeed(
-        () => this.machine.instructions,
-        (mips) => this.emit({ type: "speed", mips }),
+        () => ({ instructions: this.machine.instructions, ...this.machine.diskTraffic }),
+        (activity) => this.emit({ type: "speed", activity, hasTablet: false }),
       );
     }
     if (status !== "created" && status !== "crashed") {

@@ -20,6 +20,7 @@ const COMMAND = { ...PS2_COMMAND, setLeds: 0xed, echo: 0xee, scancodeSet: 0xf0 }
 const ALL_KEYS_COMMANDS = [0xf7, 0xf8, 0xf9, 0xfa];
 const WITH_ARGUMENT = [COMMAND.setLeds, COMMAND.scancodeSet, COMMAND.setRate, 0xfb, 0xfc, 0xfd];
 const MF2_IDENTITY = [0xab, 0x83];
+const CAPS_LOCK_LED = 0x04;
 const NO_COMMAND = 0;
 const MODIFIER_KEYS = ["shift", "shift_r", "ctrl", "ctrl_r", "alt", "alt_r"];
 
@@ -36,9 +37,20 @@ const STATE = declareState("ps2-keyboard", 1, {
   scancodes: byteQueue(QUEUE_CAPACITY),
 });
 
+export interface KeyboardStatus {
+  /** Whether the guest has yet to read some keys, or has stopped the keyboard from taking them. */
+  readonly isUnread: boolean;
+  readonly capsLock: boolean;
+}
+
 export class Keyboard extends Device<typeof STATE> implements Ps2Device {
   constructor(private readonly onOutput: () => void) {
     super(STATE);
+  }
+
+  get status(): KeyboardStatus {
+    const { scancodes: unread, scanning, leds } = this.state;
+    return { isUnread: unread.length > 0 || !scanning, capsLock: (leds & CAPS_LOCK_LED) !== 0 };
   }
 
   sendKey(key: Key, down: boolean): void {
