@@ -1,5 +1,6 @@
 import react from "@vitejs/plugin-react";
 import { defineConfig } from "vite";
+import { staticSite } from "./scripts/static-site.ts";
 
 /** Browsers lend shared memory only to a page that is cross-origin isolated. */
 const ISOLATION_HEADERS = {
@@ -11,7 +12,7 @@ export default defineConfig({
   base: "./",
   // Without this, a missing guest file would be answered with index.html instead of 404.
   appType: "mpa",
-  plugins: [react()],
+  plugins: [react(), staticSite()],
   build: {
     outDir: "dist/site",
     target: "es2023",
