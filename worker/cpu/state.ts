@@ -1,6 +1,9 @@
 /** The CPU's registers: where each lives in shared memory, and a view of them for TypeScript. */
 
 import { LAYOUT, type MachineMemory } from "../bus/layout.ts";
+import { SEGMENT, SEGMENT_SIZE, SegmentRegister } from "./segment-register.ts";
+
+export { SEGMENT, SEGMENT_SIZE };
 
 const WIDTHS = { u8: 1, u16: 2, i32: 4, i64: 8 } as const;
 
@@ -27,7 +30,6 @@ function field<Kind extends FieldKind>(kind: Kind): Field<Kind> {
 export const REGISTER_COUNT = 16;
 export const REGISTER_SIZE = 8;
 export const VECTOR_SIZE = 16;
-export const SEGMENT_SIZE = 64;
 export const SEGMENT_COUNT = 8;
 
 export const RAX = 0;
@@ -64,20 +66,6 @@ export const ARRAYS = {
 } as const;
 
 export const NO_REGISTER = REGISTER_COUNT;
-
-/** The fields of a segment register, with addresses relative to its start. */
-export const SEGMENT = {
-  base: { kind: "i64", address: 0 },
-  /** Outside 64-bit mode, an access must lie in `lowest <= offset < readEnd` or `writeEnd`. */
-  lowest: { kind: "i64", address: 8 },
-  readEnd: { kind: "i64", address: 16 },
-  writeEnd: { kind: "i64", address: 24 },
-  /** In bytes, whatever the granularity. */
-  limit: { kind: "i32", address: 32 },
-  /** The descriptor's second doubleword. */
-  attributes: { kind: "i32", address: 36 },
-  selector: { kind: "u16", address: 40 },
-} as const satisfies Record<string, Field>;
 
 export const STATE = {
   /** While an instruction runs, the offset of its first byte. */
@@ -144,8 +132,6 @@ export type FieldView<Fields extends Record<string, Field>> = {
   -readonly [Name in keyof Fields]: Fields[Name]["kind"] extends "i64" ? bigint : number;
 };
 
-export type SegmentRegister = FieldView<typeof SEGMENT>;
-
 export interface CpuState extends FieldView<typeof STATE> {
   readonly registers: BigUint64Array;
   readonly segments: readonly SegmentRegister[];
@@ -155,7 +141,7 @@ export interface CpuState extends FieldView<typeof STATE> {
 
 export function createState({ wasm: { buffer } }: MachineMemory): CpuState {
   const segments = Array.from({ length: SEGMENT_COUNT }, (_, index) =>
-    viewFields(buffer, SEGMENT, ARRAYS.segments + index * SEGMENT_SIZE),
+    new SegmentRegister(buffer, ARRAYS.segments + index * SEGMENT_SIZE),
   );
   return Object.assign(viewFields(buffer, STATE), {
     registers: new BigUint64Array(buffer, ARRAYS.general, REGISTER_COUNT),
@@ -165,34 +151,63 @@ export function createState({ wasm: { buffer } }: MachineMemory): CpuState {
   });
 }
 
+/** The base of every view. Views of the same fields share a class, which keeps access to them fast. */
+class View {
+  constructor(
+    readonly data: DataView,
+    readonly start: number,
+  ) {}
+}
+
+const viewClasses = new Map<object, typeof View>();
+
 export function viewFields<Fields extends Record<string, Field>>(
   buffer: ArrayBufferLike,
   fields: Fields,
   base = 0,
 ): FieldView<Fields> {
-  const accessors: PropertyDescriptorMap = {};
-  for (const [name, { kind, address }] of Object.entries(fields)) {
-    accessors[name] = { ...ACCESSORS[kind](buffer, base + address), enumerable: true };
+  let FieldsView = viewClasses.get(fields);
+  if (!FieldsView) {
+    FieldsView = class extends View {};
+    for (const [name, { kind, address }] of Object.entries(fields)) {
+      Object.defineProperty(FieldsView.prototype, name, ACCESSORS[kind](address));
+    }
+    viewClasses.set(fields, FieldsView);
   }
-  return Object.create(Object.defineProperties({}, accessors)) as FieldView<Fields>;
+  return new FieldsView(new DataView(buffer), base) as unknown as FieldView<Fields>;
 }
 
-/** One closure for each kind, so that each sees a single type of array and stays fast. */
-const ACCESSORS: Record<FieldKind, (buffer: ArrayBufferLike, address: number) => PropertyDescriptor> = {
-  u8(buffer, address) {
-    const cell = new Uint8Array(buffer, address, 1);
-    return { get: () => cell[0], set: (value: number) => void (cell[0] = value) };
-  },
-  u16(buffer, address) {
-    const cell = new Uint16Array(buffer, address, 1);
-    return { get: () => cell[0], set: (value: number) => void (cell[0] = value) };
-  },
-  i32(buffer, address) {
-    const cell = new Uint32Array(buffer, address, 1);
-    return { get: () => cell[0], set: (value: number) => void (cell[0] = value) };
-  },
-  i64(buffer, address) {
-    const cell = new BigUint64Array(buffer, address, 1);
-    return { get: () => cell[0], set: (value: bigint) => void (cell[0] = value) };
-  },
+const ACCESSORS: Record<FieldKind, (address: number) => PropertyDescriptor & ThisType<View>> = {
+  u8: (address) => ({
+    get(): number {
+      return this.data.getUint8(this.start + address);
+    },
+    set(value: number): void {
+      this.data.setUint8(this.start + address, value);
+    },
+  }),
+  u16: (address) => ({
+    get(): number {
+      return this.data.getUint16(this.start + address, true);
+    },
+    set(value: number): void {
+      this.data.setUint16(this.start + address, value, true);
+    },
+  }),
+  i32: (address) => ({
+    get(): number {
+      return this.data.getUint32(this.start + address, true);
+    },
+    set(value: number): void {
+      this.data.setUint32(this.start + address, value, true);
+    },
+  }),
+  i64: (address) => ({
+    get(): bigint {
+      return this.data.getBigUint64(this.start + address, true);
+    },
+    set(value: bigint): void {
+      this.data.setBigUint64(this.start + address, value, true);
+    },
+  }),
 };

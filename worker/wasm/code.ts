@@ -182,6 +182,11 @@ export class Code {
     return this.pinResult(table);
   }
 
+  /** Calls a function that has no result. */
+  runSlot(table: FunctionTable, slot: Value, ...values: Value[]): void {
+    this.indirect(OPCODE.callIndirect, table, slot, values);
+  }
+
   tailCallSlot(table: FunctionTable, slot: Value, ...values: Value[]): void {
     this.indirect(OPCODE.tailCallIndirect, table, slot, values);
   }

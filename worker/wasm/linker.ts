@@ -9,7 +9,7 @@ export class Linker {
   /** The size of all the modules built so far. */
   bytesCompiled = 0;
   private readonly functions = new WeakMap<Routine, unknown>();
-  private readonly tables = new Map<FunctionTable, WebAssembly.Table>();
+  private readonly tables = new Map<FunctionTable, () => WebAssembly.Table>();
 
   constructor(private readonly memory: WebAssembly.Memory) {}
 
@@ -17,7 +17,8 @@ export class Linker {
     this.functions.set(routine, implementation);
   }
 
-  provideTable(table: FunctionTable, implementation: WebAssembly.Table): void {
+  /** `implementation` is asked once for each module that uses the table, after the module is written. */
+  provideTable(table: FunctionTable, implementation: () => WebAssembly.Table): void {
     this.tables.set(table, implementation);
   }
 
@@ -37,7 +38,7 @@ export class Linker {
     const { exports } = new WebAssembly.Instance(new WebAssembly.Module(bytes), {
       memory: { shared: this.memory },
       routines: numbered(builder.importedRoutines.map((routine) => this.get(routine))),
-      tables: numbered(builder.importedTables.map((table) => this.tables.get(table))),
+      tables: numbered(builder.importedTables.map((table) => this.tables.get(table)?.())),
     });
     routines.forEach((routine, index) => this.functions.set(routine, exports[index]));
   }

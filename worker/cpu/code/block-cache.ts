@@ -206,6 +206,7 @@ export class BlockCache {
     words[header + BLOCK.coolness / 4] = coolness;
     words[header + BLOCK.entries / 4] = 0;
     words[header + BLOCK.exits / 4] = 0;
+    words[header + BLOCK.successorLead / 4] = 0;
     words[header + BLOCK.secondPage / 4] = block.secondPage;
     words[header + BLOCK.end / 4] = block.recordAddress(block.count);
   }

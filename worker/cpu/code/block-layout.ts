@@ -22,9 +22,12 @@ export const BLOCK = {
   secondPage: 28,
   /** The address after its last record. */
   end: 32,
+  /** The host address that it mostly went on to, by a majority vote, and that address's lead in the vote. */
+  successor: 36,
+  successorLead: 40,
 } as const;
 
-export const HEADER_SIZE = 36;
+export const HEADER_SIZE = 44;
 
 /** A region takes its RIP and the depth of guest calls, and returns when the guest does. */
 export const REGIONS: FunctionTable = { name: "regions", signature: { parameters: ["i64", "i32"] } };
@@ -35,24 +38,27 @@ export const CACHE_ENTRY = { host: 0, slotAndMode: 4 } as const;
 const BUCKET_BITS = Math.log2(LAYOUT.blockIndex.size / 4);
 const CACHE_BITS = Math.log2(LAYOUT.entryCache.size / 8);
 
+/** Spreads nearby addresses evenly, so that the tables can be small enough to stay in the host's caches. */
+const GOLDEN_RATIO = 0x9e37_79b1;
+
 export function bucketAddress(host: number): number {
-  return LAYOUT.blockIndex.start + 4 * ((host ^ (host >>> BUCKET_BITS)) & ((1 << BUCKET_BITS) - 1));
+  return LAYOUT.blockIndex.start + 4 * (Math.imul(host, GOLDEN_RATIO) >>> (32 - BUCKET_BITS));
 }
 
 export function cacheEntryAddress(host: number): number {
-  return LAYOUT.entryCache.start + 8 * ((host ^ (host >>> CACHE_BITS)) & ((1 << CACHE_BITS) - 1));
+  return LAYOUT.entryCache.start + 8 * (Math.imul(host, GOLDEN_RATIO) >>> (32 - CACHE_BITS));
 }
 
 /** As `bucketAddress`, less the table's start. */
 export function bucketOffset(host: Value): Value {
-  return fold(host, BUCKET_BITS).shiftLeft(2);
+  return hash(host, BUCKET_BITS).shiftLeft(2);
 }
 
 /** As `cacheEntryAddress`, less the table's start. */
 export function cacheEntryOffset(host: Value): Value {
-  return fold(host, CACHE_BITS).shiftLeft(3);
+  return hash(host, CACHE_BITS).shiftLeft(3);
 }
 
-function fold(host: Value, bits: number): Value {
-  return host.xor(host.shiftRight(bits)).and((1 << bits) - 1);
+function hash(host: Value, bits: number): Value {
+  return host.multiply(GOLDEN_RATIO).shiftRight(32 - bits);
 }

@@ -17,7 +17,7 @@ import { ARRAYS, CS, reserveScratch, SEGMENT, SEGMENT_SIZE, STATE } from "../sta
 import { BLOCK, bucketOffset, CACHE_ENTRY, cacheEntryOffset, HEADER_SIZE, REGIONS } from "./block-layout.ts";
 
 /** Deeper than this, the host's stack is emptied. The guest's returns then go through look-ups. */
-const DEEPEST_CALL = 200;
+export const DEEPEST_CALL = 200;
 
 /** Compiled code's exits at one instruction are reported in batches of this many. */
 export const EXITS_PER_REPORT = 256;
@@ -28,6 +28,9 @@ const REASON = { NONE: 0, TOO_DEEP: 1, STOPPED: 2 } as const;
 
 /** An i64 count of the instructions that `interpret` ran. */
 export const INTERPRETED = reserveScratch(8);
+
+/** The block that has just jumped or called in the interpreter, or 0. */
+export const PREVIOUS_BLOCK = reserveScratch(4);
 
 const CODE_BASE = ARRAYS.segments + CS * SEGMENT_SIZE + SEGMENT.base.address;
 
@@ -108,6 +111,19 @@ function findBlockOrFault(code: Code, depth: Value): Value {
   return block;
 }
 
+/** Boyer and Moore's majority vote, on where the block that the interpreter has just left goes. */
+function voteForSuccessor(code: Code, block: Value): void {
+  const previous = code.load("i32", PREVIOUS_BLOCK);
+  code.if(previous, () => {
+    const host = code.load("i32", block, BLOCK.host);
+    const lead = code.load("i32", previous, BLOCK.successorLead);
+    const leader = lead.select(code.load("i32", previous, BLOCK.successor), host);
+    code.store("i32", previous, leader, BLOCK.successor);
+    code.store("i32", previous, lead.add(leader.equal(host).select(i32(1), -1)), BLOCK.successorLead);
+    code.store("i32", PREVIOUS_BLOCK, 0);
+  });
+}
+
 /** Goes on from RIP, in whatever mode. */
 export const resume: Routine = routine("resume", TAKES_DEPTH, (code, depth) => {
   const unwind = (reason: number): void => {
@@ -121,6 +137,7 @@ export const resume: Routine = routine("resume", TAKES_DEPTH, (code, depth) => {
     code.if(code.call(hostPoll).isZero(), () => unwind(REASON.STOPPED)),
   );
   const block = findBlockOrFault(code, depth);
+  voteForSuccessor(code, block);
   const slot = code.load("i32", block, BLOCK.slot);
   code.if(slot, () => {
     const host = code.load("i32", block, BLOCK.host);
@@ -158,6 +175,7 @@ const interpret: Routine = routine("interpret", TAKES_VALUE_AND_DEPTH, (code, bl
     code.store("i64", INTERPRETED, code.load("i64", INTERPRETED).add(1));
     code.set(record, record.live.add(RECORD_SIZE));
     code.branchIf(outcome.or(record.live.equal(end)).or(isDisturbed(code, context)).isZero(), again);
+    code.store("i32", PREVIOUS_BLOCK, outcome.below(OUTCOME.RETURN).select(block, 0));
     code.tailCall(follow, outcome, depth);
   });
 });
@@ -222,8 +240,6 @@ export function dispatcherFor(mode: number): Routine {
 
 function dispatch(code: Code, mode: number, rip: Value, depth: Value): void {
   code.block((slow) => {
-    code.branchIfUnlikely(loadBudget(code).lessOrEqual(0), slow);
-    code.branchIfUnlikely(depth.above(DEEPEST_CALL), slow);
     const { host, missed } = lookUpCode(code, codeAddress(code, rip, mode), mode);
     code.branchIfUnlikely(missed, slow);
     const entry = cacheEntryOffset(host);

@@ -33,6 +33,7 @@ import {
   hostHotBlock,
   hostPoll,
   INTERPRETED,
+  PREVIOUS_BLOCK,
   run,
   step,
 } from "./dispatch.ts";
@@ -77,6 +78,8 @@ export class Engine {
     const handlers = new Handlers(linker, helpers);
     const onDiscard = (block: Block): void => {
       this.compiler.onDiscard(block);
+      // The block's memory may be reused before the next one runs.
+      memory.words[PREVIOUS_BLOCK / 4] = 0;
       this.nextEpoch();
     };
     const blocks = new BlockCache({

@@ -111,6 +111,13 @@ export class HandlerEmitter extends BaseEmitter {
     this.code.return(i32(OUTCOME.JUMP));
   }
 
+  jumpToNewMode(target: Value): void {
+    this.set(STATE.rip, target);
+    this.stopsCompiledCode();
+    this.commit();
+    this.code.return(i32(OUTCOME.JUMP));
+  }
+
   endSliceIf(condition: Value): void {
     this.traits.mayExit = true;
     this.onCommit(() => this.code.if(condition, () => emitCut(this.code)));

@@ -23,7 +23,7 @@ export class Handlers {
     private readonly linker: Linker,
     private readonly helpers: HelperCalls,
   ) {
-    linker.provideTable(HANDLERS, this.table);
+    linker.provideTable(HANDLERS, () => this.table);
   }
 
   get(shape: Shape): Handler {

@@ -8,6 +8,7 @@ import { REGIONS } from "../code/block-layout.ts";
 import { EXITS_PER_REPORT } from "../code/dispatch.ts";
 import type { Handlers } from "../interpreter/handlers.ts";
 import type { Tlb } from "../mmu/tlb.ts";
+import { LINKS, Links, ModuleLinks } from "./links.ts";
 import { buildRegion } from "./region-builder.ts";
 import { RegionTable } from "./region-table.ts";
 import { RegionWriter } from "./region-writer.ts";
@@ -41,6 +42,7 @@ export class Compiler {
   readonly statistics = { regions: 0, modules: 0, instructions: 0, recompilations: 0, milliseconds: 0 };
   private readonly regions: RegionTable;
   private readonly blocks: BlockCache;
+  private readonly links: Links;
   /** Hot blocks, with the linear address at which each ran. */
   private readonly queue = new Map<Block, bigint>();
   /** Host addresses. This is only a hint, so it may outlive the code. */
@@ -49,7 +51,8 @@ export class Compiler {
 
   constructor(private readonly options: CompilerOptions) {
     this.blocks = options.blocks;
-    this.regions = new RegionTable(options.memory, options.blocks, options.linker, (entry) =>
+    this.links = new Links(options.linker);
+    this.regions = new RegionTable(options.memory, options.blocks, options.linker, this.links, (entry) =>
       this.cool(entry),
     );
   }
@@ -113,9 +116,12 @@ export class Compiler {
   private compileQueue(): void {
     const started = performance.now();
     const batch = [];
+    const module = new ModuleLinks();
     for (const [entry, linear] of this.queue) {
       const region = buildRegion(entry, {
         blockAt: (delta) => this.worthIncluding(entry, linear, delta),
+        hostAt: (delta) => this.hostAt(entry, linear, delta),
+        usualSuccessor: (block) => this.usualSuccessor(block),
         instructionsOf: (block) => this.blocks.instructionsOf(block),
         traitsOf: (instruction) => this.options.handlers.get(instruction).traits,
         isCareful: (host) => this.careful.has(host),
@@ -132,17 +138,19 @@ export class Compiler {
       const compiled = this.regions.reserve({
         blocks: region.blocks,
         instructions: steps.length,
+        module,
         carefulHosts: steps.filter((step) => step.careful).map((step) => step.host),
       });
       const name = `region:${linear.toString(16)}`;
       batch.push({
         compiled,
         routine: routine(name, REGIONS.signature, (code) =>
-          new RegionWriter(code, region, compiled.slot).write(),
+          new RegionWriter(code, region, compiled.slot, module).write(),
         ),
       });
       this.statistics.instructions += steps.length;
     }
+    this.options.linker.provideTable(LINKS, () => this.links.open(module));
     this.options.linker.link(batch.map((item) => item.routine));
     for (const item of batch) {
       this.regions.fill(item.compiled, this.options.linker.get(item.routine));
@@ -163,6 +171,12 @@ export class Compiler {
     }
     const isWarm = block && this.blocks.read(block, "entries") >= LEAST_ENTRIES;
     return isWarm && this.blocks.read(block, "slot") === 0 ? block : undefined;
+  }
+
+  private usualSuccessor(block: Block): number | undefined {
+    return this.blocks.read(block, "successorLead") * 4 > this.blocks.read(block, "entries")
+      ? this.blocks.read(block, "successor")
+      : undefined;
   }
 
   /** Another page's mapping is a guess, which the region checks whenever it goes there. */

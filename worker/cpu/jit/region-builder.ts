@@ -3,10 +3,10 @@
 import { PAGE_SHIFT } from "../../bus/layout.ts";
 import type { Block } from "../code/block-cache.ts";
 import type { Instruction } from "../decode/instruction.ts";
+import type { Flow } from "../emit/base-emitter.ts";
 import type { Traits } from "../interpreter/traits.ts";
-import { MODE } from "../mode.ts";
 import { structure } from "./control-flow.ts";
-import { type Edge, isCall, Node, type Region, type Step } from "./region.ts";
+import { directTarget, type Edge, isCall, Node, type Region, type Step } from "./region.ts";
 
 export const MOST_STEPS = 600;
 
@@ -16,6 +16,10 @@ const FARTHEST = 1 << 29;
 export interface RegionSource {
   /** The block at a distance from the entry, if it is worth including. */
   blockAt(delta: number): Block | undefined;
+  /** The likely host address of the code at a distance from the entry. */
+  hostAt(delta: number): number | undefined;
+  /** The host address that a block mostly went on to. */
+  usualSuccessor(block: Block): number | undefined;
   instructionsOf(block: Block): Instruction[];
   traitsOf(instruction: Instruction): Traits;
   isCareful(host: number): boolean;
@@ -59,6 +63,7 @@ function addSteps(steps: Map<number, Step>, start: number, block: Block, source:
     const flow = traits.flow === "call" && instruction.immediate === 0 ? "jump" : traits.flow;
     const careful = flow === "next" && source.isCareful(host);
     const { secondPage } = block;
+    const targetHost = likelyTarget(flow, start + offset + Number(instruction.immediate), block, source);
     return {
       instruction,
       traits,
@@ -68,6 +73,7 @@ function addSteps(steps: Map<number, Step>, start: number, block: Block, source:
       secondPage,
       record: block.recordAddress(position),
       careful,
+      targetHost,
     };
   });
   for (const step of added) {
@@ -76,11 +82,28 @@ function addSteps(steps: Map<number, Step>, start: number, block: Block, source:
   return added[added.length - 1];
 }
 
-/** Where a direct jump goes, unless it cuts its target to 16 bits in code that is wider. */
-function takenDelta({ flow, delta, instruction }: Step): number | undefined {
-  const truncates = instruction.operandSize === 2 && instruction.mode & (MODE.CODE_32 | MODE.FLAT);
-  const direct = (flow === "jump" || flow === "branch") && !truncates;
-  return direct ? delta + instruction.length + Number(instruction.immediate) : undefined;
+function likelyTarget(
+  flow: Flow,
+  directDelta: number,
+  block: Block,
+  source: RegionSource,
+): number | undefined {
+  switch (flow) {
+    case "branch":
+      return source.hostAt(directDelta);
+    case "jump":
+    case "call":
+      return source.hostAt(directDelta) ?? source.usualSuccessor(block);
+    case "indirectJump":
+    case "indirectCall":
+      return source.usualSuccessor(block);
+    default:
+      return undefined;
+  }
+}
+
+function takenDelta(step: Step): number | undefined {
+  return isCall(step.flow) ? undefined : directTarget(step);
 }
 
 function nextDelta({ flow, delta, instruction }: Step): number | undefined {

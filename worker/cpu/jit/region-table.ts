@@ -2,6 +2,7 @@ import type { MachineMemory } from "../../bus/layout.ts";
 import type { Linker } from "../../wasm/linker.ts";
 import type { Block, BlockCache } from "../code/block-cache.ts";
 import { cacheEntryAddress, REGIONS } from "../code/block-layout.ts";
+import type { Links, ModuleLinks } from "./links.ts";
 
 const INITIAL_SLOTS = 1 << 10;
 const MOST_SLOTS = 1 << 15;
@@ -15,6 +16,7 @@ export interface CompiledRegion {
   readonly blocks: readonly Block[];
   readonly instructions: number;
   readonly carefulHosts: readonly number[];
+  readonly module: ModuleLinks;
 }
 
 /** The compiled regions, by slot and by the blocks that they depend on. When full, it evicts the oldest. */
@@ -30,9 +32,10 @@ export class RegionTable {
     private readonly memory: MachineMemory,
     private readonly blocks: BlockCache,
     linker: Linker,
+    private readonly links: Links,
     private readonly onRemove: (entry: Block) => void,
   ) {
-    linker.provideTable(REGIONS, this.table);
+    linker.provideTable(REGIONS, () => this.table);
   }
 
   get size(): number {
@@ -62,6 +65,7 @@ export class RegionTable {
     if (region.slot === this.table.length) {
       this.table.grow(this.table.length);
     }
+    region.module.users++;
     this.bySlot.set(region.slot, region);
     this.blocks.write(blocks[0], "slot", region.slot);
     for (const block of blocks) {
@@ -72,7 +76,9 @@ export class RegionTable {
 
   fill(region: CompiledRegion, compiled: unknown): void {
     if (this.bySlot.get(region.slot) === region) {
+      const [entry] = region.blocks;
       this.table.set(region.slot, compiled);
+      this.links.point(entry.host, entry.mode, compiled);
     }
   }
 
@@ -82,6 +88,8 @@ export class RegionTable {
     this.freeSlots.push(region.slot);
     this.instructions -= region.instructions;
     this.table.set(region.slot, null);
+    this.links.point(entry.host, entry.mode);
+    this.links.release(region.module);
     this.blocks.write(entry, "slot", 0);
     this.memory.words[cacheEntryAddress(entry.host) / 4] = 0;
     for (const block of region.blocks) {

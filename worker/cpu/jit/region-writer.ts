@@ -5,23 +5,22 @@
 
 import { PAGE_MASK, PAGE_SHIFT } from "../../bus/layout.ts";
 import type { Code, Label, Variable } from "../../wasm/code.ts";
-import type { Routine } from "../../wasm/routine.ts";
 import { i32, type Value } from "../../wasm/value.ts";
-import { codeAddress, dispatcherFor, follow, handOver, lookUpCode, runRecord } from "../code/dispatch.ts";
+import { codeAddress, DEEPEST_CALL, follow, handOver, lookUpCode, runRecord } from "../code/dispatch.ts";
 import type { Transfer } from "../emit/base-emitter.ts";
 import { OUTCOME } from "../interpreter/record.ts";
 import { MODE } from "../mode.ts";
 import { loadBudget } from "../slice.ts";
 import { ARRAYS, CS, SEGMENT, SEGMENT_SIZE, STATE } from "../state.ts";
 import { Analysis, type RegisterSet } from "./analysis.ts";
+import { ANYWHERE, LINKS, type ModuleLinks } from "./links.ts";
 import { Path, placesIn, typeOfRegister } from "./path.ts";
-import { type Edge, isCall, type Node, type Region, type Step } from "./region.ts";
+import { directTarget, type Edge, isCall, type Node, type Region, type Step } from "./region.ts";
 import { StepEmitter, type Surroundings } from "./step-emitter.ts";
 
 /** An exit is described by one constant: a distance from the entry, above a count of instructions. */
 const EXECUTED_BITS = 12;
 const TRACKED_PAGES = 31;
-const ENTRY_PAGE_CHECKED = 1;
 const CODE_LIMIT = ARRAYS.segments + CS * SEGMENT_SIZE + SEGMENT.limit.address;
 
 /** A place that several edges lead to, and what all of them have in common. */
@@ -35,7 +34,6 @@ export class RegionWriter implements Surroundings {
   readonly mode: number;
   private readonly origin: Value;
   private readonly depth: Value;
-  private readonly dispatcher: Routine;
   private readonly analysis: Analysis;
   private readonly budget: Variable;
   private readonly exit: Variable;
@@ -44,8 +42,8 @@ export class RegionWriter implements Surroundings {
   private readonly joinLocals: Variable[] = [];
   private readonly merges = new Map<Node, Join>();
   private readonly loops = new Map<Node, Join>();
-  /** The distance from the entry's page to each page, in the order of their bits in `checkedPages`. */
-  private readonly pages = [0];
+  /** In the order of their bits in `checkedPages`. `start` is a distance from the entry. */
+  private readonly pages: { start: number; number: number }[] = [];
   private toInterpreter!: Label;
   private toOutcome!: Label;
 
@@ -53,10 +51,10 @@ export class RegionWriter implements Surroundings {
     readonly code: Code,
     private readonly region: Region,
     private readonly slot: number,
+    private readonly links: ModuleLinks,
   ) {
     this.mode = region.mode;
     [this.origin, this.depth] = code.parameters;
-    this.dispatcher = dispatcherFor(region.mode);
     this.analysis = new Analysis(region);
     this.budget = code.variable("i32", loadBudget(code));
     this.exit = code.variable("i64");
@@ -70,7 +68,9 @@ export class RegionWriter implements Surroundings {
       code.block((toOutcome) => {
         this.toInterpreter = toInterpreter;
         this.toOutcome = toOutcome;
-        const path = new Path(code, ENTRY_PAGE_CHECKED);
+        const path = new Path(code, this.pageBit(0, this.region.blocks[0].host));
+        this.yieldIf(this.depth.above(DEEPEST_CALL), path, 0);
+        this.yieldIf(this.budget.live.lessOrEqual(0), path, 0);
         this.checkCodeLimit(path);
         this.writeTree(this.region.nodes[0], path);
       });
@@ -221,28 +221,35 @@ export class RegionWriter implements Surroundings {
       this.storeRip(target);
       this.code.return();
     } else {
-      this.leave(target, path);
+      this.leave(target, this.link(path, target, node.last.targetHost, node.taken?.delta), path);
     }
   }
 
   private call({ last }: Node, { target }: Transfer, path: Path): void {
     const { code } = this;
     this.saveAll(path);
-    code.run(this.dispatcher, target, this.depth.add(1));
+    code.runSlot(
+      LINKS,
+      this.link(path, target, last.targetHost, directTarget(last)),
+      target,
+      this.depth.add(1),
+    );
     path.forget();
     const elsewhere = code
       .load("i64", STATE.rip.address)
       .notEqual(this.ripAt(last.delta + last.instruction.length));
-    code.ifUnlikely(elsewhere.or(code.load("i32", STATE.context.address).notEqual(this.context)), () => {
-      code.set(this.outcome, OUTCOME.JUMP);
-      code.branch(this.toOutcome);
-    });
+    code.set(this.outcome, OUTCOME.JUMP);
+    code.branchIfUnlikely(elsewhere, this.toOutcome);
+    code.branchIfUnlikely(code.load("i32", STATE.context.address).notEqual(this.context), this.toOutcome);
     code.set(this.budget, loadBudget(code));
   }
 
   private followEdge(from: Node, { node, delta }: Edge, path: Path): void {
     if (!node) {
-      this.leave(this.ripAt(delta), path);
+      const { host, delta: lastDelta } = from.last;
+      const guess =
+        (host & PAGE_MASK) + delta - lastDelta <= PAGE_MASK ? host + delta - lastDelta : undefined;
+      this.leave(this.ripAt(delta), this.link(path, this.ripAt(delta), guess, delta), path);
       return;
     }
     this.checkPage(path, delta, node.steps[0].host, delta);
@@ -262,9 +269,7 @@ export class RegionWriter implements Surroundings {
 
   private closeLoop(header: Node, { label, registers }: Join, path: Path): void {
     this.saveForJoin(header, path);
-    this.code.ifUnlikely(this.budget.live.lessOrEqual(0), () =>
-      this.leave(this.ripAt(header.steps[0].delta), path.fork()),
-    );
+    this.yieldIf(this.budget.live.lessOrEqual(0), path, header.steps[0].delta);
     this.prepareJoin(header, path, registers);
     this.code.branch(label);
   }
@@ -303,15 +308,47 @@ export class RegionWriter implements Surroundings {
 
   /** Leaves at `exitDelta` unless the code at `delta` is still at `host`. */
   private checkPage(path: Path, delta: number, host: number, exitDelta: number): void {
-    const page =
-      (delta - (host & PAGE_MASK) + (this.region.nodes[0].steps[0].host & PAGE_MASK)) >> PAGE_SHIFT;
-    const index = this.pages.includes(page) ? this.pages.indexOf(page) : this.pages.push(page) - 1;
-    const bit = index < TRACKED_PAGES ? 1 << index : 0;
+    const bit = this.pageBit(delta, host);
     if (!(path.checkedPages & bit)) {
-      const found = lookUpCode(this.code, codeAddress(this.code, this.ripAt(delta), this.mode), this.mode);
-      this.exitIf(found.missed.or(found.host.notEqual(host)), path, exitDelta);
+      this.exitIf(this.isElsewhere(this.ripAt(delta), host), path, exitDelta);
       path.checkedPages |= bit;
     }
+  }
+
+  /** Stands for the claim that the page at a distance from the entry is the one that holds `host`. */
+  private pageBit(delta: number, host: number): number {
+    const page = { start: delta - (host & PAGE_MASK), number: host >>> PAGE_SHIFT };
+    let index = this.pages.findIndex(({ start, number }) => start === page.start && number === page.number);
+    index = index < 0 ? this.pages.push(page) - 1 : index;
+    return index < TRACKED_PAGES ? 1 << index : 0;
+  }
+
+  private isElsewhere(rip: Value, host: number): Value {
+    const found = lookUpCode(this.code, codeAddress(this.code, rip, this.mode), this.mode);
+    return found.missed.or(found.host.notEqual(host));
+  }
+
+  /** The slot to go through for `target`, which may be at `host`, and may lie at a known distance. */
+  private link(path: Path, target: Value, host: number | undefined, delta: number | undefined): Value {
+    if (host === undefined) {
+      return i32(this.links.slotFor(ANYWHERE, this.mode));
+    }
+    const direct = i32(this.links.slotFor(host, this.mode));
+    const wraps = !(this.mode & (MODE.LONG | MODE.FLAT));
+    if (delta !== undefined && !wraps && path.checkedPages & this.pageBit(delta, host)) {
+      return direct;
+    }
+    return this.isElsewhere(target, host).select(i32(this.links.slotFor(ANYWHERE, this.mode)), direct);
+  }
+
+  /** If `condition` holds, goes back to the run loop, which will go on at `delta`. */
+  private yieldIf(condition: Value, path: Path, delta: number): void {
+    this.code.ifUnlikely(condition, () => {
+      this.saveAll(path.fork());
+      this.storeRip(this.ripAt(delta));
+      this.code.set(this.outcome, OUTCOME.JUMP);
+      this.code.branch(this.toOutcome);
+    });
   }
 
   /** If `condition` holds, has the interpreter take over at `delta`. */
@@ -324,9 +361,9 @@ export class RegionWriter implements Surroundings {
     });
   }
 
-  private leave(target: Value, path: Path): void {
+  private leave(target: Value, link: Value, path: Path): void {
     this.saveAll(path);
-    this.code.tailCall(this.dispatcher, target, this.depth);
+    this.code.tailCallSlot(LINKS, link, target, this.depth);
   }
 
   private saveAll(path: Path): void {

@@ -4,6 +4,7 @@ import type { Block } from "../code/block-cache.ts";
 import type { Instruction } from "../decode/instruction.ts";
 import type { Flow } from "../emit/base-emitter.ts";
 import type { Traits } from "../interpreter/traits.ts";
+import { MODE } from "../mode.ts";
 
 /** One instruction of a region. */
 export interface Step {
@@ -19,6 +20,8 @@ export interface Step {
   readonly record: number;
   /** It often needs the interpreter, so it calls it and carries on, rather than leave the region. */
   readonly careful: boolean;
+  /** A guess at the host address that it jumps to or calls. */
+  readonly targetHost: number | undefined;
 }
 
 export interface Edge {
@@ -68,4 +71,11 @@ export function isCall(flow: Flow): boolean {
 /** Whether the step makes a call, after which nothing is known of the registers. */
 export function callsOut(step: Step): boolean {
   return step.careful || step.traits.interpreted || isCall(step.flow);
+}
+
+/** Where a direct jump or call goes, unless it cuts its target to 16 bits in code that is wider. */
+export function directTarget({ flow, delta, instruction }: Step): number | undefined {
+  const truncates = instruction.operandSize === 2 && instruction.mode & (MODE.CODE_32 | MODE.FLAT);
+  const direct = (flow === "jump" || flow === "branch" || flow === "call") && !truncates;
+  return direct ? delta + instruction.length + Number(instruction.immediate) : undefined;
 }

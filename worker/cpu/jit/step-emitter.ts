@@ -79,6 +79,10 @@ export class StepEmitter extends BaseEmitter {
     this.call();
   }
 
+  jumpToNewMode(): never {
+    this.call();
+  }
+
   repeat(): never {
     this.call();
   }

@@ -29,12 +29,17 @@ export class ResolvedMemory implements LinearMemory {
   }
 
   readBytes(address: bigint, length: number, privilege?: Privilege): Uint8Array {
-    const host = this.locate(address, length, ACCESS.READ, privilege);
     const bytes = new Uint8Array(length);
-    for (let index = 0; index < length; index++) {
-      bytes[index] = this.memory.bytes[host + index];
-    }
+    this.readInto(address, bytes, privilege);
     return bytes;
+  }
+
+  readInto(address: bigint, bytes: Uint8Array, privilege?: Privilege): void {
+    const source = this.memory.bytes;
+    const host = this.locate(address, bytes.length, ACCESS.READ, privilege);
+    for (let index = 0; index < bytes.length; index++) {
+      bytes[index] = source[host + index];
+    }
   }
 
   write(address: bigint, size: 1 | 2 | 4, value: number, privilege?: Privilege): void {
