@@ -8,7 +8,7 @@ import { linearAddress, readRegister } from "./addresses.ts";
 import { relaxApproximation, relaxTranscendental } from "./approximations.ts";
 import type { Case, Mask } from "./comparison.ts";
 import type { InstructionTrial } from "./instruction-trials.ts";
-import { FIELD, type Field, GENERAL, SELECTORS, type State } from "./snapshot.ts";
+import { FIELD, type Field, GENERAL, SELECTORS, type State, X87_STACK, XMM } from "./snapshot.ts";
 
 const { RflagsBits } = iced;
 
@@ -125,6 +125,23 @@ function relaxRepetition(testCase: InstructionCase, mask: Mask): void {
   }
 }
 
+/** Whether a store that faults has already reset TOP and the tags is left open. */
+function relaxMmxTransition(testCase: InstructionCase, mask: Mask): void {
+  if (faulted(testCase)) {
+    [FIELD.x87Status, FIELD.x87Tags, ...X87_STACK].forEach((field) => mask.ignore(field));
+  }
+}
+
+/** Which of several NaNs reaches each lane depends on the processor. */
+function relaxDotProduct({ trial: { instruction }, expected }: InstructionCase, mask: Mask): void {
+  const target = XMM[instruction.operands[0]?.index ?? 0];
+  const { buffer } = Uint8Array.from(expected.snapshot.bytesOf(target));
+  const lanes = instruction.mnemonic === "dpps" ? new Float32Array(buffer) : new Float64Array(buffer);
+  if (lanes.includes(Number.NaN)) {
+    mask.ignore(target);
+  }
+}
+
 /** By iced-x86's name for the form. All that match apply. */
 const RULES: readonly [RegExp, Rule][] = [
   [/^(R[oc][lr]|S[ah][lr]|Sh[lr]d)_/, relaxShift],
@@ -135,6 +152,8 @@ const RULES: readonly [RegExp, Rule][] = [
   [/^(Call|Retf|Iret)/, relaxPiecewiseAccess],
   [/^Popa/, relaxPartialLoad(GENERAL.filter((_, index) => index !== RSP))],
   [/^(Mov_Sreg|Pop[wdq]_.S$|L[defg]s_)/, relaxNullSelectors],
+  [/^Maskmovq/, relaxMmxTransition],
+  [/^Dpp[sd]/, relaxDotProduct],
   // Undefined.
   [/^Bswap_r16/, ignoreTarget],
   // Random.
