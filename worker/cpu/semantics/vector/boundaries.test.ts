@@ -1,7 +1,7 @@
 /** Compares floating point with the host where one path hands over to the next, which random inputs miss. */
 
 import { expect, test } from "vitest";
-import { ALL_EXCEPTIONS } from "../../float/environment.ts";
+import { ALL_EXCEPTIONS, EXCEPTION } from "../../float/environment.ts";
 import { DOUBLE, type Format, maximumExponent, minimumExponent, SINGLE } from "../../float/format.ts";
 import { MXCSR, sizeOf } from "../../float/sse-unit.ts";
 import { VECTOR_SIZE } from "../../state.ts";
@@ -43,26 +43,27 @@ function drawLane(random: Random, format: Format, exponent: number): Uint8Array 
 }
 
 /** Often the same in every lane, so that no lane's exception hides a mistake about another's. */
-function drawVector(random: Random, format: Format): Uint8Array {
-  const boundary = random.pick(boundariesOf(format));
+function drawVector(random: Random, format: Format, boundary: number): Uint8Array {
   const draw = () => drawLane(random, format, boundary + random.between(-2, 1));
   const shared = random.oneIn(2) ? draw() : undefined;
   return Buffer.concat(Array.from({ length: VECTOR_SIZE / sizeOf(format) }, () => shared ?? draw()));
 }
 
-/** Mostly one step away from a state in which nothing can be new. */
+/** Mostly one bit away from a state that suits one of the paths in Wasm. */
 function drawMxcsr(random: Random): number {
   const allMasked = ALL_EXCEPTIONS << MXCSR.MASKS_SHIFT;
-  const flags = random.oneIn(4) ? 0 : ALL_EXCEPTIONS;
-  const flushing = random.oneIn(8) ? MXCSR.DAZ | MXCSR.FTZ : 0;
+  const flags = random.pick([0, EXCEPTION.INEXACT, ALL_EXCEPTIONS, ALL_EXCEPTIONS]);
+  const flushing = random.oneIn(4) ? random.pick([MXCSR.DAZ, MXCSR.FTZ, MXCSR.DAZ | MXCSR.FTZ]) : 0;
   return (allMasked | flags | flushing) ^ (random.oneIn(4) ? 0 : 1 << random.below(16));
 }
 
 function drawInput(random: Random, { inputs, instruction }: InstructionTrial, format: Format): State {
   const snapshot = random.pick(inputs).snapshot.copy();
+  const boundaries = boundariesOf(format);
+  const common = random.oneIn(3) ? undefined : random.pick(boundaries);
   for (const operand of instruction.operands) {
     if (operand?.bits === 8 * VECTOR_SIZE) {
-      snapshot.bytesOf(XMM[operand.index]).set(drawVector(random, format));
+      snapshot.bytesOf(XMM[operand.index]).set(drawVector(random, format, common ?? random.pick(boundaries)));
     }
   }
   snapshot.set(FIELD.mxcsr, drawMxcsr(random));
@@ -85,8 +86,7 @@ test.for(forms)("$name", (form, { skip }) => {
     ...trial,
     inputs: Array.from({ length }, () => drawInput(random, trial, format)),
   }));
-  const verdict = tiers.judge(trials, instructionLeeway);
-  expect(verdict.report).toBe("");
+  const verdict = tiers.compare(trials, instructionLeeway);
   expect(verdict.whollyCompiled).toBeGreaterThan(0);
   expect(verdict.whollyCompiled).toBeLessThan(verdict.cases);
 });
