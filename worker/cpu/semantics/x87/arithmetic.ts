@@ -124,6 +124,7 @@ export const scale = instruction({
     const [value, power] = [fpu.get(0), fpu.get(1)];
     fpu.set(0, fpu.environment.propagateNan(value, power) ?? scaled(fpu, value, power));
   },
+  fast: (stack) => stack.replace(0, stack.compute(fast.scale, stack.get(0), stack.get(1))),
 });
 
 function split({ environment }: Fpu, value: Float): [exponent: Float, significand: Float] {

@@ -40,7 +40,7 @@ function addressOf(physical: number): number {
 }
 
 /** The 80 bits of one of R0 to R7. */
-export function readRegister({ memory }: Core, physical: number): bigint {
+function readRegister({ memory }: Core, physical: number): bigint {
   const address = addressOf(physical);
   return (
     (BigInt(memory.view.getUint16(address + EXPONENT_OFFSET, true)) << 64n) |
@@ -48,7 +48,7 @@ export function readRegister({ memory }: Core, physical: number): bigint {
   );
 }
 
-export function writeRegister({ memory }: Core, physical: number, bits: bigint): void {
+function writeRegister({ memory }: Core, physical: number, bits: bigint): void {
   memory.view.setBigUint64(addressOf(physical), bits, true);
   memory.view.setUint16(addressOf(physical) + EXPONENT_OFFSET, Number(bits >> 64n), true);
 }

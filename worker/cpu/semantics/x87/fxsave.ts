@@ -1,15 +1,13 @@
 /** FXSAVE, FXRSTOR (SDM volume 1, 10.5.1) and the other instructions of their opcode. */
 
-import { routine } from "../../../wasm/routine.ts";
-import { i32, type Value } from "../../../wasm/value.ts";
+import { i32, i64, type Value } from "../../../wasm/value.ts";
 import { VECTOR } from "../../architecture.ts";
 import type { Emitter, Pointer } from "../../emit/emitter.ts";
 import { asMemory, type Operand } from "../../emit/operand.ts";
 import { MODE } from "../../mode.ts";
 import { type Field, REGISTER_COUNT, STATE, VECTOR_SIZE } from "../../state.ts";
 import { setControlAndStatus, statusWord } from "./control.ts";
-import { loadExtended, storeExtended } from "./fast/extended.ts";
-import { registerAt } from "./fast/stack.ts";
+import { restoreStack, saveStack } from "./registers.ts";
 import { EXPONENT_OFFSET, OPCODE_MASK, STACK_DEPTH } from "./words.ts";
 
 export const IMAGE_SIZE = 512;
@@ -31,27 +29,10 @@ const POINTERS: readonly { start: number; offset: Field; selector: Field }[] = [
   { start: 16, offset: STATE.x87DataOffset, selector: STATE.x87DataSelector },
 ];
 
-function eachStackSlot(top: Value, image: Value, visit: (register: Pointer, slot: Pointer) => void): void {
-  for (let index = 0; index < STACK_DEPTH; index++) {
-    visit(registerAt(top.add(index).and(STACK_DEPTH - 1)), {
-      address: image,
-      offset: IMAGE.STACK + index * VECTOR_SIZE,
-    });
-  }
-}
-
-const saveStack = routine("x87SaveStack", { parameters: ["i32"] }, (code, image) =>
-  eachStackSlot(code.load("u8", STATE.x87Top.address), image, (register, { address, offset }) => {
-    const { significand, signAndExponent } = loadExtended(code, register);
-    code.store("i64", address, significand, offset);
-    code.store("i64", address, signAndExponent.toI64(), offset + EXPONENT_OFFSET);
-  }),
-);
-
-const restoreStack = routine("x87RestoreStack", { parameters: ["i32"] }, (code, image) =>
-  eachStackSlot(code.load("u8", STATE.x87Top.address), image, (register, slot) =>
-    storeExtended(code, register, loadExtended(code, slot)),
-  ),
+/** The upper half of each stack slot, where zeros follow the sign and exponent. */
+const SLOT_PADDING = Array.from(
+  { length: STACK_DEPTH },
+  (_, index) => IMAGE.STACK + index * VECTOR_SIZE + EXPONENT_OFFSET,
 );
 
 function xmmRegisters(cpu: Emitter): Operand[] {
@@ -73,13 +54,14 @@ export function saveState(cpu: Emitter, target: Operand): void {
     }),
     ["i32", IMAGE.MXCSR, cpu.get(STATE.mxcsr)],
     ["i32", IMAGE.MXCSR_MASK, i32(MXCSR_WRITABLE)],
+    ...SLOT_PADDING.map((start) => ["i64", start, i64(0)] as const),
     ...vectors.map((vector, index) => ["v128", IMAGE.XMM + index * VECTOR_SIZE, vector] as const),
   ] as const;
   const write = ({ address, offset }: Pointer): void => {
     for (const [kind, start, value] of fields) {
       code.store(kind, address, value, offset + start);
     }
-    code.run(saveStack, address.add(offset));
+    code.run(saveStack, address.add(offset).add(IMAGE.STACK), i32(VECTOR_SIZE));
   };
   cpu.writeBytes(asMemory(target), write, true);
 }
@@ -103,7 +85,7 @@ export function restoreState(cpu: Emitter, source: Operand): void {
   xmmRegisters(cpu).forEach((register, index) =>
     cpu.storeVector(register, code.load("v128", address, base + IMAGE.XMM + index * VECTOR_SIZE)),
   );
-  cpu.onCommit(() => code.run(restoreStack, address.add(base)));
+  cpu.onCommit(() => code.run(restoreStack, address.add(base).add(IMAGE.STACK), i32(VECTOR_SIZE)));
 }
 
 function setMxcsr(cpu: Emitter, value: Value): void {

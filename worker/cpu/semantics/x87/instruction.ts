@@ -56,7 +56,7 @@ export function instruction({ exact, fast, writesOperand }: Paths): Semantics {
 }
 
 /** A helper knows only the linear address, so a stack fault has to be told from #GP beforehand. */
-export function helperAddress(cpu: Emitter, operand: MemoryOperand, access: "read" | "write"): Value {
+function helperAddress(cpu: Emitter, operand: MemoryOperand, access: "read" | "write"): Value {
   const address = cpu.linearAddress(operand, access);
   if (cpu.mode & MODE.LONG) {
     const unused = 64 - LINEAR_ADDRESS_BITS;

@@ -24,11 +24,11 @@ export type Encoding = "float" | "integer";
 
 export const FLOAT_FORMATS: Readonly<Record<number, Format>> = { 4: SINGLE, 8: DOUBLE, 10: EXTENDED };
 
-export function fromBytes(bytes: Uint8Array): bigint {
+function fromBytes(bytes: Uint8Array): bigint {
   return bytes.reduceRight((bits, byte) => (bits << 8n) | BigInt(byte), 0n);
 }
 
-export function toBytes(bits: bigint, size: number): Uint8Array {
+function toBytes(bits: bigint, size: number): Uint8Array {
   return new Uint8Array(size).map((_, index) => Number(BigInt.asUintN(8, bits >> BigInt(8 * index))));
 }
 

@@ -1,5 +1,6 @@
 /** FPREM and FPREM1. */
 
+import { i32 } from "../../../wasm/value.ts";
 import type { Semantics } from "../../emit/emitter.ts";
 import {
   EXTENDED,
@@ -12,9 +13,11 @@ import {
   zero,
 } from "../../float/format.ts";
 import { round } from "../../float/rounding.ts";
+import { truncatedRemainder } from "./fast/arithmetic.ts";
+import type { FastStack } from "./fast/stack.ts";
 import type { Fpu } from "./fpu.ts";
 import { instruction } from "./instruction.ts";
-import { CONDITION_CODES, STATUS } from "./words.ts";
+import { CONDITION_CODES, QUOTIENT_CONDITIONS, STATUS } from "./words.ts";
 
 type Quotient = "truncated" | "nearest";
 
@@ -22,9 +25,6 @@ type Quotient = "truncated" | "nearest";
 const COMPLETE_BITS = 64;
 /** A partial reduction leaves a multiple of this many bits to go, as Intel's and AMD's processors do. */
 const PARTIAL_STEP = 32;
-
-/** The quotient's three lowest bits go to these. */
-const QUOTIENT_CONDITIONS = [STATUS.C1, STATUS.C3, STATUS.C0];
 
 function reduce(dividend: Float, divisor: Float, kind: Quotient): { rest: Float; quotient: bigint } {
   const exponent = Math.min(dividend.exponent, divisor.exponent);
@@ -65,6 +65,11 @@ function remainderOf(fpu: Fpu, dividend: Float, divisor: Float, kind: Quotient):
   return round(environment, EXTENDED, rest);
 }
 
+function fastRemainder(stack: FastStack): void {
+  stack.setConditions(CONDITION_CODES, i32(0));
+  stack.replace(0, stack.compute(truncatedRemainder, stack.get(0), stack.get(1)));
+}
+
 export function partialRemainder(kind: Quotient): Semantics {
   return instruction({
     exact(fpu) {
@@ -75,5 +80,6 @@ export function partialRemainder(kind: Quotient): Semantics {
         fpu.environment.propagateNan(dividend, divisor) ?? remainderOf(fpu, dividend, divisor, kind),
       );
     },
+    fast: kind === "truncated" ? fastRemainder : undefined,
   });
 }

@@ -13,6 +13,8 @@ export const STATUS = {
 
 export const TOP_SHIFT = 11;
 export const CONDITION_CODES = STATUS.C0 | STATUS.C1 | STATUS.C2 | STATUS.C3;
+/** Where FPREM puts the quotient's lowest bits. */
+export const QUOTIENT_CONDITIONS: readonly number[] = [STATUS.C1, STATUS.C3, STATUS.C0];
 /** Both are set exactly while an exception flag is set and not masked. */
 export const PENDING = STATUS.ERROR_SUMMARY | STATUS.BUSY;
 

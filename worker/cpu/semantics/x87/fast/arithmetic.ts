@@ -2,15 +2,20 @@
 
 import type { Code } from "../../../../wasm/code.ts";
 import * as floats from "../../../../wasm/floats.ts";
-import { i32, i64, type Value } from "../../../../wasm/value.ts";
+import { i32, type Value } from "../../../../wasm/value.ts";
 import { ROUNDING } from "../../../float/environment.ts";
+import { EXTENDED } from "../../../float/format.ts";
 import { highProduct } from "../../multiply-divide.ts";
-import { STATUS } from "../words.ts";
+import { QUOTIENT_CONDITIONS, STATUS } from "../words.ts";
 import {
   BIAS,
   type Extended,
   exponentOf,
+  INTEGER_EXPONENT,
+  isInfinite,
+  isNormalExponent,
   isSmaller,
+  isZero,
   select,
   SIGN,
   SIGN_POSITION,
@@ -18,7 +23,9 @@ import {
   TOP_BIT,
 } from "./extended.ts";
 import {
+  declineAbnormalUnless,
   declineUnless,
+  onExtended,
   loadControl,
   onOrdinary,
   outcome,
@@ -100,27 +107,65 @@ function divisionStep(upper: Value, nextDigit: Value, divisor: Value): { digit: 
   return { digit, remainder: upper.shiftLeft(32).or(nextDigit).subtract(digit.multiply(divisor)) };
 }
 
+/** The divisor must have its top bit set, and exceed the dividend's upper half. */
+function divideWide({ whole, fraction }: Wide, divisor: Value): { quotient: Value; remainder: Value } {
+  const first = divisionStep(whole, fraction.shiftRight(32), divisor);
+  const { digit, remainder } = divisionStep(first.remainder, fraction.toI32().toI64(), divisor);
+  return { quotient: first.digit.shiftLeft(32).or(digit), remainder };
+}
+
 export const divide = onOrdinary("x87Divide", 2, (code, left, right) => {
   const sign = signOf(left).xor(signOf(right));
   const divisor = right.significand;
   declineUnless(code, divisor.isNonZero());
   returnZeroIf(code, left.significand.isZero(), sign);
   const halve = left.significand.aboveOrEqual(divisor);
-  const droppedBit = left.significand.and(halve.toI64());
-  const first = divisionStep(left.significand.shiftRight(halve), droppedBit.shiftLeft(31), divisor);
-  const { digit, remainder } = divisionStep(first.remainder, i64(0), divisor);
-  return roundedOutcome(
-    code,
-    sign,
-    exponentOf(left)
-      .subtract(exponentOf(right))
-      .add(halve)
-      .add(BIAS - 1),
-    {
-      whole: first.digit.shiftLeft(32).or(digit),
-      fraction: roughFraction(remainder.isNonZero(), remainder.above(divisor.subtract(remainder))),
-    },
+  const dividend = {
+    whole: left.significand.shiftRight(halve),
+    fraction: left.significand.and(halve.toI64()).shiftLeft(63),
+  };
+  const { quotient, remainder } = divideWide(dividend, divisor);
+  const exponent = exponentOf(left).subtract(exponentOf(right)).add(halve);
+  return roundedOutcome(code, sign, exponent.add(BIAS - 1), {
+    whole: quotient,
+    fraction: roughFraction(remainder.isNonZero(), remainder.above(divisor.subtract(remainder))),
+  });
+});
+
+/** FPREM, where it completes at once. */
+export const truncatedRemainder = onOrdinary("x87Remainder", 2, (code, dividend, divisor) => {
+  const distance = exponentOf(dividend).subtract(exponentOf(divisor));
+  declineUnless(code, divisor.significand.isNonZero().and(distance.less(64)));
+  code.if(distance.less(0), () => code.return(outcome(code, dividend.significand, dividend.signAndExponent)));
+  const { quotient, remainder } = divideWide(
+    shiftOut(dividend.significand, i32(64).subtract(distance)),
+    divisor.significand,
   );
+  const conditions = QUOTIENT_CONDITIONS.reduce(
+    (all, condition, bit) => all.or(quotient.bit(bit).multiply(condition)),
+    i32(0),
+  );
+  const shift = remainder.leadingZeros();
+  const exponent = exponentOf(divisor).subtract(shift.toI32());
+  declineUnless(code, exponent.greater(0));
+  return outcome(
+    code,
+    remainder.shiftLeft(shift),
+    signOf(dividend).or(remainder.isZero().select(i32(0), exponent)),
+    conditions,
+  );
+});
+
+export const scale = onOrdinary("x87Scale", 2, (code, value, power) => {
+  returnZeroIf(code, value.significand.isZero(), signOf(value));
+  declineUnless(code, exponentOf(power).below(BIAS + EXTENDED.exponentBits));
+  const distance = shiftOut(
+    power.significand,
+    i32(INTEGER_EXPONENT).subtract(exponentOf(power)),
+  ).whole.toI32();
+  const exponent = exponentOf(value).add(signOf(power).select(distance.negate(), distance));
+  declineUnless(code, isNormalExponent(EXTENDED, exponent));
+  return outcome(code, value.significand, signOf(value).or(exponent));
 });
 
 /** `square - root²`, which must not be negative, in two halves. */
@@ -173,7 +218,10 @@ export const squareRoot = onOrdinary("x87SquareRoot", 1, (code, value) => {
 });
 
 /** Gives C0 for less and C3 for equal in place of a sign and exponent. */
-export const compare = onOrdinary("x87Compare", 2, (_code, left, right) => {
+export const compare = onExtended("x87Compare", 2, (code, left, right) => {
+  for (const operand of [left, right]) {
+    declineAbnormalUnless(code, operand, isZero(operand).or(isInfinite(operand)));
+  }
   const bothZero = left.significand.or(right.significand).isZero();
   const sameSign = signOf(left).equal(signOf(right));
   const sameSize = left.significand.equal(right.significand).and(exponentOf(left).equal(exponentOf(right)));

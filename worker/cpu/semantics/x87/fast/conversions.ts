@@ -11,19 +11,37 @@ import {
   exponentOf,
   fromMagnitude,
   INTEGER_EXPONENT,
+  isInfinite,
+  isNormal,
   isNormalExponent,
+  isQuietNan,
+  isZero,
   SIGN_POSITION,
   signOf,
 } from "./extended.ts";
-import { declineUnless, loadControl, onOrdinary, outcome, roundWide, shiftOut } from "./rounding.ts";
+import {
+  declineUnless,
+  loadControl,
+  onExtended,
+  onOrdinary,
+  outcome,
+  roundWide,
+  shiftOut,
+} from "./rounding.ts";
 
 function narrowing(format: Format): Routine {
   const { precision, exponentBits } = format;
-  return onOrdinary(`x87Narrow${precision}`, 1, (code, value) => {
+  return onExtended(`x87Narrow${precision}`, 1, (code, value) => {
+    const signPosition = precision - 1 + exponentBits;
     const signBit = signOf(value)
       .toI64()
-      .shiftLeft(precision - 1 + exponentBits - SIGN_POSITION);
-    code.if(value.significand.isZero(), () => code.return(outcome(code, signBit, i32(0))));
+      .shiftLeft(signPosition - SIGN_POSITION);
+    code.ifUnlikely(isNormal(value).isZero(), () => {
+      declineUnless(code, isZero(value).or(isInfinite(value)).or(isQuietNan(value)));
+      // The integer bit, copied, makes an exponent of all ones or all zeros.
+      const magnitude = value.significand.shiftRightSigned(exponentBits - 1).shiftRight(64 - signPosition);
+      code.return(outcome(code, signBit.or(magnitude), i32(0)));
+    });
     const { whole, status } = roundWide(code, loadControl(code), signOf(value), {
       whole: value.significand.shiftRight(64 - precision),
       fraction: value.significand.shiftLeft(precision),

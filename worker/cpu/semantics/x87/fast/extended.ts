@@ -61,11 +61,19 @@ export function isNormal(value: Extended): Value {
   return isNormalExponent(EXTENDED, exponentOf(value)).and(value.significand.less(0));
 }
 
-export function isOrdinary(value: Extended): Value {
-  return isNormal(value).or(value.significand.or(exponentOf(value).toI64()).isZero());
+export function isZero(value: Extended): Value {
+  return value.significand.or(exponentOf(value).toI64()).isZero();
 }
 
-/** Compares the absolute values of ordinary numbers. */
+export function isInfinite(value: Extended): Value {
+  return exponentOf(value).equal(EXPONENT_MASK).and(value.significand.equal(TOP_BIT));
+}
+
+export function isQuietNan(value: Extended): Value {
+  return exponentOf(value).equal(EXPONENT_MASK).and(value.significand.shiftRight(62).equal(3));
+}
+
+/** Compares the absolute values of ordinary or infinite numbers. */
 export function isSmaller(left: Extended, right: Extended): Value {
   const [leftExponent, rightExponent] = [exponentOf(left), exponentOf(right)];
   return leftExponent
@@ -86,22 +94,25 @@ export function fromInteger(integer: Value): Extended {
   return fromMagnitude(negative.shiftLeft(SIGN_POSITION), negative.select(integer.negate(), integer));
 }
 
-/** From the bits of a single or a double, as an i64. The value is right only if it is `ordinary`. */
-export function widen(format: Format, bits: Value): { value: Extended; ordinary: Value } {
+/** From a single's or a double's bits, as an i64. It `isPlain` unless it is denormal or a signaling NaN. */
+export function widen(format: Format, bits: Value): { value: Extended; isPlain: Value } {
   const { precision, exponentBits } = format;
+  const allOnes = (1 << exponentBits) - 1;
   const signPosition = precision - 1 + exponentBits;
+  const sign = bits.shiftRight(signPosition).toI32().shiftLeft(SIGN_POSITION);
   const biased = bits
     .shiftRight(precision - 1)
     .toI32()
-    .and((1 << exponentBits) - 1);
-  const isZero = bits.shiftLeft(64 - signPosition).isZero();
-  const sign = bits.shiftRight(signPosition).toI32().shiftLeft(SIGN_POSITION);
-  const normal: Extended = {
-    significand: bits.shiftLeft(64 - precision).or(TOP_BIT),
-    signAndExponent: sign.or(biased.add(BIAS - maximumExponent(format))),
+    .and(allOnes);
+  const fraction = bits.shiftLeft(65 - precision);
+  const isSpecial = biased.equal(allOnes);
+  const exponent = isSpecial.select(i32(EXPONENT_MASK), biased.add(BIAS - maximumExponent(format)));
+  const nonZero: Extended = {
+    significand: fraction.shiftRight(1).or(TOP_BIT),
+    signAndExponent: sign.or(exponent),
   };
   return {
-    value: select(isZero, { significand: i64(0), signAndExponent: sign }, normal),
-    ordinary: isNormalExponent(format, biased).or(isZero),
+    value: select(biased, nonZero, { significand: i64(0), signAndExponent: sign }),
+    isPlain: biased.select(isSpecial.and(fraction.greater(0)).isZero(), fraction.isZero()),
   };
 }

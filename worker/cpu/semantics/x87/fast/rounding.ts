@@ -11,7 +11,7 @@ import { EXCEPTION, ROUNDING } from "../../../float/environment.ts";
 import { EXTENDED } from "../../../float/format.ts";
 import { reserveScratch, STATE } from "../../../state.ts";
 import { CONTROL, PRECISION_SHIFT, PRECISIONS, ROUNDING_SHIFT, STATUS } from "../words.ts";
-import { type Extended, isNormalExponent, isOrdinary, TOP_BIT } from "./extended.ts";
+import { type Extended, isNormal, isNormalExponent, isZero, TOP_BIT } from "./extended.ts";
 
 export const OUTCOME_BITS = reserveScratch(8);
 export const OUTCOME_STATUS_SHIFT = 16;
@@ -27,24 +27,31 @@ export function declineUnless(code: Code, condition: Value): void {
   code.ifUnlikely(condition.isZero(), () => code.return(i32(DECLINED)));
 }
 
-/** A routine that declines any operand that is not ordinary. */
-export function onOrdinary(
-  name: string,
-  count: number,
-  build: (code: Code, ...operands: Extended[]) => Value,
-): Routine {
+type Body = (code: Code, ...operands: Extended[]) => Value;
+
+export function onExtended(name: string, count: number, build: Body): Routine {
   const parameters = Array.from({ length: count }, () => ["i64", "i32"] as const).flat();
   return routine(name, { parameters, result: "i32" }, (code, ...values) => {
     const operands = Array.from({ length: count }, (_, index) => ({
       significand: values[2 * index],
       signAndExponent: values[2 * index + 1],
     }));
-    declineUnless(
-      code,
-      operands.map(isOrdinary).reduce((all, each) => all.and(each)),
-    );
     return build(code, ...operands);
   });
+}
+
+/** A routine that declines any operand that is not ordinary. */
+export function onOrdinary(name: string, count: number, build: Body): Routine {
+  return onExtended(name, count, (code, ...operands) => {
+    for (const operand of operands) {
+      declineAbnormalUnless(code, operand, isZero(operand));
+    }
+    return build(code, ...operands);
+  });
+}
+
+export function declineAbnormalUnless(code: Code, operand: Extended, acceptable: Value): void {
+  code.ifUnlikely(isNormal(operand).isZero(), () => declineUnless(code, acceptable));
 }
 
 export function outcome(code: Code, bits: Term, signAndExponent: Value, status: Value = i32(0)): Value {

@@ -3,15 +3,12 @@ import { i32, type Term, type Value } from "../../../../wasm/value.ts";
 import type { Emitter, Pointer } from "../../../emit/emitter.ts";
 import { signExtend } from "../../../emit/integers.ts";
 import { indexOf, type Operand } from "../../../emit/operand.ts";
-import { ARRAYS, STATE, VECTOR_SIZE } from "../../../state.ts";
+import { STATE } from "../../../state.ts";
 import { type Encoding, FLOAT_FORMATS } from "../places.ts";
+import { registerAt } from "../registers.ts";
 import { EXTENDED_SIZE, STACK_DEPTH, STATUS } from "../words.ts";
 import { type Extended, fromInteger, loadExtended, storeExtended, widen } from "./extended.ts";
 import { DECLINED, OUTCOME_BITS, OUTCOME_STATUS_SHIFT } from "./rounding.ts";
-
-export function registerAt(physical: Value): Pointer {
-  return { address: physical.shiftLeft(Math.log2(VECTOR_SIZE)), offset: ARRAYS.x87 };
-}
 
 /** The register stack for one instruction's fast path. Nothing changes before the instruction's end. */
 export class FastStack {
@@ -70,8 +67,8 @@ export class FastStack {
     if (encoding === "integer") {
       return fromInteger(signExtend(cpu.load(operand), operand.size, 8));
     }
-    const { value, ordinary } = widen(FLOAT_FORMATS[operand.size], cpu.load(operand).toI64());
-    this.require(ordinary);
+    const { value, isPlain } = widen(FLOAT_FORMATS[operand.size], cpu.load(operand).toI64());
+    this.require(isPlain);
     return value;
   }
 
