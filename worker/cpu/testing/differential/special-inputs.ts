@@ -21,6 +21,7 @@ export interface Draft {
 /** Adjusts registers, before addresses are aimed. Returns the bytes that the memory operand should hold. */
 type Preparation = (draft: Draft) => Uint8Array | undefined;
 
+const MASKED_AND_INEXACT = 0x1fa0;
 const SEGMENTS = [...GLOBAL_SEGMENTS, ...LOCAL_SEGMENTS];
 const NULL_AND_OUT_OF_TABLE = [0, 3, 0x7f, 0x807, 0x1003];
 
@@ -149,9 +150,10 @@ function fxsaveImage({ random, environment }: Draft): Uint8Array {
   return source.bytes.subarray(OFFSET.x87Control);
 }
 
-/** Eight random singles are hardly ever all fit for compiled code to multiply. */
+/** Eight random singles are hardly ever all fit for compiled code. */
 function supplySmallSingles({ random, snapshot }: Draft): undefined {
   if (random.oneIn(4)) {
+    snapshot.set(FIELD.mxcsr, MASKED_AND_INEXACT);
     for (const field of XMM) {
       snapshot.bytesOf(field).set(new Uint8Array(new Float32Array(4).map(() => random.between(1, 8)).buffer));
     }
@@ -177,7 +179,7 @@ const PREPARATIONS: readonly [RegExp, Preparation][] = [
   [/^Bt[crs]?_/, shrinkBitOffset],
   [/^Cmpxchg(8|16)b/, matchAccumulatorPair],
   [/^Pcmpestr/, shrinkStringLengths],
-  [/^(Mul|Div|Sqrt|Dp)ps/, supplySmallSingles],
+  [/^(H?add|H?sub|Addsub|Mul|Div|Sqrt|Dp)ps/i, supplySmallSingles],
   [/^Enter/, aimFramePointer],
   [/^Fldcw/, ({ random }) => pack(2, BigInt(randomX87Control(random)))],
   [/^(Fldenv|Frstor)/, x87Environment],
