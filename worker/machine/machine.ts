@@ -1,3 +1,4 @@
+import type { JobOptions } from "../block/progress.ts";
 import type { Board, BoardServices } from "../boards/board.ts";
 import { createQ35Board } from "../boards/q35.ts";
 import { DISCARD } from "../bus/byte-sink.ts";
@@ -13,6 +14,8 @@ import type { MachineEvent, MachineStatus, ShutdownCause } from "./events.ts";
 import { MachineFiles } from "./files.ts";
 import type { MachineHost } from "./host.ts";
 import { RunLoop } from "./run-loop.ts";
+import type { SnapshotSink } from "./snapshot/sink.ts";
+import type { Snapshot } from "./snapshot/snapshot.ts";
 
 export type { MouseInput };
 export type ProcessorFactory = (
@@ -50,6 +53,21 @@ export class Machine {
     machine.screen = new Display(machine.board.map, () => machine.board.frame());
     machine.board.reset();
     return machine;
+  }
+
+  /**
+   * Builds the machine that `snapshot` holds, paused. `config` is the snapshot's, or one with the same hardware
+   * and other file names. The host is asked only for its disks and folders, and for a flash image that is
+   * written in place, which takes the snapshot's contents. Overlays must start empty. A `UserError` leaves every
+   * file as it was.
+   */
+  static async restore(
+    _config: VmConfig,
+    _host: MachineHost,
+    snapshot: Snapshot,
+    _options: JobOptions = {},
+  ): Promise<Machine> {
+    throw new Error(`${snapshot.file.name}: restoring is not implemented`);
   }
 
   private constructor(
@@ -123,6 +141,11 @@ export class Machine {
 
   resume(): void {
     if (this.status === "paused" || this.status === "created") this.start();
+  }
+
+  /** Pauses the machine and streams a snapshot of it. It stays paused: `resume` it afterwards. */
+  async save(_sink: SnapshotSink, _options: JobOptions = {}): Promise<void> {
+    throw new Error("saving is not implemented");
   }
 
   /** The reset button. A paused machine stays paused. */
