@@ -16,6 +16,9 @@ const LOCKABLE = { lockable: true } as const;
 /** Prefetches, ENDBR and the reserved no-ops: an address is decoded and never used. */
 const HINT = op("nop", control.doNothing, [Eb]);
 
+const RDRAND = op("rdrand", readRandom, [Rv], { feature: "rdrand" });
+const RDRAND_16 = op("rdrand", readRandom, [{ ...Rv, size: 2 }], { feature: "rdrand" });
+
 export const TWO_BYTE_TABLE: OpcodeTable = {
   0x0f0d: op("prefetchw", control.doNothing, [M(1)]),
   ...run(0x0f18, 8, () => HINT),
@@ -61,7 +64,8 @@ export const TWO_BYTE_TABLE: OpcodeTable = {
         feature: "cx16",
       }),
     }),
-    6: op("rdrand", readRandom, [Rv], { feature: "rdrand" }),
+    // RDRAND takes no repeat prefix, and 66 still sets its size.
+    6: byPrefix({ none: RDRAND, x66: byRexW({ clear: RDRAND_16, set: RDRAND }) }),
   }),
   ...eachRegister(0x0fc8, op("bswap", bits.swapBytes, [Zv])),
 };

@@ -2,7 +2,7 @@ import type { Code } from "../../wasm/code.ts";
 import { fromDoubleword, lowQuadword } from "../../wasm/lanes.ts";
 import type { LoadKind } from "../../wasm/opcodes.ts";
 import { i32, type Term, type Value } from "../../wasm/value.ts";
-import { VECTOR } from "../architecture.ts";
+import { LINEAR_ADDRESS_BITS, VECTOR } from "../architecture.ts";
 import type { Fields, Shape } from "../decode/instruction.ts";
 import { ACCESS } from "../mmu/tlb-layout.ts";
 import { MODE } from "../mode.ts";
@@ -80,6 +80,7 @@ export abstract class BaseEmitter implements Emitter {
   abstract divertIf(condition: Value, slowPath: () => void): void;
   abstract call(helper: Helper, ...values: Value[]): Value;
   abstract transfer(helper: Helper, ...values: Value[]): void;
+  abstract jumpToNewMode(target: Value): void;
   abstract endSliceIf(condition: Value): void;
   abstract repeat(step: () => Value): void;
   abstract plainMemory(operand: MemoryOperand, length: Value, access: "read" | "write"): Value;
@@ -218,6 +219,11 @@ export abstract class BaseEmitter implements Emitter {
 
   jump(target: Value, kind?: "call" | "return"): void {
     const indirect = kind === "call" ? "indirectCall" : "indirectJump";
+    if (this.mode & MODE.LONG) {
+      // The branch itself faults, not the fetch from its target.
+      const unused = 64 - LINEAR_ADDRESS_BITS;
+      this.faultIf(target.shiftLeft(unused).shiftRightSigned(unused).notEqual(target), VECTOR.GP);
+    }
     this.transferTo({ flow: kind === "return" ? kind : indirect, target });
   }
 

@@ -7,10 +7,14 @@ import { hasIoPrivilege, isVirtual8086 } from "./checks.ts";
 import { anyBreakpointEnabled, matchBreakpoints } from "./debug.ts";
 import { checkIoBitmap } from "./task-state.ts";
 
-function checkPort(core: Core, port: number, size: number): void {
+export function checkPermission(core: Core, port: number, size: number): void {
   if (core.state.cpl !== 0 && (isVirtual8086(core) || !hasIoPrivilege(core))) {
     checkIoBitmap(core, port, size);
   }
+}
+
+function checkPort(core: Core, port: number, size: number): void {
+  checkPermission(core, port, size);
   if (anyBreakpointEnabled(core) && core.state.cr4 & CR4.DE) {
     core.system.internal.debugTraps |= matchBreakpoints(core, "port", BigInt(port), size);
   }

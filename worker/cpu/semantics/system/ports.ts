@@ -6,9 +6,11 @@ import { helper } from "../../emit/helper.ts";
 import { resize } from "../../emit/integers.ts";
 import type { Operand } from "../../emit/operand.ts";
 import { RDI, RSI } from "../../state.ts";
-import { readPort, writePort } from "../../system/ports.ts";
+import { checkPermission, readPort, writePort } from "../../system/ports.ts";
 import { iterate, sourceElement, targetElement } from "../strings.ts";
 
+/** A string form is refused before it looks at its count or at memory. */
+const CHECK_PERMISSION = helper(["i32", "i32"], "void", checkPermission);
 const READ_PORT = helper(["i32", "i32"], "i32", readPort);
 const WRITE_PORT = helper(["i32", "i32", "i32"], "void", writePort);
 
@@ -25,6 +27,7 @@ export function output(cpu: Emitter, port: Operand, source: Operand): void {
 }
 
 export function inputString(cpu: Emitter, { size }: Operand, port: Operand): void {
+  cpu.call(CHECK_PERMISSION, cpu.load(port), i32(size));
   iterate(cpu, size, [RDI], () => {
     const target = targetElement(cpu, size);
     // A fault after the port was read would lose what the device gave.
@@ -35,6 +38,7 @@ export function inputString(cpu: Emitter, { size }: Operand, port: Operand): voi
 }
 
 export function outputString(cpu: Emitter, port: Operand, { size }: Operand): void {
+  cpu.call(CHECK_PERMISSION, cpu.load(port), i32(size));
   iterate(cpu, size, [RSI], () => {
     output(cpu, port, sourceElement(cpu, size));
     return { elements: i32(1) };
