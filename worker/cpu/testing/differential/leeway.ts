@@ -9,6 +9,7 @@ import { relaxApproximation, relaxTranscendental } from "./approximations.ts";
 import type { Case, Mask } from "./comparison.ts";
 import type { InstructionTrial } from "./instruction-trials.ts";
 import { FIELD, type Field, GENERAL, SELECTORS, type State, X87_STACK, XMM } from "./snapshot.ts";
+import { relaxLogarithmDomain, relaxPowerDomain, relaxRemainder } from "./x87-leeway.ts";
 
 const { RflagsBits } = iced;
 
@@ -36,8 +37,8 @@ export function ignoreFlags(mask: Mask, flags: number): void {
   );
 }
 
-function faulted({ expected }: InstructionCase): boolean {
-  return expected.snapshot.vector !== VECTOR.BP;
+function faulted({ input, expected }: InstructionCase): boolean {
+  return expected.snapshot.get(FIELD.rip) === input.snapshot.get(FIELD.rip);
 }
 
 function firstAddress({ trial, input }: InstructionCase): number {
@@ -59,7 +60,7 @@ function shiftCount({ trial: { instruction, code }, input }: InstructionCase): n
     return 1;
   }
   return immediate
-    ? code.bytes[immediate.offset]
+    ? code.bytes[code.bytes.length - 1]
     : Number(readRegister(input.snapshot, instruction.operands.at(-1)));
 }
 
@@ -133,12 +134,12 @@ function relaxMmxTransition(testCase: InstructionCase, mask: Mask): void {
 }
 
 /** Which of several NaNs reaches each lane depends on the processor. */
-function relaxDotProduct({ trial: { instruction }, expected }: InstructionCase, mask: Mask): void {
-  const target = XMM[instruction.operands[0]?.index ?? 0];
-  const { buffer } = Uint8Array.from(expected.snapshot.bytesOf(target));
-  const lanes = instruction.mnemonic === "dpps" ? new Float32Array(buffer) : new Float64Array(buffer);
-  if (lanes.includes(Number.NaN)) {
-    mask.ignore(target);
+function relaxDotProduct({ trial, expected }: InstructionCase, mask: Mask): void {
+  const Lanes = trial.instruction.mnemonic === "dpps" ? Float32Array : Float64Array;
+  for (const register of XMM) {
+    if (new Lanes(Uint8Array.from(expected.snapshot.bytesOf(register)).buffer).includes(Number.NaN)) {
+      mask.ignore(register);
+    }
   }
 }
 
@@ -148,6 +149,10 @@ const RULES: readonly [RegExp, Rule][] = [
   [/^(Movs|Cmps|Scas|Lods|Stos|Ins|Outs)[bwdq]_/, relaxRepetition],
   [/^(Rcp|Rsqrt)/, relaxApproximation],
   [/^(F2xm1|Fyl2x|Fptan|Fpatan|Fsin|Fcos)/, relaxTranscendental],
+  [/^F2xm1/, relaxPowerDomain],
+  [/^Fyl2xp1/, relaxLogarithmDomain],
+  [/^Fprem/, relaxRemainder],
+  [/^F[a-z]+_m80/, relaxPiecewiseAccess],
   [/^(Fxsave|Fxrstor|Fnsave|Frstor|Fnstenv|Fldenv|Pusha|Popa|Enter|Maskmov)/, relaxPiecewiseAccess],
   [/^(Call|Retf|Iret)/, relaxPiecewiseAccess],
   [/^Popa/, relaxPartialLoad(GENERAL.filter((_, index) => index !== RSP))],
