@@ -14,6 +14,8 @@ export interface LinearMemory {
   write64(address: bigint, value: bigint, privilege?: Privilege): void;
   /** Up to 512 bytes. */
   readBytes(address: bigint, length: number, privilege?: Privilege): Uint8Array;
+  /** As `readBytes`, filling all of `bytes`. */
+  readInto(address: bigint, bytes: Uint8Array, privilege?: Privilege): void;
   writeBytes(address: bigint, bytes: Uint8Array, privilege?: Privilege): void;
   /** Faults as a write would, and writes nothing. */
   checkWritable(address: bigint, length: number, privilege?: Privilege): void;

@@ -4,6 +4,7 @@ import * as flags from "../semantics/system/flags.ts";
 import * as ports from "../semantics/system/ports.ts";
 import * as registers from "../semantics/system/registers.ts";
 import * as segments from "../semantics/system/segments.ts";
+import * as systemCalls from "../semantics/system/system-calls.ts";
 import * as transfers from "../semantics/system/transfers.ts";
 import { CS, DS, ES, type Field, FS, GS, LDTR, SS, STATE, TR } from "../state.ts";
 import { isReadable, isWritable } from "../system/descriptors.ts";
@@ -112,9 +113,9 @@ export const SYSTEM_TABLE: OpcodeTable = {
   0x0f01: GROUP_7,
   0x0f02: op("lar", segments.querySelector(accessRights), [Gv, Ew], PROTECTED),
   0x0f03: op("lsl", segments.querySelector(segmentLimit), [Gv, Ew], PROTECTED),
-  0x0f05: op("syscall", transfers.syscall),
+  0x0f05: op("syscall", systemCalls.syscall),
   0x0f06: op("clts", registers.clts, [], PRIVILEGED),
-  0x0f07: op("sysret", transfers.sysret),
+  0x0f07: op("sysret", systemCalls.sysret),
   0x0f08: op("invd", registers.flushCaches, [], PRIVILEGED),
   0x0f09: op("wbinvd", registers.flushCaches, [], PRIVILEGED),
   0x0f20: byControlRegister((field) => op("mov", registers.moveFromControl(field), [Rn, Cn], PRIVILEGED)),
@@ -125,8 +126,8 @@ export const SYSTEM_TABLE: OpcodeTable = {
   0x0f31: op("rdtsc", registers.rdtsc, [], { feature: "tsc" }),
   0x0f32: op("rdmsr", registers.rdmsr, [], PRIVILEGED),
   0x0f33: op("rdpmc", registers.rdpmc),
-  0x0f34: op("sysenter", transfers.sysenter, [], { feature: "sep" }),
-  0x0f35: op("sysexit", transfers.sysexit, [], { feature: "sep" }),
+  0x0f34: op("sysenter", systemCalls.sysenter, [], { feature: "sep" }),
+  0x0f35: op("sysexit", systemCalls.sysexit, [], { feature: "sep" }),
   0x0fa0: op("push", segments.pushSegment(FS), [], STACK),
   0x0fa1: op("pop", segments.popSegment(FS), [], STACK),
   0x0fa2: op("cpuid", registers.identify),

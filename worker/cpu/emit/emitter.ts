@@ -84,6 +84,8 @@ export interface Emitter {
   call(helper: Helper, ...values: Value[]): Value;
   /** Ends the instruction with a helper that sets RIP itself. */
   transfer(helper: Helper, ...values: Value[]): void;
+  /** Ends an instruction that has `set` the mode, with a jump to an i64 offset in the new CS. */
+  jumpToNewMode(target: Value): void;
   /** If `condition` holds, ends the slice, so that pending interrupts are looked at. */
   endSliceIf(condition: Value): void;
 

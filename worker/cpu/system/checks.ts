@@ -4,6 +4,7 @@ import { EFER, FLAG, LINEAR_ADDRESS_BITS, VECTOR } from "../architecture.ts";
 import type { Core } from "../core.ts";
 import { Fault } from "../fault.ts";
 import { MODE } from "../mode.ts";
+import { displace, fromHalves, highHalf, lowHalf } from "./wide.ts";
 
 export const USER_LEVEL = 3;
 export const IOPL_SHIFT = 12;
@@ -30,11 +31,10 @@ export function hasIoPrivilege({ state }: Core): boolean {
   return state.cpl <= (state.systemFlags & FLAG.IOPL) >> IOPL_SHIFT;
 }
 
-const LOWER_HALF_END = 1n << BigInt(LINEAR_ADDRESS_BITS - 1);
-const UPPER_HALF_START = (1n << 64n) - LOWER_HALF_END;
-
 export function isCanonical(address: bigint): boolean {
-  return address < LOWER_HALF_END || address >= UPPER_HALF_START;
+  const unused = 64 - LINEAR_ADDRESS_BITS;
+  const high = highHalf(address) | 0;
+  return (high << unused) >> unused === high;
 }
 
 /** Raises #GP(0) unless `condition` holds. */
@@ -53,6 +53,5 @@ export function demandOf(selector: number, condition: boolean, vector: number = 
 
 /** The linear address of a byte in a descriptor table or a TSS. */
 export function systemAddress(core: Core, base: bigint, offset: number): bigint {
-  const address = base + BigInt(offset);
-  return isLongMode(core) ? BigInt.asUintN(64, address) : BigInt.asUintN(32, address);
+  return isLongMode(core) ? displace(base, offset) : fromHalves(lowHalf(base) + offset);
 }

@@ -5,6 +5,7 @@ import type { Core } from "../core.ts";
 import { Fault } from "../fault.ts";
 import { LDTR } from "../state.ts";
 import { demandOf, isCanonical, systemAddress } from "./checks.ts";
+import { fromHalves } from "./wide.ts";
 
 /** The bits of a descriptor's second doubleword. */
 export const ATTRIBUTE = {
@@ -62,25 +63,29 @@ export interface Segment {
   readonly attributes: number;
 }
 
+const words = new Uint32Array(4);
+const WIDE_BYTES = new Uint8Array(words.buffer);
+const NARROW_BYTES = WIDE_BYTES.subarray(0, DESCRIPTOR_SIZE);
+
 /** An entry of the GDT, an LDT or the IDT, which can be read as a segment or as a gate. */
 export class Descriptor implements Segment {
-  readonly low: number;
-  readonly high: number;
-  /** Bits 32 to 63 of the base or offset, in the descriptors of 16 bytes that long mode has. */
-  readonly upper: number;
-
-  constructor(
+  private constructor(
     readonly selector: number,
     readonly address: bigint,
-    bytes: Uint8Array,
-  ) {
-    this.low = doubleword(bytes, 0);
-    this.high = doubleword(bytes, 4);
-    this.upper = bytes.length > DESCRIPTOR_SIZE ? doubleword(bytes, 8) : 0;
+    private readonly low: number,
+    readonly high: number,
+    /** Bits 32 to 63 of the base or offset, in the descriptors of 16 bytes that long mode has. */
+    private readonly upper: number,
+  ) {}
+
+  static read(core: Core, selector: number, address: bigint, size: number): Descriptor {
+    const isWide = size > DESCRIPTOR_SIZE;
+    core.linear.readInto(address, isWide ? WIDE_BYTES : NARROW_BYTES, "supervisor");
+    return new Descriptor(selector, address, words[0] | 0, words[1] | 0, isWide ? words[2] | 0 : 0);
   }
 
   get base(): bigint {
-    return this.widen((this.low >>> 16) | ((this.high & 0xff) << 16) | (this.high & 0xff00_0000));
+    return fromHalves((this.low >>> 16) | ((this.high & 0xff) << 16) | (this.high & 0xff00_0000), this.upper);
   }
 
   get limit(): number {
@@ -97,17 +102,11 @@ export class Descriptor implements Segment {
   }
 
   get gateOffset(): bigint {
-    return this.widen((this.low & 0xffff) | (legacyWidth(this) === 4 ? this.high & 0xffff_0000 : 0));
+    return fromHalves(
+      (this.low & 0xffff) | (legacyWidth(this) === 4 ? this.high & 0xffff_0000 : 0),
+      this.upper,
+    );
   }
-
-  private widen(lower: number): bigint {
-    const value = BigInt(lower >>> 0);
-    return this.upper === 0 ? value : (BigInt(this.upper) << 32n) | value;
-  }
-}
-
-function doubleword(bytes: Uint8Array, at: number): number {
-  return (bytes[at] | (bytes[at + 1] << 8) | (bytes[at + 2] << 16) | (bytes[at + 3] << 24)) >>> 0;
 }
 
 export function isNull(selector: number): boolean {
@@ -174,7 +173,7 @@ export function findDescriptor(core: Core, selector: number, size = DESCRIPTOR_S
     return undefined;
   }
   const address = systemAddress(core, local ? local.base : state.gdtBase, offset);
-  return new Descriptor(selector, address, core.linear.readBytes(address, size, "supervisor"));
+  return Descriptor.read(core, selector, address, size);
 }
 
 export function readDescriptor(

@@ -17,7 +17,7 @@ import {
   TYPE,
   typeOf,
 } from "./descriptors.ts";
-import { acceptCode, enterCode, enterRealCode, is64BitCode, runsAt } from "./segments.ts";
+import { acceptCode, enterCode, enterRealCode, is64BitCode, isWithinLimit, runsAt } from "./segments.ts";
 import { Stack } from "./stack.ts";
 import { innerStack } from "./task-state.ts";
 import { switchTask } from "./task-switch.ts";
@@ -42,7 +42,7 @@ export interface FarTransfer {
 export function transferFar(core: Core, transfer: FarTransfer): void {
   const { selector, offset } = transfer;
   if (!isProtectedMode(core)) {
-    demand(offset <= core.state.segments[CS].limit);
+    demand(isWithinLimit(core.state.segments[CS], offset));
     pushReturnAddress(core, transfer, transfer.operandSize);
     enterRealCode(core, selector, offset);
     return;

@@ -28,6 +28,7 @@ import {
 } from "./segments.ts";
 import { selectorIn, Stack } from "./stack.ts";
 import { returnFromTask } from "./task-switch.ts";
+import { lowHalf } from "./wide.ts";
 
 /** `released` is the number of bytes of parameters. */
 export function returnFar(core: Core, size: number, released: number): void {
@@ -75,7 +76,7 @@ function returnToRealCode(core: Core, size: number): void {
   const [rip, codeSlot, flags] = stack.pop(size, 3);
   enterRealCode(core, selectorIn(codeSlot), rip);
   stack.commit();
-  loadFlags(core, Number(flags), returnableFlags(core, size));
+  loadFlags(core, lowHalf(flags), returnableFlags(core, size));
 }
 
 function returnToProtectedCode(core: Core, size: number): void {
@@ -85,7 +86,7 @@ function returnToProtectedCode(core: Core, size: number): void {
   const frame = stack.pop(size, alwaysSavesStack ? 5 : 3);
   const rip = frame[0];
   const selector = selectorIn(frame[1]);
-  const flags = Number(BigInt.asUintN(32, frame[2]));
+  const flags = lowHalf(frame[2]);
   if (flags & FLAG.VM && cpl === 0 && !isLongMode(core)) {
     returnToVirtual8086(core, stack, selector, rip, flags);
     return;

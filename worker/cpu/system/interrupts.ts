@@ -29,6 +29,7 @@ import {
 import { Stack } from "./stack.ts";
 import { innerStack, interruptStackPointer, longStackPointer } from "./task-state.ts";
 import { switchTask } from "./task-switch.ts";
+import { displace, lowHalf } from "./wide.ts";
 
 export interface Event {
   /** `software` is INT n, INT3 and INTO. `interrupt` also stands for debug traps and breakpoints. */
@@ -42,7 +43,7 @@ export interface Event {
 const REAL_ENTRY_SIZE = 4;
 const IN_IDT = 2;
 const IST_MASK = 7;
-const FRAME_ALIGNMENT = ~15n;
+const FRAME_ALIGNMENT = 16;
 const LONG_GATES: readonly number[] = [TYPE.INTERRUPT_GATE, TYPE.TRAP_GATE];
 const LEGACY_GATES = [...LONG_GATES, TYPE.INTERRUPT_GATE_16, TYPE.TRAP_GATE_16, TYPE.TASK_GATE];
 
@@ -79,7 +80,7 @@ function readGate(core: Core, { kind, vector }: Event): Descriptor {
     throw new Fault(VECTOR.GP, errorCode);
   }
   const address = systemAddress(core, state.idtBase, vector * size);
-  const gate = new Descriptor(0, address, core.linear.readBytes(address, size, "supervisor"));
+  const gate = Descriptor.read(core, 0, address, size);
   const isGate = (long ? LONG_GATES : LEGACY_GATES).includes(typeOf(gate));
   if (!isGate || (kind === "software" && dplOf(gate) < state.cpl)) {
     throw new Fault(VECTOR.GP, errorCode);
@@ -126,7 +127,8 @@ function pushLongFrame(core: Core, gate: Descriptor, cpl: number, frame: (bigint
     pointer = longStackPointer(core, cpl);
   }
   const segment = changesLevel ? nullSegment(cpl) : undefined;
-  const stack = new Stack(core, { segment, pointer: pointer & FRAME_ALIGNMENT, cpl, is64Bit: true });
+  const aligned = displace(pointer, -(lowHalf(pointer) % FRAME_ALIGNMENT));
+  const stack = new Stack(core, { segment, pointer: aligned, cpl, is64Bit: true });
   stack.push(8, frame);
   stack.commit();
 }

@@ -11,6 +11,7 @@ import {
   REGISTERS_PER_BANK,
   VARIABLE_MTRR_COUNT,
 } from "./internal-state.ts";
+import { fromHalves } from "./wide.ts";
 
 export const MSR = {
   TSC: 0x10,
@@ -156,7 +157,8 @@ export function writeMsr(core: Core, number: number, value: bigint): void {
 }
 
 function clock(core: Core): bigint {
-  return BigInt(Math.floor(core.wiring.nanoseconds()));
+  const nanoseconds = core.wiring.nanoseconds();
+  return fromHalves(nanoseconds, nanoseconds / 2 ** 32);
 }
 
 /** The counter runs at 1 GHz. */

@@ -3,7 +3,8 @@
 import { CR0, CR4, FLAG, VECTOR } from "../architecture.ts";
 import type { Core } from "../core.ts";
 import { MODE } from "../mode.ts";
-import { CS, DS, ES, FS, GS, type SegmentRegister, SS } from "../state.ts";
+import { SEGMENT, type SegmentRegister } from "../segment-register.ts";
+import { CS, DS, ES, FS, GS, SS } from "../state.ts";
 import {
   demand,
   demandOf,
@@ -34,39 +35,44 @@ import {
   rplOf,
   type Segment,
 } from "./descriptors.ts";
+import { fromHalves, highHalf, lowHalf } from "./wide.ts";
 
 export const DATA_SEGMENTS = [ES, DS, FS, GS] as const;
 export const ALL_SEGMENTS = [ES, CS, SS, DS, FS, GS] as const;
 export const REAL_LIMIT = 0xffff;
 export const FLAT_LIMIT = 0xffff_ffff;
+export const FLAT_END = FLAT_LIMIT + 1;
 
-const REAL_END = 0x1_0000n;
-const FLAT_END = 0x1_0000_0000n;
-
-function expandsDown(segment: Segment): boolean {
-  return !isCode(segment) && has(segment, ATTRIBUTE.SEGMENT | ATTRIBUTE.EXPAND_DOWN);
+function expandsDown({ attributes }: Segment): boolean {
+  const kind = attributes & (ATTRIBUTE.SEGMENT | ATTRIBUTE.CODE | ATTRIBUTE.EXPAND_DOWN);
+  return kind === (ATTRIBUTE.SEGMENT | ATTRIBUTE.EXPAND_DOWN);
 }
 
-export function lowestOffset(segment: Segment): bigint {
-  return expandsDown(segment) ? BigInt(segment.limit + 1) : 0n;
+export function lowestOffset(segment: Segment): number {
+  return expandsDown(segment) ? segment.limit + 1 : 0;
 }
 
 /** The offset just past a segment's last byte. */
-export function endOffset(segment: Segment): bigint {
+export function endOffset(segment: Segment): number {
   if (expandsDown(segment)) {
-    return has(segment, ATTRIBUTE.BIG) ? FLAT_END : REAL_END;
+    return has(segment, ATTRIBUTE.BIG) ? FLAT_END : REAL_LIMIT + 1;
   }
-  const { limit } = segment;
-  return limit === FLAT_LIMIT ? FLAT_END : BigInt(limit + 1);
+  return segment.limit + 1;
 }
 
 /** Real mode keeps whatever limit protected mode left, which makes "unreal mode", but checks no rights. */
-function setBounds(core: Core, register: SegmentRegister, segment: Segment): void {
+function updateBounds(core: Core, register: SegmentRegister): void {
   const real = (core.state.cr0 & CR0.PE) === 0;
-  const end = real || has(segment, ATTRIBUTE.PRESENT) ? endOffset(segment) : 0n;
-  register.lowest = lowestOffset(segment);
-  register.readEnd = real || isReadable(segment) ? end : 0n;
-  register.writeEnd = real || isWritable(segment) ? end : 0n;
+  const end = real || has(register, ATTRIBUTE.PRESENT) ? endOffset(register) : 0;
+  register.setBounds(
+    lowestOffset(register),
+    real || isReadable(register) ? end : 0,
+    real || isWritable(register) ? end : 0,
+  );
+}
+
+export function isWithinLimit(code: Segment, rip: bigint): boolean {
+  return highHalf(rip) === 0 && lowHalf(rip) <= code.limit;
 }
 
 /** Checks nothing, and leaves the mode to the caller. */
@@ -76,14 +82,13 @@ export function setSegment(core: Core, index: number, segment: Segment, selector
   register.base = segment.base;
   register.limit = segment.limit;
   register.attributes = segment.attributes;
-  setBounds(core, register, segment);
+  updateBounds(core, register);
 }
 
 /** For when CR0.PE has changed. */
 export function refreshSegments(core: Core): void {
   for (const index of ALL_SEGMENTS) {
-    const register = core.state.segments[index];
-    setBounds(core, register, register);
+    updateBounds(core, core.state.segments[index]);
   }
   updateMode(core);
 }
@@ -106,8 +111,11 @@ function segmentMode(core: Core): number {
   if (is64BitCode(core, code)) {
     return MODE.LONG;
   }
-  const flatCode = code.base === 0n && code.readEnd === FLAT_END;
-  const flat = flatCode && isFlatData(segments[SS]) && isFlatData(segments[DS]) && isFlatData(segments[ES]);
+  const flat =
+    code.isFlat(SEGMENT.readEnd) &&
+    isFlatData(segments[SS]) &&
+    isFlatData(segments[DS]) &&
+    isFlatData(segments[ES]);
   return (
     (has(code, ATTRIBUTE.BIG) ? MODE.CODE_32 : 0) |
     (has(segments[SS], ATTRIBUTE.BIG) ? MODE.STACK_32 : 0) |
@@ -116,7 +124,7 @@ function segmentMode(core: Core): number {
 }
 
 function isFlatData(register: SegmentRegister): boolean {
-  return register.base === 0n && register.lowest === 0n && register.writeEnd === FLAT_END;
+  return register.isFlat(SEGMENT.writeEnd);
 }
 
 export function is64BitCode(core: Core, code: Segment): boolean {
@@ -124,20 +132,20 @@ export function is64BitCode(core: Core, code: Segment): boolean {
 }
 
 /** Its limit is for real mode, which can use the register again without loading a descriptor. */
-export function nullSegment(selector: number): Segment {
-  return { selector, base: 0n, limit: REAL_LIMIT, attributes: 0 };
+export function nullSegment(selector: number, base = 0n): Segment {
+  return { selector, base, limit: REAL_LIMIT, attributes: 0 };
 }
 
 export function virtual8086Segment(selector: number): Segment {
   const attributes = PLAIN_DATA | (USER_LEVEL << DPL_SHIFT);
-  return { selector, base: BigInt(selector << 4), limit: REAL_LIMIT, attributes };
+  return { selector, base: fromHalves(selector << 4), limit: REAL_LIMIT, attributes };
 }
 
 /** A load in real or virtual-8086 mode, which changes only the selector and the base. */
 export function loadRealSegment(core: Core, index: number, selector: number): void {
   const register = core.state.segments[index];
   register.selector = selector;
-  register.base = BigInt(selector << 4);
+  register.base = fromHalves(selector << 4);
   if (!has(register, ATTRIBUTE.PRESENT)) {
     register.attributes = PLAIN_DATA;
   }
@@ -197,7 +205,7 @@ export function acceptCode(core: Core, code: Descriptor, rip: bigint): void {
   const is64Bit = is64BitCode(core, code);
   demandOf(code.selector, !(is64Bit && has(code, ATTRIBUTE.BIG)));
   demandPresent(code);
-  demand(is64Bit ? isCanonical(rip) : rip <= code.limit);
+  demand(is64Bit ? isCanonical(rip) : isWithinLimit(code, rip));
   markAccessed(core, code);
 }
 
@@ -211,7 +219,7 @@ export function enterCode(core: Core, code: Segment, cpl: number, rip: bigint): 
 
 /** Ends a transfer within real or virtual-8086 mode. */
 export function enterRealCode(core: Core, selector: number, rip: bigint): void {
-  demand(rip <= core.state.segments[CS].limit);
+  demand(isWithinLimit(core.state.segments[CS], rip));
   loadRealSegment(core, CS, selector);
   core.state.rip = rip;
 }
@@ -221,7 +229,7 @@ export function dropInnerSegments(core: Core, cpl: number): void {
   for (const index of DATA_SEGMENTS) {
     const register = core.state.segments[index];
     if (has(register, ATTRIBUTE.PRESENT) && dplOf(register) < cpl && !isConforming(register)) {
-      setSegment(core, index, { ...nullSegment(0), base: register.base });
+      setSegment(core, index, nullSegment(0, register.base));
     }
   }
 }

@@ -6,11 +6,14 @@ import { RSP, SS } from "../state.ts";
 import { demandOf, is64BitMode, isCanonical, USER_LEVEL } from "./checks.ts";
 import { ATTRIBUTE, has, type Segment } from "./descriptors.ts";
 import { endOffset, lowestOffset, setSegment } from "./segments.ts";
+import { displace, fromHalves, lowHalf } from "./wide.ts";
 
-/** A call gate pushes the most: 31 parameters and two far pointers. */
-const MAXIMUM_FRAME_SIZE = 35 * 4;
+/** A call gate pushes the most: 31 parameters and two far pointers. This is rounded up to 8 bytes. */
+const MAXIMUM_FRAME_SIZE = 36 * 4;
 const frame = new Uint8Array(MAXIMUM_FRAME_SIZE);
-const frameView = new DataView(frame.buffer);
+const words = new Uint16Array(frame.buffer);
+const doublewords = new Uint32Array(frame.buffer);
+const quadwords = new BigUint64Array(frame.buffer);
 const FRAMES_BY_LENGTH = Array.from({ length: frame.length + 1 }, (_, length) => frame.subarray(0, length));
 
 export interface StackPlace {
@@ -46,13 +49,13 @@ export class Stack {
   /** Pushes values of `size` bytes, the first one first. */
   push(size: number, values: readonly (bigint | number)[]): void {
     const length = size * values.length;
-    const start = this.wrap(this.pointer - BigInt(length));
+    const start = this.wrap(displace(this.pointer, -length));
     if (values.length > 1 && this.wrapsAround(start, length)) {
       values.forEach((value) => this.push(size, [value]));
       return;
     }
     for (let index = 0; index < values.length; index++) {
-      setSlot(length - size * (index + 1), size, values[index]);
+      setSlot(values.length - 1 - index, size, values[index]);
     }
     this.core.linear.writeBytes(this.addressOf(start, length), FRAMES_BY_LENGTH[length], this.privilege);
     this.pointer = start;
@@ -64,17 +67,17 @@ export class Stack {
     if (count !== 1 && (count === 0 || this.wrapsAround(this.pointer, length))) {
       return Array.from({ length: count }, () => this.pop(size, 1)[0]);
     }
-    frame.set(this.core.linear.readBytes(this.addressOf(this.pointer, length), length, this.privilege));
+    this.core.linear.readInto(this.addressOf(this.pointer, length), FRAMES_BY_LENGTH[length], this.privilege);
     const values: bigint[] = [];
-    for (let offset = 0; offset < length; offset += size) {
-      values.push(getSlot(offset, size));
+    for (let slot = 0; slot < count; slot++) {
+      values.push(getSlot(slot, size));
     }
     this.release(length);
     return values;
   }
 
   release(length: number): void {
-    this.pointer = this.wrap(this.pointer + BigInt(length));
+    this.pointer = this.wrap(displace(this.pointer, length));
   }
 
   /** Makes this the CPU's stack. One of 16 bits leaves the rest of ESP alone. */
@@ -87,14 +90,15 @@ export class Stack {
   }
 
   private wrap(pointer: bigint): bigint {
-    if (this.bits === 64) {
-      return BigInt.asUintN(64, pointer);
-    }
-    return this.bits === 32 ? BigInt.asUintN(32, pointer) : BigInt.asUintN(16, pointer);
+    return this.bits === 64 ? pointer : fromHalves(lowHalf(pointer) & this.mask);
+  }
+
+  private get mask(): number {
+    return this.bits === 16 ? 0xffff : 0xffff_ffff;
   }
 
   private wrapsAround(offset: bigint, length: number): boolean {
-    return this.bits !== 64 && Number(offset) + length > 2 ** this.bits;
+    return this.bits !== 64 && lowHalf(offset) + length - 1 > this.mask;
   }
 
   /** A fault names the selector only if the stack is a new one. */
@@ -104,33 +108,32 @@ export class Stack {
       return offset;
     }
     const { segment } = this;
-    const inside = offset >= lowestOffset(segment) && offset + BigInt(length) <= endOffset(segment);
+    const start = lowHalf(offset);
+    const inside = start >= lowestOffset(segment) && start + length <= endOffset(segment);
     demandOf(this.place.segment?.selector ?? 0, inside, VECTOR.SS);
-    return BigInt.asUintN(32, segment.base + offset);
+    return fromHalves(lowHalf(segment.base) + start);
   }
 }
 
-function setSlot(offset: number, size: number, value: bigint | number): void {
-  if (size === 2) {
-    frameView.setUint16(offset, typeof value === "number" ? value : Number(value & 0xffffn), true);
-  } else if (size === 4) {
-    frameView.setUint32(offset, typeof value === "number" ? value : Number(value & 0xffff_ffffn), true);
-  } else if (typeof value === "bigint") {
-    frameView.setBigUint64(offset, value, true);
-  } else {
-    frameView.setUint32(offset, value, true);
-    frameView.setUint32(offset + 4, 0, true);
-  }
-}
-
-function getSlot(offset: number, size: number): bigint {
+function setSlot(slot: number, size: number, value: bigint | number): void {
+  const isNumber = typeof value === "number";
   if (size === 8) {
-    return frameView.getBigUint64(offset, true);
+    quadwords[slot] = isNumber ? fromHalves(value) : value;
+  } else if (size === 4) {
+    doublewords[slot] = isNumber ? value : lowHalf(value);
+  } else {
+    words[slot] = isNumber ? value : lowHalf(value);
   }
-  return BigInt(size === 4 ? frameView.getUint32(offset, true) : frameView.getUint16(offset, true));
+}
+
+function getSlot(slot: number, size: number): bigint {
+  if (size === 8) {
+    return quadwords[slot];
+  }
+  return fromHalves(size === 4 ? doublewords[slot] : words[slot]);
 }
 
 /** The selector in a slot of the stack. */
 export function selectorIn(slot: bigint): number {
-  return Number(BigInt.asUintN(16, slot));
+  return lowHalf(slot) & 0xffff;
 }

@@ -14,9 +14,11 @@ import {
   PLAIN_CODE,
   PLAIN_DATA,
   RPL_MASK,
+  type Segment,
 } from "./descriptors.ts";
 import { ALL_FLAGS, loadFlags } from "./flags.ts";
 import { enterCode, FLAT_LIMIT, setSegment } from "./segments.ts";
+import { highHalf, lowHalf } from "./wide.ts";
 
 /** Where a transfer lands: on flat segments, whatever the selectors' descriptors say. */
 interface Landing {
@@ -27,12 +29,21 @@ interface Landing {
   readonly rip: bigint;
 }
 
+export function stackAttributes(cpl: number): number {
+  return PLAIN_DATA | ATTRIBUTE.BIG | ATTRIBUTE.GRANULAR | (cpl << DPL_SHIFT);
+}
+
+export function codeAttributes(cpl: number, is64Bit: boolean): number {
+  return PLAIN_CODE | (is64Bit ? ATTRIBUTE.LONG : ATTRIBUTE.BIG) | ATTRIBUTE.GRANULAR | (cpl << DPL_SHIFT);
+}
+
+function flatSegment(selector: number, attributes: number): Segment {
+  return { selector, base: 0n, limit: FLAT_LIMIT, attributes };
+}
+
 function land(core: Core, { code, stack, cpl, is64Bit, rip }: Landing): void {
-  const common = ATTRIBUTE.GRANULAR | (cpl << DPL_SHIFT);
-  const stackAttributes = PLAIN_DATA | ATTRIBUTE.BIG | common;
-  const codeAttributes = PLAIN_CODE | (is64Bit ? ATTRIBUTE.LONG : ATTRIBUTE.BIG) | common;
-  setSegment(core, SS, { selector: stack | cpl, base: 0n, limit: FLAT_LIMIT, attributes: stackAttributes });
-  enterCode(core, { selector: code, base: 0n, limit: FLAT_LIMIT, attributes: codeAttributes }, cpl, rip);
+  setSegment(core, SS, flatSegment(stack | cpl, stackAttributes(cpl)));
+  enterCode(core, flatSegment(code, codeAttributes(cpl, is64Bit)), cpl, rip);
 }
 
 function landInKernel(core: Core, selector: number, rip: bigint): void {
@@ -54,7 +65,7 @@ function sysenterSelector(core: Core): number {
   if (isLongMode(core) && core.system.model.vendor === "AuthenticAMD") {
     throw new Fault(VECTOR.UD);
   }
-  const selector = Number(BigInt.asUintN(16, core.system.internal.sysenterCs));
+  const selector = lowHalf(core.system.internal.sysenterCs) & 0xffff;
   demand((core.state.cr0 & CR0.PE) !== 0 && !isNull(selector));
   return selector;
 }
@@ -71,7 +82,7 @@ export function syscall(core: Core, nextRip: bigint): void {
   const { state } = core;
   demandSyscall(core);
   let rip = state.star;
-  const selector = Number(BigInt.asUintN(16, rip >> 32n));
+  const selector = highHalf(rip) & 0xffff;
   state.registers[RCX] = nextRip;
   if (isLongMode(core)) {
     const flags = core.flags & ~FLAG.RF;
@@ -92,11 +103,11 @@ export function sysret(core: Core, operandSize: number): void {
   const rip = is64Bit ? state.registers[RCX] : BigInt.asUintN(32, state.registers[RCX]);
   demand(isProtectedMode(core) && state.cpl === 0 && isCanonical(rip));
   if (is64BitMode(core)) {
-    loadFlags(core, Number(BigInt.asUintN(32, state.registers[R11])) & ~(FLAG.RF | FLAG.VM), ALL_FLAGS);
+    loadFlags(core, lowHalf(state.registers[R11]) & ~(FLAG.RF | FLAG.VM), ALL_FLAGS);
   } else {
     loadFlags(core, core.flags | FLAG.IF, ALL_FLAGS);
   }
-  const selector = Number(state.star >> 48n);
+  const selector = highHalf(state.star) >>> 16;
   const code = is64Bit ? selector + 2 * DESCRIPTOR_SIZE : selector;
   land(core, { code, stack: selector + DESCRIPTOR_SIZE, cpl: USER_LEVEL, is64Bit, rip });
   trapByNewFlags(core);

@@ -123,7 +123,7 @@ function readTaskDescriptor(core: Core, selector: number, returning: boolean): D
 function readImage(core: Core, task: Segment): TaskImage {
   const width = legacyWidth(task);
   const { start, segmentCount, size } = LAYOUTS[width];
-  const view = new DataView(Uint8Array.from(core.linear.readBytes(task.base, size, "supervisor")).buffer);
+  const view = new DataView(core.linear.readBytes(task.base, size, "supervisor").buffer);
   const word = (slot: number): number => view.getUint16(start + slot * width, true);
   const value = (slot: number): number => (width === 4 ? view.getUint32(start + slot * 4, true) : word(slot));
   // A 16-bit task starts with ones in the upper halves of its registers.

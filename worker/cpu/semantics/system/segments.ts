@@ -9,17 +9,15 @@ import { resize } from "../../emit/integers.ts";
 import { asMemory, type Operand } from "../../emit/operand.ts";
 import { MODE } from "../../mode.ts";
 import { type Field, SS, STATE } from "../../state.ts";
-import { isCanonical } from "../../system/checks.ts";
 import { RPL_MASK, type Segment } from "../../system/descriptors.ts";
 import { loadSegment } from "../../system/segments.ts";
 import { inspect, loadLocalTable, loadTaskRegister } from "../../system/system-segments.ts";
 import { popValue, pushValue } from "../stack.ts";
-import { segmentField, storeResized } from "./fields.ts";
+import { isNotCanonical, segmentField, storeResized } from "./fields.ts";
 
 const LOAD_SEGMENT = helper(["i32", "i32"], "void", loadSegment);
 const LOAD_LOCAL_TABLE = helper(["i32"], "void", loadLocalTable);
 const LOAD_TASK_REGISTER = helper(["i32"], "void", loadTaskRegister);
-const IS_CANONICAL = helper(["i64"], "i32", (_core, address) => Number(isCanonical(address)));
 
 /** Nothing may come between a load of SS and the next instruction, which is expected to load ESP. */
 const LOAD_STACK_SEGMENT = helper(["i32", "i64"], "void", (core, selector, nextRip) => {
@@ -114,7 +112,7 @@ export function loadTableRegister(table: TableRegister): Semantics {
     const limit = cpu.load(cpu.displaced(asMemory(source), 0, LIMIT_SIZE));
     const base = cpu.load(cpu.displaced(asMemory(source), LIMIT_SIZE, baseSize(cpu))).toI64();
     const isShort = cpu.operandSize === 2 && !(cpu.mode & MODE.LONG);
-    cpu.faultIf(cpu.call(IS_CANONICAL, base).isZero(), VECTOR.GP);
+    cpu.faultIf(isNotCanonical(base), VECTOR.GP);
     cpu.set(table.limit, limit);
     cpu.set(table.base, isShort ? base.and(SHORT_BASE_MASK) : base);
   };

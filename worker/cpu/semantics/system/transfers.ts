@@ -1,4 +1,4 @@
-/** Far transfers, software interrupts and system calls. Each hands its operands to a helper. */
+/** Far transfers and software interrupts. Each hands its operands to a helper. */
 
 import { i32, type Value } from "../../../wasm/value.ts";
 import { VECTOR } from "../../architecture.ts";
@@ -10,7 +10,6 @@ import { deliverEvent } from "../../system/exceptions.ts";
 import { type FarTransfer, transferFar } from "../../system/far-calls.ts";
 import { returnFar, returnFromInterrupt } from "../../system/far-returns.ts";
 import { enterHandler } from "../../system/interrupts.ts";
-import * as systemCalls from "../../system/system-calls.ts";
 import { demandIoPrivilege } from "./flags.ts";
 import { readFarPointer } from "./segments.ts";
 
@@ -29,10 +28,6 @@ const SOFTWARE_INTERRUPT = helper(["i32", "i64"], "void", (core, vector, rip) =>
 const DEBUG_TRAP = helper(["i64"], "void", (core, rip) =>
   deliverEvent(core, { kind: "interrupt", vector: VECTOR.DB, errorCode: undefined, rip }),
 );
-const SYSCALL = helper(["i64"], "void", systemCalls.syscall);
-const SYSRET = helper(["i32"], "void", systemCalls.sysret);
-const SYSENTER = helper([], "void", systemCalls.sysenter);
-const SYSEXIT = helper(["i32"], "void", systemCalls.sysexit);
 
 function goFar(cpu: Emitter, kind: FarTransfer["kind"], selector: Value, offset: Value): void {
   cpu.transfer(FAR[kind], selector, offset.toI64(), i32(cpu.operandSize), cpu.nextRip);
@@ -74,20 +69,4 @@ export function into(cpu: Emitter): void {
 
 export function int1(cpu: Emitter): void {
   cpu.transfer(DEBUG_TRAP, cpu.nextRip);
-}
-
-export function syscall(cpu: Emitter): void {
-  cpu.transfer(SYSCALL, cpu.nextRip);
-}
-
-export function sysret(cpu: Emitter): void {
-  cpu.transfer(SYSRET, i32(cpu.operandSize));
-}
-
-export function sysenter(cpu: Emitter): void {
-  cpu.transfer(SYSENTER);
-}
-
-export function sysexit(cpu: Emitter): void {
-  cpu.transfer(SYSEXIT, i32(cpu.operandSize));
 }
