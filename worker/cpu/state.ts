@@ -83,6 +83,8 @@ export const STATE = {
   cpl: field("u8"),
   /** The level of INTR. Whatever sets IF while this is set must end the slice. */
   interruptRequest: field("u8"),
+  /** From the delivery of an NMI to the next IRET. */
+  nmiBlocked: field("u8"),
   /** After STI or a load of SS: the next instruction's offset, before which no interrupt is taken. */
   shadowRip: field("i64"),
   /** Whether any data breakpoint is enabled. */
@@ -140,8 +142,9 @@ export interface CpuState extends FieldView<typeof STATE> {
 }
 
 export function createState({ wasm: { buffer } }: MachineMemory): CpuState {
-  const segments = Array.from({ length: SEGMENT_COUNT }, (_, index) =>
-    new SegmentRegister(buffer, ARRAYS.segments + index * SEGMENT_SIZE),
+  const segments = Array.from(
+    { length: SEGMENT_COUNT },
+    (_, index) => new SegmentRegister(buffer, ARRAYS.segments + index * SEGMENT_SIZE),
   );
   return Object.assign(viewFields(buffer, STATE), {
     registers: new BigUint64Array(buffer, ARRAYS.general, REGISTER_COUNT),

@@ -1,6 +1,7 @@
 /** The opcodes that deal with segments, privilege, interrupts, ports and the processor's own registers. */
 
 import * as flags from "../semantics/system/flags.ts";
+import { iret } from "../semantics/system/interrupt-return.ts";
 import * as ports from "../semantics/system/ports.ts";
 import * as registers from "../semantics/system/registers.ts";
 import * as segments from "../semantics/system/segments.ts";
@@ -94,7 +95,7 @@ export const SYSTEM_TABLE: OpcodeTable = {
   0xcc: op("int3", transfers.int3),
   0xcd: op("int", transfers.int, [Ib]),
   0xce: op("into", transfers.into, [], LEGACY),
-  0xcf: op("iret", transfers.iret),
+  0xcf: op("iret", iret),
   0xe4: op("in", ports.input, [AL, Ib]),
   0xe5: op("in", ports.input, [eAX, Ib]),
   0xe6: op("out", ports.output, [Ib, AL]),

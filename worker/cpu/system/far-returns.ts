@@ -63,9 +63,8 @@ export function returnFromInterrupt(core: Core, size: number, nextRip: bigint): 
 
 /** Even an IRET that faults does this. */
 function unblockNmi(core: Core): void {
-  const { internal } = core.system;
-  internal.nmiBlocked = false;
-  if (internal.nmiPending) {
+  core.state.nmiBlocked = 0;
+  if (core.system.internal.nmiPending) {
     core.endSlice();
   }
 }

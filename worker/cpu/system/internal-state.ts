@@ -16,8 +16,6 @@ export interface EventState {
   initPending: boolean;
   startupVector: number | undefined;
   nmiPending: boolean;
-  /** From the delivery of an NMI to the next IRET. */
-  nmiBlocked: boolean;
   /** The bits of DR6 for a debug trap that is yet to be taken. */
   debugTraps: number;
   /** Whether `shadowRip` comes from a load of SS, and not from STI. */
@@ -52,7 +50,6 @@ export function createEventState(): EventState {
     initPending: false,
     startupVector: undefined,
     nmiPending: false,
-    nmiBlocked: false,
     debugTraps: 0,
     stackJustLoaded: false,
   };

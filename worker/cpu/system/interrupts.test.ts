@@ -349,3 +349,54 @@ test("INIT keeps the MTRRs, and reset clears them", () => {
   guest.run();
   expect(guest.log).toEqual([0, 0, 0xc06, 0, 0, 0]);
 });
+
+testProgram(
+  "returns to flat segments and to others alike",
+  "long",
+  `
+  segment SPARE_A, 0, 0xfffff, 0xfa, 0xa
+  handler 0x30, kernel, 0xee
+  enter_user IF
+  stc
+  int $0x30
+  show_if c
+  show %cs
+  show %ss
+  show %esp
+  try cli
+  mov $SPARE_A + 3, %ebx
+  int $0x30
+  show %cs
+  jmp 2f
+kernel: clc
+  test %ebx, %ebx
+  jz 1f
+  mov %rbx, 8(%rsp)
+1: iretq
+2: movzbl GDT + SPARE_A + 5, %ebx
+  show %ebx`,
+  [1, 0x2b, 0x23, 0xc000, "#GP(0)", 0x73, 0xfb],
+);
+
+testProgram(
+  "takes a waiting interrupt or NMI right after IRET",
+  "long",
+  `
+  handler 2, nmi
+  handler 0x21, 1f
+  xor %ebx, %ebx
+  sti
+  int $0x21
+next: out %al, $NMI_PORT
+  show %ebx
+  jmp 2f
+1: request_interrupt 0x20
+  iretq
+nmi: inc %ebx
+  cmp $1, %ebx
+  jne 1f
+  out %al, $NMI_PORT
+1: iretq
+2:`,
+  ["int 0x20 at next", 2],
+);

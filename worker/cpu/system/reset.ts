@@ -54,6 +54,7 @@ export function initialize(core: Core): void {
   state.shadowRip = NO_SHADOW;
   core.flags = FLAG.ALWAYS_SET;
   state.cpl = 0;
+  state.nmiBlocked = 0;
   state.cr0 = (state.cr0 & (CR0.CD | CR0.NW)) | CR0.ET;
   state.cr2 = 0n;
   state.cr3 = 0n;

@@ -128,7 +128,7 @@ export class System {
   }
 
   private get nmiReady(): boolean {
-    return this.internal.nmiPending && !this.internal.nmiBlocked;
+    return this.internal.nmiPending && !this.core.state.nmiBlocked;
   }
 
   private get interruptReady(): boolean {
@@ -167,7 +167,7 @@ export class System {
     this.takeDebugException(internal.debugTraps);
     if (!shadowed && this.nmiReady) {
       internal.nmiPending = false;
-      internal.nmiBlocked = true;
+      core.state.nmiBlocked = 1;
       this.interrupt(VECTOR.NMI);
     }
     if (!shadowed && this.interruptReady) {

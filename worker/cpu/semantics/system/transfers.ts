@@ -8,7 +8,7 @@ import type { Operand } from "../../emit/operand.ts";
 import { MODE } from "../../mode.ts";
 import { deliverEvent } from "../../system/exceptions.ts";
 import { type FarTransfer, transferFar } from "../../system/far-calls.ts";
-import { returnFar, returnFromInterrupt } from "../../system/far-returns.ts";
+import { returnFar } from "../../system/far-returns.ts";
 import { enterHandler } from "../../system/interrupts.ts";
 import { demandIoPrivilege } from "./flags.ts";
 import { readFarPointer } from "./segments.ts";
@@ -21,7 +21,6 @@ function farHelper(kind: FarTransfer["kind"]): Helper {
 
 const FAR = { jump: farHelper("jump"), call: farHelper("call") };
 const RETURN_FAR = helper(["i32", "i32"], "void", returnFar);
-const IRET = helper(["i32", "i64"], "void", returnFromInterrupt);
 const SOFTWARE_INTERRUPT = helper(["i32", "i64"], "void", (core, vector, rip) =>
   enterHandler(core, { kind: "software", vector, errorCode: undefined, rip }),
 );
@@ -46,10 +45,6 @@ export function farIndirect(kind: FarTransfer["kind"]): Semantics {
 
 export function retf(cpu: Emitter, released?: Operand): void {
   cpu.transfer(RETURN_FAR, i32(cpu.operandSize), released ? cpu.load(released) : i32(0));
-}
-
-export function iret(cpu: Emitter): void {
-  cpu.transfer(IRET, i32(cpu.operandSize), cpu.nextRip);
 }
 
 export function int(cpu: Emitter, vector: Operand): void {
