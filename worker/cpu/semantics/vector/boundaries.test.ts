@@ -7,14 +7,24 @@ import { MXCSR, sizeOf } from "../../float/sse-unit.ts";
 import { VECTOR_SIZE } from "../../state.ts";
 import { COMPARABLE_FORMS } from "../../testing/differential/catalogue.ts";
 import { hostObstacle } from "../../testing/differential/host.ts";
+import { listing } from "../../testing/differential/iced.ts";
 import { type InstructionTrial, instructionTrials } from "../../testing/differential/instruction-trials.ts";
 import { instructionLeeway } from "../../testing/differential/leeway.ts";
 import type { Random } from "../../testing/differential/random.ts";
 import { scaled, seeded } from "../../testing/differential/settings.ts";
-import { FIELD, littleEndian, type State, XMM } from "../../testing/differential/snapshot.ts";
+import {
+  FIELD,
+  type Field,
+  littleEndian,
+  type Snapshot,
+  type State,
+  XMM,
+} from "../../testing/differential/snapshot.ts";
 import { Tiers } from "../../testing/differential/tiers.ts";
 
-const INPUTS_PER_FORM = 400;
+const INPUTS_PER_FORM = 300;
+const ALL_MASKED = ALL_EXCEPTIONS << MXCSR.MASKS_SHIFT;
+const NEARBY = [-2, -1, 0, 1];
 const FLOAT_MNEMONIC = /^(h?add|h?sub|addsub|mul|div|sqrt|min|max|cmp|u?comi|round|dp|cvtt?)[ps][sd]($|2)/;
 
 /** Exponents at which some test of the fast path, or some result, changes. */
@@ -42,32 +52,61 @@ function drawLane(random: Random, format: Format, exponent: number): Uint8Array 
   return littleEndian(random.oneIn(8) ? sign : sign | magnitude, sizeOf(format));
 }
 
+function fill(format: Format, draw: () => Uint8Array): Uint8Array {
+  return Buffer.concat(Array.from({ length: VECTOR_SIZE / sizeOf(format) }, draw));
+}
+
 /** Often the same in every lane, so that no lane's exception hides a mistake about another's. */
 function drawVector(random: Random, format: Format, boundary: number): Uint8Array {
-  const draw = () => drawLane(random, format, boundary + random.between(-2, 1));
+  const draw = () => drawLane(random, format, boundary + random.pick(NEARBY));
   const shared = random.oneIn(2) ? draw() : undefined;
-  return Buffer.concat(Array.from({ length: VECTOR_SIZE / sizeOf(format) }, () => shared ?? draw()));
+  return fill(format, () => shared ?? draw());
 }
 
 /** Mostly one bit away from a state that suits one of the paths in Wasm. */
 function drawMxcsr(random: Random): number {
-  const allMasked = ALL_EXCEPTIONS << MXCSR.MASKS_SHIFT;
   const flags = random.pick([0, EXCEPTION.INEXACT, ALL_EXCEPTIONS, ALL_EXCEPTIONS]);
   const flushing = random.oneIn(4) ? random.pick([MXCSR.DAZ, MXCSR.FTZ, MXCSR.DAZ | MXCSR.FTZ]) : 0;
-  return (allMasked | flags | flushing) ^ (random.oneIn(4) ? 0 : 1 << random.below(16));
+  return (ALL_MASKED | flags | flushing) ^ (random.oneIn(4) ? 0 : 1 << random.below(16));
 }
 
-function drawInput(random: Random, { inputs, instruction }: InstructionTrial, format: Format): State {
-  const snapshot = random.pick(inputs).snapshot.copy();
-  const boundaries = boundariesOf(format);
-  const common = random.oneIn(3) ? undefined : random.pick(boundaries);
-  for (const operand of instruction.operands) {
-    if (operand?.bits === 8 * VECTOR_SIZE) {
-      snapshot.bytesOf(XMM[operand.index]).set(drawVector(random, format, common ?? random.pick(boundaries)));
-    }
-  }
-  snapshot.set(FIELD.mxcsr, drawMxcsr(random));
+function namedRegisters({ code, environment }: InstructionTrial): Field[] {
+  const words = listing(code.bytes, environment.bits, 0)[0].split(/\W/);
+  return XMM.filter(({ name }) => words.includes(name));
+}
+
+interface Subject {
+  readonly format: Format;
+  readonly registers: readonly Field[];
+  readonly background: Snapshot;
+}
+
+function inputOf({ registers, background }: Subject, mxcsr: number, draw: () => Uint8Array): State {
+  const snapshot = background.copy();
+  registers.forEach((register) => snapshot.bytesOf(register).set(draw()));
+  snapshot.set(FIELD.mxcsr, mxcsr);
+  snapshot.set(FIELD.x87Status, 0);
   return { snapshot, patches: [] };
+}
+
+function randomInput(random: Random, subject: Subject): State {
+  const { format } = subject;
+  const boundaries = boundariesOf(format);
+  const common = random.oneIn(2) ? undefined : random.pick(boundaries);
+  return inputOf(subject, drawMxcsr(random), () =>
+    drawVector(random, format, common ?? random.pick(boundaries)),
+  );
+}
+
+/** Every lane of both operands at each exponent in turn. Flushing gives away a tiny result that is exact. */
+function sweep(random: Random, subject: Subject): State[] {
+  const { format } = subject;
+  const exponents = boundariesOf(format).flatMap((boundary) => NEARBY.map((distance) => boundary + distance));
+  return exponents.map((exponent) =>
+    inputOf(subject, ALL_MASKED | EXCEPTION.INEXACT | MXCSR.FTZ, () =>
+      fill(format, () => drawLane(random, format, exponent)),
+    ),
+  );
 }
 
 const obstacle = hostObstacle();
@@ -82,10 +121,13 @@ test.for(forms)("$name", (form, { skip }) => {
   const format = /[ps]s($|2)/.test(form.mnemonic) ? SINGLE : DOUBLE;
   const encodings = instructionTrials(form).filter(({ instruction }) => instruction.accesses.length === 0);
   const length = Math.ceil(scaled(INPUTS_PER_FORM) / encodings.length);
-  const trials = encodings.map((trial) => ({
-    ...trial,
-    inputs: Array.from({ length }, () => drawInput(random, trial, format)),
-  }));
+  const trials = encodings.map((trial) => {
+    const registers = namedRegisters(trial);
+    expect(registers).not.toHaveLength(0);
+    const subjects = trial.inputs.map(({ snapshot }) => ({ format, registers, background: snapshot }));
+    const inputs = Array.from({ length }, () => randomInput(random, random.pick(subjects)));
+    return { ...trial, inputs: [...inputs, ...sweep(random, subjects[0])] };
+  });
   const verdict = tiers.compare(trials, instructionLeeway);
   expect(verdict.whollyCompiled).toBeGreaterThan(0);
   expect(verdict.whollyCompiled).toBeLessThan(verdict.cases);
