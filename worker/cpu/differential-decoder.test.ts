@@ -3,6 +3,7 @@ import { describe, expect, test } from "vitest";
 import { Decoder } from "./decode/decoder.ts";
 import type { Entry, Form } from "./decode/form.ts";
 import { OPCODE_MAP } from "./decode/opcode-map.ts";
+import { Rn } from "./decode/operand-codes.ts";
 import { INVALID_OPCODE } from "./decode/refusals.ts";
 import { MODE } from "./mode.ts";
 import { resolveModel } from "./system/cpu-models.ts";
@@ -10,6 +11,7 @@ import { CATALOGUE, COMPARABLE_FORMS, NOT_COMPARABLE } from "./testing/different
 import { guessEncoding } from "./testing/differential/encodings.ts";
 import { hexBytes, identify } from "./testing/differential/iced.ts";
 import { instructionEncodings } from "./testing/differential/instruction-trials.ts";
+import type { Random } from "./testing/differential/random.ts";
 import { IS_FILTERED, scaled, seeded } from "./testing/differential/settings.ts";
 
 const decoder = new Decoder(resolveModel({ model: "max", features: {} }).features);
@@ -27,11 +29,13 @@ function formsIn(entry: Entry): Form[] {
   return entry.by ? entry.entries.flatMap(formsIn) : [entry];
 }
 
-/** Forms of later processors, with the reason why ours may decode them differently, are not compared. */
+/** An instruction of later processors may be invalid here, or an older one with a prefix that it ignores. */
 function disagreement(bytes: Uint8Array, bits: 16 | 32 | 64) {
   const theirs = identify(bytes, bits);
   const ours = decode(bytes, bits);
-  if (!theirs) {
+  // Whether a control or debug register beyond the eighth exists is decided when the move runs.
+  const isCheckedLater = ours.form.operands.includes(Rn) && ours.reg >= 8;
+  if (!theirs || (isCheckedLater && theirs.code === iced.Code.INVALID)) {
     return undefined;
   }
   const form = FORMS_BY_CODE.get(theirs.code);
@@ -57,23 +61,29 @@ function disagreements(samples: Iterable<Uint8Array>, bits: 16 | 32 | 64) {
   return Object.fromEntries(found);
 }
 
+const ESCAPES = [[], [0x0f], [0x0f, 0x38], [0x0f, 0x3a]];
+const PREFIXES = [[], [0x66], [0xf2], [0xf3], [0xf0]];
+const OPCODES = ESCAPES.flatMap((escape) => Array.from({ length: 256 }, (_, last) => [...escape, last]));
+
+/** Each reg field with a register and with memory. The x87 also tells its opcodes apart by r/m. */
+function modRmBytes(random: Random, [first]: number[]) {
+  const withMod = (mod: number, reg: number) => (mod << 6) | (reg << 3) | random.below(8);
+  const fields = Array.from({ length: 8 }, (_, reg) => [
+    withMod(3, reg),
+    withMod(random.below(3), reg),
+  ]).flat();
+  const isX87 = (first & 0xf8) === 0xd8;
+  return isX87 ? Array.from({ length: 256 }, (_, byte) => byte) : fields;
+}
+
 function* everyOpcode(bits: number) {
   const random = seeded(`opcodes ${bits}`);
-  const escapes = [[], [0x0f], [0x0f, 0x38], [0x0f, 0x3a]];
-  const prefixes = [[], [0x66], [0xf2], [0xf3], [0xf0]];
-  for (const start of escapes.flatMap((escape) => prefixes.map((prefix) => ({ prefix, escape })))) {
-    for (let opcode = 0; opcode < 256; opcode++) {
-      for (let shape = 0; shape < 16; shape++) {
-        const mod = shape < 8 ? 3 : random.below(3);
+  for (const prefix of PREFIXES) {
+    for (const opcode of OPCODES) {
+      for (const modRm of modRmBytes(random, opcode)) {
         const rex = bits === 64 && random.oneIn(2) ? [0x40 + random.below(16)] : [];
         const bytes = random.bytes(16);
-        bytes.set([
-          ...start.prefix,
-          ...rex,
-          ...start.escape,
-          opcode,
-          (mod << 6) | ((shape & 7) << 3) | random.below(8),
-        ]);
+        bytes.set([...prefix, ...rex, ...opcode, modRm]);
         yield bytes;
       }
     }

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { COMPARABLE_FORMS } from "./testing/differential/catalogue.ts";
 import { hostObstacle } from "./testing/differential/host.ts";
-import { instructionTrials } from "./testing/differential/instruction-trials.ts";
+import { FETCH_LIMITS, fetchTrials, instructionTrials } from "./testing/differential/instruction-trials.ts";
 import { instructionLeeway } from "./testing/differential/leeway.ts";
 import { isSelected } from "./testing/differential/settings.ts";
 import { Tiers } from "./testing/differential/tiers.ts";
@@ -21,5 +21,11 @@ describe.skipIf(forms.length === 0)("instructions match the host", () => {
     expect(whollyCompiled, "cases that ran wholly in compiled code").toBeGreaterThanOrEqual(
       Math.min(completed, 1),
     );
+  });
+
+  test.for(Object.entries(FETCH_LIMITS))("when they %s", ([, place], { skip }) => {
+    skip(obstacle !== undefined, obstacle);
+    const trials = forms.flatMap((form) => fetchTrials(form, place));
+    expect(tiers.compare(trials, instructionLeeway).cases).toBe(trials.length);
   });
 });

@@ -5,6 +5,8 @@ import { isSelected, scaled } from "./testing/differential/settings.ts";
 import { Tiers } from "./testing/differential/tiers.ts";
 
 const PROGRAMS_PER_BATCH = 150;
+const HEATED_PROGRAMS = 10;
+const HEATING_ROUNDS = 200;
 
 const obstacle = hostObstacle();
 const tiers = new Tiers();
@@ -19,5 +21,12 @@ describe.skipIf(batches.length === 0)("random programs match the host", () => {
     const { cases, completed, whollyCompiled } = tiers.compare(trials, programLeeway);
     expect(completed, "cases that ran to their end").toBeGreaterThan(cases / 3);
     expect(whollyCompiled, "cases that ran wholly in compiled code").toBeGreaterThan(cases / 20);
+  });
+
+  test.for(batches)("%s, batch %d, as it gets hot", ([recipe, batch], { skip }) => {
+    skip(obstacle !== undefined, obstacle);
+    const trials = programTrials(recipe, (batch - 1) * PROGRAMS_PER_BATCH, HEATED_PROGRAMS);
+    const { whollyCompiled } = tiers.compareWhileHeating(trials, programLeeway, HEATING_ROUNDS);
+    expect(whollyCompiled, "cases that ran wholly in compiled code").toBeGreaterThan(0);
   });
 });

@@ -17,9 +17,13 @@ const FEATURES: Record<Group, string[]> = {
 export const NOT_COMPARABLE: Record<string, string> = {
   cpuid: "describes the model",
   rdtsc: "reads a clock",
+  rdtscp: "reads a clock",
   rdpmc: "depends on the host's CR4.PCE",
   syscall: "enters the host's kernel",
   sysenter: "enters the host's kernel",
+  sysexit: "is privileged, and in long mode exists only on Intel",
+  sysret: "is privileged, and outside 64-bit mode exists only on AMD",
+  ud0: "has a ModRM byte only on Intel",
   sgdt: "shows the host's tables, or traps under UMIP",
   sidt: "shows the host's tables, or traps under UMIP",
   sldt: "shows the host's tables, or traps under UMIP",
@@ -109,7 +113,10 @@ function listForms(): CatalogueForm[] {
   });
 }
 
-export const CATALOGUE: readonly CatalogueForm[] = listForms();
+/** PREFETCHW's opcode with a register operand is a no-op on Intel and invalid on AMD. */
+const DISPUTED = /^Reservednop_.*_0F0D$/;
+
+export const CATALOGUE: readonly CatalogueForm[] = listForms().filter(({ name }) => !DISPUTED.test(name));
 
 export const COMPARABLE_FORMS = CATALOGUE.filter(
   ({ isPrivileged, mnemonic }) => !isPrivileged && !(mnemonic in NOT_COMPARABLE),

@@ -1,6 +1,8 @@
 /** Trials of one instruction each. */
 
+import iced from "iced-x86";
 import { PAGE_SIZE } from "../../../bus/layout.ts";
+import { MAXIMUM_INSTRUCTION_LENGTH } from "../../architecture.ts";
 import { CS } from "../../state.ts";
 import { CODE, type Environment, FLAT_32, LONG, SEGMENTED_16, SEGMENTED_32 } from "./address-space.ts";
 import {
@@ -20,7 +22,7 @@ import { drawValue, type Flavour, POOLS, randomSnapshot } from "./registers.ts";
 import { scaled, seeded } from "./settings.ts";
 import { littleEndian, type Patch, type State, type Trial } from "./snapshot.ts";
 import { farTarget, preparationFor } from "./special-inputs.ts";
-import { type ElementType, edgeInteger, VECTOR_BYTES } from "./values.ts";
+import { type ElementType, edgeInteger, floatsFor, VECTOR_BYTES } from "./values.ts";
 
 export interface InstructionTrial extends Trial {
   readonly instruction: Disassembly;
@@ -44,10 +46,10 @@ const VARIANTS: readonly Variant[] = [
   [SEGMENTED_16, "memory", "plain"],
 ];
 
-/** Forms whose immediate picks among many behaviours get this many times the encodings. */
-const IMMEDIATE_FORM_WEIGHT = 3;
+/** Forms in which an immediate or a segment register picks the behaviour get this many times the encodings. */
+const VARIED_FORM_WEIGHT = 3;
 
-/** Interrupts that Linux lets a program raise and does not answer with a signal. */
+/** The one interrupt that Linux lets a program raise and does not answer with a signal. */
 const LINUX_SYSTEM_CALL = 0x80n;
 
 function put(bytes: Uint8Array, { offset, size }: Span, value: bigint): void {
@@ -104,12 +106,13 @@ function operandTypes({ mnemonic, dataType, operands }: Disassembly): readonly E
 
 function chooseFlavour(random: Random, instruction: Disassembly, type: ElementType): Flavour {
   const isShift = /^ps[lr][la][wdq]$/.test(instruction.mnemonic);
-  const xmm = isShift && random.oneIn(2) ? "int64" : type;
+  const isOrdinary = random.oneIn(3);
+  const xmm = isShift && random.oneIn(2) ? "int64" : floatsFor(type, isOrdinary);
   const isX87 = instruction.mnemonic.startsWith("f");
   return {
     general: type.startsWith("int") && random.oneIn(2) ? type : "int64",
     xmm,
-    x87: instruction.usesMmx ? xmm : "float80",
+    x87: instruction.usesMmx ? xmm : floatsFor("float80", isOrdinary),
     recurring: random.oneIn(8) ? POOLS.draw(random, isX87 ? "float80" : type) : undefined,
   };
 }
@@ -124,6 +127,8 @@ function makeInputs(
 ): State[] {
   const { accesses, dataSize, isRepeated } = instruction;
   const types = operandTypes(instruction);
+  // The manuals don't say whether a far call out of 64-bit code looks at the upper half of RSP.
+  const mayStray = environment.bits === 64 && !iced.Code[instruction.code].startsWith("Call_m16");
   const prepare = preparationFor(instruction);
   return Array.from({ length: INPUTS_PER_ENCODING }, () => {
     const flavour = chooseFlavour(random, instruction, random.pick(types));
@@ -134,7 +139,7 @@ function makeInputs(
     for (const access of accesses.toReversed()) {
       const overlaps = isRepeated && target !== 0 && random.oneIn(4);
       target = overlaps ? target + random.between(-9, 9) : dataAddress(random, dataSize || 8);
-      const stray = environment.bits === 64 && random.oneIn(40) ? NON_CANONICAL : 0n;
+      const stray = mayStray && random.oneIn(40) ? NON_CANONICAL : 0n;
       aim(access, BigInt(target) + stray, snapshot, environment);
     }
     const patches = (prepared ? accesses.slice(0, 1) : accesses).flatMap((access) => {
@@ -172,7 +177,7 @@ function makeEncoding(
 
 export function instructionEncodings(form: CatalogueForm): Encoding[] {
   const random = seeded(form.name);
-  const rounds = scaled(form.name.endsWith("imm8") ? IMMEDIATE_FORM_WEIGHT : 1);
+  const rounds = scaled(/imm8$|Sreg/.test(form.name) ? VARIED_FORM_WEIGHT : 1);
   const variants = VARIANTS.filter(([{ bits }]) => form.modes.includes(bits));
   return Array.from({ length: rounds }, () => variants)
     .flat()
@@ -193,5 +198,38 @@ export function instructionTrials(form: CatalogueForm): InstructionTrial[] {
       instruction,
       inputs: makeInputs(random, environment, code.address, instruction),
     };
+  });
+}
+
+/** The bytes that are to be fetched, and where from. */
+type Placement = (random: Random, code: Patch) => Patch;
+
+const NEUTRAL_PREFIX = 0x3e;
+
+export const FETCH_LIMITS: Record<string, Placement> = {
+  "run into an unmapped page": (random, { bytes }) => {
+    const kept = random.between(1, bytes.length);
+    return { address: CODE.end - kept, bytes: bytes.subarray(0, kept) };
+  },
+  "are padded to 15 bytes or beyond": (random, { address, bytes }) => {
+    const padded = new Uint8Array(MAXIMUM_INSTRUCTION_LENGTH + random.below(2)).fill(NEUTRAL_PREFIX);
+    padded.set(bytes, padded.length - bytes.length);
+    return { address, bytes: padded };
+  },
+};
+
+/** Register forms that neither branch nor touch memory, so that moving them changes nothing else. */
+export function fetchTrials(form: CatalogueForm, place: Placement): InstructionTrial[] {
+  const random = seeded(`fetch of ${form.name}`);
+  const [environment] = random.pick(VARIANTS);
+  const variant: Variant = [environment, "register", "plain"];
+  return makeEncoding(random, form, variant).flatMap((encoding) => {
+    const instruction = disassemble(encoding.code.bytes, environment.bits);
+    if (instruction.accesses.length > 0 || instruction.flow !== iced.FlowControl.Next) {
+      return [];
+    }
+    const code = place(random, encoding.code);
+    const inputs = makeInputs(random, environment, code.address, instruction).slice(0, 1);
+    return [{ environment, code, instruction, inputs }];
   });
 }

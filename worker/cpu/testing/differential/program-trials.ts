@@ -24,6 +24,7 @@ import type { Random } from "./random.ts";
 import { randomSnapshot } from "./registers.ts";
 import { seeded } from "./settings.ts";
 import { FIELD, GENERAL, OFFSET, type State, type Trial } from "./snapshot.ts";
+import { floatsFor } from "./values.ts";
 
 export interface ProgramTrial extends Trial {
   /** For each statement's offset in the code segment, the `RflagsBits` that are undefined before it. */
@@ -66,8 +67,6 @@ export const RECIPES: Record<string, shapes.Recipe> = {
 
 const ENVIRONMENTS = [LONG, LONG, LONG, LONG, LONG, FLAT_32, FLAT_32, SEGMENTED_32, SEGMENTED_16];
 const INPUTS_PER_PROGRAM = 8;
-const MASKED_EXCEPTIONS = { x87: 0x3fn, sse: 0x1f80n } as const;
-const X87_PENDING = 0x8080n;
 
 /** Mostly where runs of accesses cross from one page into the next, and sometimes where they fault. */
 function pointerTarget(random: Random): number {
@@ -84,17 +83,14 @@ function stackTop(random: Random): number {
 }
 
 function makeInput({ random, environment, pointers }: ProgramWriter, entry: number): State {
-  const xmm = random.pick(["float32", "float64", "int16"] as const);
-  const snapshot = randomSnapshot(random, environment, entry, { general: "int64", xmm, x87: "float80" });
+  const isOrdinary = random.oneIn(2);
+  const xmm = floatsFor(random.pick(["float32", "float64", "int16"]), isOrdinary);
+  const x87 = floatsFor("float80", isOrdinary);
+  const snapshot = randomSnapshot(random, environment, entry, { general: "int64", xmm, x87 });
   const point = (index: number, address: number, segment: number): void =>
     snapshot.set(GENERAL[index], address - environment.segments[segment].base);
   pointers.forEach((index) => point(index, pointerTarget(random), DS));
   point(RSP, stackTop(random), SS);
-  if (!random.oneIn(4)) {
-    snapshot.set(FIELD.x87Control, snapshot.get(FIELD.x87Control) | MASKED_EXCEPTIONS.x87);
-    snapshot.set(FIELD.x87Status, snapshot.get(FIELD.x87Status) & ~X87_PENDING);
-    snapshot.set(FIELD.mxcsr, snapshot.get(FIELD.mxcsr) | MASKED_EXCEPTIONS.sse);
-  }
   return { snapshot, patches: [] };
 }
 

@@ -11,18 +11,18 @@ import { type ElementType, ValuePools } from "./values.ts";
 export const POOLS = new ValuePools(seeded);
 
 const EXCEPTIONS = 0x3f;
-const X87_CONTROL = { RESERVED_ONE: 0x40, EXTENDED: 0x300, PRECISIONS: [0, 0x200, 0x300], ROUNDING: 0xc00 };
+const INEXACT = 0x20;
+const X87_CONTROL = { RESERVED_ONE: 0x40, SINGLE: 0, DOUBLE: 0x200, EXTENDED: 0x300, ROUNDING: 0xc00 };
 const X87_STATUS = { CONDITIONS: 0x4700, TOP_SHIFT: 11, STACK_FAULT: 0x40, SUMMARY_AND_BUSY: 0x8080 };
 const MXCSR = { MASK_SHIFT: 7, ROUNDING_AND_FLUSHING: 0xe040 };
 
 function exceptionMasks(random: Random): number {
-  return random.oneIn(6) ? random.word() & EXCEPTIONS : EXCEPTIONS;
+  return random.oneIn(3) ? random.word() & EXCEPTIONS : EXCEPTIONS;
 }
 
 export function randomX87Control(random: Random): number {
-  const modes = random.oneIn(2)
-    ? X87_CONTROL.EXTENDED
-    : random.pick(X87_CONTROL.PRECISIONS) | (random.word() & X87_CONTROL.ROUNDING);
+  const precision = random.pick([X87_CONTROL.SINGLE, X87_CONTROL.DOUBLE, X87_CONTROL.EXTENDED]);
+  const modes = precision | (random.word() & X87_CONTROL.ROUNDING);
   return X87_CONTROL.RESERVED_ONE | modes | exceptionMasks(random);
 }
 
@@ -37,7 +37,7 @@ export function randomX87Status(random: Random, control: number): number {
 }
 
 export function randomMxcsr(random: Random): number {
-  const modes = random.oneIn(2) ? random.word() & MXCSR.ROUNDING_AND_FLUSHING : 0;
+  const modes = random.word() & MXCSR.ROUNDING_AND_FLUSHING;
   const raised = random.oneIn(3) ? random.word() & EXCEPTIONS : 0;
   return modes | (exceptionMasks(random) << MXCSR.MASK_SHIFT) | raised;
 }
@@ -84,11 +84,31 @@ export function randomSnapshot(
   snapshot.view.setBigUint64(OFFSET.flags, BigInt(flags | FLAG.IF | FLAG.ALWAYS_SET), true);
   snapshot.set(FIELD.rip, entry - environment.segments[CS].base);
 
+  if (random.oneIn(2)) {
+    setUsualFloatModes(random, snapshot);
+  } else {
+    setAnyFloatModes(random, snapshot);
+  }
+  return snapshot;
+}
+
+function setAnyFloatModes(random: Random, snapshot: Snapshot): void {
   const control = randomX87Control(random);
-  const status = randomX87Status(random, control);
+  setX87(random, snapshot, control, randomX87Status(random, control));
+  snapshot.set(FIELD.mxcsr, randomMxcsr(random));
+}
+
+/** As a program has them once any result was inexact, which is what fast paths are made for. */
+function setUsualFloatModes(random: Random, snapshot: Snapshot): void {
+  const inexact = random.oneIn(6) ? 0 : INEXACT;
+  const precision = random.oneIn(4) ? X87_CONTROL.DOUBLE : X87_CONTROL.EXTENDED;
+  const control = X87_CONTROL.RESERVED_ONE | precision | EXCEPTIONS;
+  setX87(random, snapshot, control, randomX87Status(random, control) | inexact);
+  snapshot.set(FIELD.mxcsr, (EXCEPTIONS << MXCSR.MASK_SHIFT) | inexact);
+}
+
+function setX87(random: Random, snapshot: Snapshot, control: number, status: number): void {
   snapshot.set(FIELD.x87Control, control);
   snapshot.set(FIELD.x87Status, status);
   snapshot.bytes[OFFSET.x87Tags] = randomX87Tags(random, status);
-  snapshot.set(FIELD.mxcsr, randomMxcsr(random));
-  return snapshot;
 }

@@ -1,6 +1,7 @@
 /** Runs trials on the host and on both of our tiers. */
 
 import { VECTOR } from "../../architecture.ts";
+import type { JitMode } from "../../code/engine.ts";
 import { type Case, differences, type Mask } from "./comparison.ts";
 import { Guest } from "./guest.ts";
 import { runOnHost } from "./host.ts";
@@ -10,6 +11,8 @@ import type { State, Trial } from "./snapshot.ts";
 /** Takes from the mask whatever may differ in this case. */
 export type Leeway<Kind extends Trial> = (testCase: Case & { trial: Kind }, mask: Mask) => void;
 
+type Attempt = Omit<Failure, "problems">;
+
 export interface Tally {
   cases: number;
   /** Cases that reached an INT3 on the host, and so raised no fault. */
@@ -18,35 +21,62 @@ export interface Tally {
   whollyCompiled: number;
 }
 
-export class Tiers {
-  private interpreter: Guest | undefined;
-  private compiler: Guest | undefined;
+/** Runs the case once more on a guest, and gives whether it agreed with the host. */
+type Check = (pass: string, guest: Guest) => boolean;
 
-  /** Throws if any case differs from the host. */
+export class Tiers {
+  private readonly guests = new Map<JitMode, Guest>();
+
+  /** Runs each case in the interpreter and in eagerly compiled code. Throws if any differs from the host. */
   compare<Kind extends Trial>(trials: readonly Kind[], leeway: Leeway<Kind>): Tally {
+    return this.forEachCase(trials, leeway, 1, (check) => {
+      const compiler = this.guest("eager");
+      // A TLB miss leaves compiled code, so it takes a second run to stay there.
+      const agrees = check("interpreter", this.guest("off")) && check("compiled, first run", compiler);
+      return agrees && staysCompiled(compiler, () => check("compiled, second run", compiler));
+    });
+  }
+
+  /** Runs each trial over and over, so that the JIT compiles, links and recompiles it as it would a guest. */
+  compareWhileHeating<Kind extends Trial>(
+    trials: readonly Kind[],
+    leeway: Leeway<Kind>,
+    rounds: number,
+  ): Tally {
+    return this.forEachCase(trials, leeway, rounds, (check) => {
+      const guest = this.guest("on");
+      return staysCompiled(guest, () => check("both tiers", guest));
+    });
+  }
+
+  private guest(jit: JitMode): Guest {
+    const guest = this.guests.get(jit) ?? new Guest(jit);
+    this.guests.set(jit, guest);
+    return guest;
+  }
+
+  /** `runPasses` gives whether the last of them never left compiled code. */
+  private forEachCase<Kind extends Trial>(
+    trials: readonly Kind[],
+    leeway: Leeway<Kind>,
+    rounds: number,
+    runPasses: (check: Check) => boolean,
+  ): Tally {
     const tally = { cases: 0, completed: 0, whollyCompiled: 0 };
     const failures: Failure[] = [];
     for (const [trialIndex, outcomes] of runOnHost(trials).entries()) {
       const trial = trials[trialIndex];
-      this.interpreter?.cpu.flushTlb("all");
-      this.compiler?.cpu.flushTlb("all");
-      for (const [inputIndex, expected] of outcomes.entries()) {
-        const input = trial.inputs[inputIndex];
-        const check = (pass: string, guest: Guest): boolean => {
-          const testCase = {
-            trial,
-            input,
-            expected,
-            actual: this.run(guest, { trial, input, expected, pass }),
-          };
-          const problems = differences(testCase, (mask) => leeway(testCase, mask));
-          if (problems.length > 0) {
-            failures.push({ ...testCase, pass, problems });
-          }
-          return problems.length === 0;
+      this.guests.forEach(({ cpu }) => cpu.flushTlb("all"));
+      for (let run = 0; run < rounds * outcomes.length; run++) {
+        const known = {
+          trial,
+          input: trial.inputs[run % outcomes.length],
+          expected: outcomes[run % outcomes.length],
         };
-        const stayedCompiled = this.runPasses(check);
-        const completed = expected.snapshot.vector === VECTOR.BP;
+        const stayedCompiled = runPasses((pass, guest) =>
+          this.check(guest, { ...known, pass }, leeway, failures),
+        );
+        const completed = known.expected.snapshot.vector === VECTOR.BP;
         tally.cases++;
         tally.completed += Number(completed);
         tally.whollyCompiled += Number(completed && stayedCompiled);
@@ -60,24 +90,33 @@ export class Tiers {
     return tally;
   }
 
-  /** A TLB miss leaves compiled code, so it takes a second run to stay there. Gives whether that one did. */
-  private runPasses(check: (pass: string, guest: Guest) => boolean): boolean {
-    const interpreter = (this.interpreter ??= new Guest("off"));
-    const compiler = (this.compiler ??= new Guest("eager"));
-    if (!check("interpreter", interpreter) || !check("compiled, first run", compiler)) {
-      return false;
+  private check<Kind extends Trial>(
+    guest: Guest,
+    attempt: Attempt & { trial: Kind },
+    leeway: Leeway<Kind>,
+    failures: Failure[],
+  ): boolean {
+    const { trial, input, expected } = attempt;
+    const testCase = { trial, input, expected, actual: this.run(guest, attempt) };
+    const problems = differences(testCase, (mask) => leeway(testCase, mask));
+    if (problems.length > 0) {
+      failures.push({ ...attempt, problems });
     }
-    const { interpreted } = compiler.cpu.statistics;
-    return check("compiled, second run", compiler) && compiler.cpu.statistics.interpreted === interpreted;
+    return problems.length === 0;
   }
 
-  private run(guest: Guest, failure: Omit<Failure, "problems">): State {
+  private run(guest: Guest, attempt: Attempt): State {
     try {
-      return guest.run(failure.trial, failure.input);
+      return guest.run(attempt.trial, attempt.input);
     } catch (cause) {
       // A CPU that has thrown is in no state to go on.
-      this.interpreter = this.compiler = undefined;
-      throw new Error(describeFailures([{ ...failure, problems: ["our CPU threw an error"] }]), { cause });
+      this.guests.clear();
+      throw new Error(describeFailures([{ ...attempt, problems: ["our CPU threw an error"] }]), { cause });
     }
   }
+}
+
+function staysCompiled({ cpu }: Guest, run: () => boolean): boolean {
+  const { interpreted } = cpu.statistics;
+  return run() && cpu.statistics.interpreted === interpreted;
 }

@@ -38,6 +38,10 @@ interface FloatFormat {
   readonly hasIntegerBit?: boolean;
 }
 
+const SINGLE: FloatFormat = { exponentBits: 8, fractionBits: 23 };
+const DOUBLE: FloatFormat = { exponentBits: 11, fractionBits: 52 };
+const EXTENDED: FloatFormat = { exponentBits: 15, fractionBits: 63, hasIntegerBit: true };
+
 /** Powers of two near which integers and narrower floats run out of range or precision. */
 const EDGE_EXPONENTS = [7, 15, 16, 23, 24, 31, 32, 52, 53, 59, 63, 64, 127, -126, -149, 1023, -1022, -1074];
 /** Where a fraction is cut when it is rounded to an integer or a narrower float. */
@@ -93,6 +97,16 @@ function edgeFloat(random: Random, { exponentBits, fractionBits, hasIntegerBit }
   return (BigInt(upper) << BigInt(fractionBits)) | edgeFraction(random, fractionBits);
 }
 
+/** Normal and of moderate size, as fast paths want them. Many have no more digits than a narrower format. */
+function ordinaryFloat(random: Random, { exponentBits, fractionBits, hasIntegerBit }: FloatFormat): bigint {
+  const exponent =
+    (1 << (exponentBits - 1)) + (random.oneIn(2) ? random.between(-4, 4) : random.between(-30, 40));
+  const upper = (Number(random.oneIn(4)) << exponentBits) | exponent;
+  const cut = BigInt(Math.max(fractionBits - random.pick([4, 23, 52, 52, 63]), 0));
+  const fraction = (edgeFraction(random, fractionBits) >> cut) << cut;
+  return (BigInt(hasIntegerBit ? (upper << 1) | 1 : upper) << BigInt(fractionBits)) | fraction;
+}
+
 function packedDecimal(random: Random): bigint {
   const digits = Array.from({ length: random.between(1, 18) }, () => random.below(10));
   return BigInt(`0x${digits.join("")}`) | (random.oneIn(2) ? 1n << 79n : 0n);
@@ -103,12 +117,12 @@ const ELEMENTS = {
   int16: { size: 2, make: (random) => edgeInteger(random, 16) },
   int32: { size: 4, make: (random) => edgeInteger(random, 32) },
   int64: { size: 8, make: (random) => edgeInteger(random, 64) },
-  float32: { size: 4, make: (random) => edgeFloat(random, { exponentBits: 8, fractionBits: 23 }) },
-  float64: { size: 8, make: (random) => edgeFloat(random, { exponentBits: 11, fractionBits: 52 }) },
-  float80: {
-    size: 16,
-    make: (random) => edgeFloat(random, { exponentBits: 15, fractionBits: 63, hasIntegerBit: true }),
-  },
+  float32: { size: 4, make: (random) => edgeFloat(random, SINGLE) },
+  float64: { size: 8, make: (random) => edgeFloat(random, DOUBLE) },
+  float80: { size: 16, make: (random) => edgeFloat(random, EXTENDED) },
+  "ordinary float32": { size: 4, make: (random) => ordinaryFloat(random, SINGLE) },
+  "ordinary float64": { size: 8, make: (random) => ordinaryFloat(random, DOUBLE) },
+  "ordinary float80": { size: 16, make: (random) => ordinaryFloat(random, EXTENDED) },
   bcd: { size: 16, make: packedDecimal },
   /** Few letters and the odd terminator, so that string comparisons find matches. */
   text: { size: 1, make: (random) => BigInt(random.oneIn(16) ? 0 : random.pick([0x61, 0x62, 0xe1])) },
@@ -116,6 +130,11 @@ const ELEMENTS = {
 } satisfies Record<string, { size: number; make: (random: Random) => bigint }>;
 
 export type ElementType = keyof typeof ELEMENTS;
+
+/** `type`, or if it is a float and `isOrdinary`, its kind without edge values. */
+export function floatsFor(type: ElementType, isOrdinary: boolean): ElementType {
+  return isOrdinary && type.startsWith("float") ? (`ordinary ${type}` as ElementType) : type;
+}
 
 export const VECTOR_BYTES = 16;
 const POOL_SIZE = 4096;
