@@ -18,11 +18,13 @@ const PACKAGES: Record<string, () => boolean> = {
   binutils: provides("ld"),
   chromium: provides("chromium"),
   cpio: provides("cpio"),
+  "firefox-esr": provides("firefox-esr"),
   gcc: provides("gcc"),
   "libc6-dev": hasCLibrary,
   mtools: provides("mformat"),
   perl: provides("perl"),
   "qemu-utils": provides("qemu-img"),
+  unzip: provides("unzip"),
 };
 
 await script(() => {
