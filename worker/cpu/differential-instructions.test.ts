@@ -6,6 +6,8 @@ import { instructionLeeway } from "./testing/differential/leeway.ts";
 import { isSelected } from "./testing/differential/settings.ts";
 import { Tiers } from "./testing/differential/tiers.ts";
 
+const ONLY_FAULTS_AT_CPL_3 = /^(in|out|ins.|outs.|cli|sti|int|ud\d)$/;
+
 const obstacle = hostObstacle();
 const tiers = new Tiers();
 
@@ -15,12 +17,11 @@ describe.skipIf(forms.length === 0)("instructions match the host", () => {
   test.for([...new Set(forms.map((form) => form.mnemonic))])("%s", (mnemonic, { skip }) => {
     skip(obstacle !== undefined, obstacle);
     const trials = forms.filter((form) => form.mnemonic === mnemonic).flatMap(instructionTrials);
-    const { cases, completed, whollyCompiled } = tiers.compare(trials, instructionLeeway);
+    const { cases, whollyCompiled } = tiers.compare(trials, instructionLeeway);
     expect(cases).toBeGreaterThan(0);
-    // Some instructions can only fault at CPL 3, and faults are the interpreter's work.
-    expect(whollyCompiled, "cases that ran wholly in compiled code").toBeGreaterThanOrEqual(
-      Math.min(completed, 1),
-    );
+    if (!ONLY_FAULTS_AT_CPL_3.test(mnemonic)) {
+      expect(whollyCompiled, "cases that ran to their end in compiled code").toBeGreaterThan(0);
+    }
   });
 
   test.for(Object.entries(FETCH_LIMITS))("when they %s", ([, place], { skip }) => {

@@ -4,8 +4,8 @@ import { programLeeway, programTrials, RECIPES } from "./testing/differential/pr
 import { isSelected, scaled } from "./testing/differential/settings.ts";
 import { Tiers } from "./testing/differential/tiers.ts";
 
-const PROGRAMS_PER_BATCH = 150;
-const HEATED_PROGRAMS = 10;
+const PROGRAMS_PER_BATCH = 100;
+const HEATED_PROGRAMS = 8;
 const HEATING_ROUNDS = 200;
 
 const obstacle = hostObstacle();

@@ -3,7 +3,7 @@
 import { PAGE_SIZE } from "../../../bus/layout.ts";
 import { CS, FS } from "../../state.ts";
 import { CODE, DATA, type Environment, READ_ONLY } from "./address-space.ts";
-import type { Access, GeneralRegister } from "./iced.ts";
+import type { Access, Disassembly, GeneralRegister } from "./iced.ts";
 import type { Random } from "./random.ts";
 import { GENERAL, type Patch, type Snapshot } from "./snapshot.ts";
 
@@ -20,13 +20,23 @@ const BOUNDARIES = [
   DATA.end - 0x100,
 ];
 
+const STACK_ENTRY_SIZE = 8;
+
 export const NON_CANONICAL = 0x0123_0000_0000_0000n;
 
-/** A linear address for an operand of `size` bytes. */
-export function dataAddress(random: Random, size: number): number {
-  const address = random.oneIn(4)
-    ? random.pick(BOUNDARIES) - random.between(-2, size + 2)
-    : random.between(DATA.start + 0x200, DATA.end - 0x400);
+/**
+ * Forms of which the vendors access different numbers of bytes, and so fault at different addresses: a
+ * selector on the stack, MOVSXD of a word, and the bytes that a mask leaves out.
+ */
+const UNCERTAIN_EXTENT = /^((Push|Pop)[dq]_.S$|Movsxd_r16|Maskmov)/;
+
+/** A linear address for an instruction's memory operand. */
+export function dataAddress(random: Random, { name, dataSize }: Disassembly): number {
+  const size = dataSize || STACK_ENTRY_SIZE;
+  const address =
+    random.oneIn(4) && !UNCERTAIN_EXTENT.test(name)
+      ? random.pick(BOUNDARIES) - random.between(-2, size + 2)
+      : random.between(DATA.start + 0x200, DATA.end - 0x400);
   const isAligned = size >= 16 ? !random.oneIn(5) : random.oneIn(3);
   return isAligned ? address & -Math.min(1 << (31 - Math.clz32(size | 1)), 16) : address;
 }

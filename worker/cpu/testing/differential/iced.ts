@@ -24,7 +24,8 @@ export interface Span {
 }
 
 export interface Disassembly {
-  readonly code: iced.Code;
+  /** Of its form, such as `Add_rm8_r8`. */
+  readonly name: string;
   /** In lower case. */
   readonly mnemonic: string;
   readonly length: number;
@@ -126,7 +127,7 @@ function describe(instruction: iced.Instruction, decoder: iced.Decoder): Disasse
     instruction.opKind(index) === iced.OpKind.Register ? instruction.opRegister(index) : iced.Register.None,
   );
   return {
-    code: instruction.code,
+    name: iced.Code[instruction.code],
     mnemonic: iced.Mnemonic[instruction.mnemonic].toLowerCase(),
     length: instruction.length,
     operands: registers.map(generalRegister),

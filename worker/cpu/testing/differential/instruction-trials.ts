@@ -59,14 +59,11 @@ function put(bytes: Uint8Array, { offset, size }: Span, value: bigint): void {
 /** Chooses the immediates, and the displacement where no register can aim the address. */
 function chooseConstants(random: Random, form: CatalogueForm, environment: Environment, code: Patch): void {
   const ip = code.address - environment.segments[CS].base;
-  const { immediates, displacement, accesses, isRipRelative, length, dataSize } = disassemble(
-    code.bytes,
-    environment.bits,
-    ip,
-  );
+  const instruction = disassemble(code.bytes, environment.bits, ip);
+  const { immediates, displacement, accesses, isRipRelative, length } = instruction;
   const direct = accesses.find(({ base, index }) => !base && !index);
   if (direct) {
-    const offset = BigInt(dataAddress(random, dataSize)) - segmentBase(environment, direct.segment);
+    const offset = BigInt(dataAddress(random, instruction)) - segmentBase(environment, direct.segment);
     put(code.bytes, displacement, offset - BigInt(isRipRelative ? ip + length : 0));
   }
   if (form.name.includes("_ptr16")) {
@@ -125,10 +122,10 @@ function makeInputs(
   entry: number,
   instruction: Disassembly,
 ): State[] {
-  const { accesses, dataSize, isRepeated } = instruction;
+  const { accesses, isRepeated } = instruction;
   const types = operandTypes(instruction);
   // The manuals don't say whether a far call out of 64-bit code looks at the upper half of RSP.
-  const mayStray = environment.bits === 64 && !iced.Code[instruction.code].startsWith("Call_m16");
+  const mayStray = environment.bits === 64 && !instruction.name.startsWith("Call_m16");
   const prepare = preparationFor(instruction);
   return Array.from({ length: INPUTS_PER_ENCODING }, () => {
     const flavour = chooseFlavour(random, instruction, random.pick(types));
@@ -138,7 +135,7 @@ function makeInputs(
     // The first access has the last word where two share a register.
     for (const access of accesses.toReversed()) {
       const overlaps = isRepeated && target !== 0 && random.oneIn(4);
-      target = overlaps ? target + random.between(-9, 9) : dataAddress(random, dataSize || 8);
+      target = overlaps ? target + random.between(-9, 9) : dataAddress(random, instruction);
       const stray = mayStray && random.oneIn(40) ? NON_CANONICAL : 0n;
       aim(access, BigInt(target) + stray, snapshot, environment);
     }

@@ -56,7 +56,7 @@ function ignoreTarget(testCase: InstructionCase, mask: Mask, bits?: bigint): voi
 
 function shiftCount({ trial: { instruction, code }, input }: InstructionCase): number {
   const [immediate] = instruction.immediates;
-  if (iced.Code[instruction.code].endsWith("_1")) {
+  if (instruction.name.endsWith("_1")) {
     return 1;
   }
   return immediate
@@ -153,7 +153,7 @@ const RULES: readonly [RegExp, Rule][] = [
   [/^Fyl2xp1/, relaxLogarithmDomain],
   [/^Fprem/, relaxRemainder],
   [/^F[a-z]+_m80/, relaxPiecewiseAccess],
-  [/^(Fxsave|Fxrstor|Fnsave|Frstor|Fnstenv|Fldenv|Pusha|Popa|Enter|Maskmov)/, relaxPiecewiseAccess],
+  [/^(Fxsave|Fxrstor|Fnsave|Frstor|Fnstenv|Fldenv|Pusha|Popa|Enter)/, relaxPiecewiseAccess],
   [/^(Call|Retf|Iret)/, relaxPiecewiseAccess],
   [/^Popa/, relaxPartialLoad(GENERAL.filter((_, index) => index !== RSP))],
   [/^(Mov_Sreg|Pop[wdq]_.S$|L[defg]s_)/, relaxNullSelectors],
@@ -189,8 +189,8 @@ const RULES: readonly [RegExp, Rule][] = [
 ];
 
 export function instructionLeeway(testCase: InstructionCase, mask: Mask): void {
-  const { code, flags } = testCase.trial.instruction;
-  const rules = RULES.filter(([pattern]) => pattern.test(iced.Code[code])).map(([, rule]) => rule);
+  const { name, flags } = testCase.trial.instruction;
+  const rules = RULES.filter(([pattern]) => pattern.test(name)).map(([, rule]) => rule);
   if (!rules.includes(relaxShift)) {
     ignoreFlags(mask, flags.undefined);
   }

@@ -82,12 +82,11 @@ function isHarmless(writer: ProgramWriter, instruction: Disassembly, isInMemory:
 }
 
 /** A count in CL may be 0, which changes no flag, or reach a narrow operand's size, which leaves CF undefined. */
-function flagEffects({ mnemonic, flags, operands, dataSize, code }: Disassembly): FlagEffects {
+function flagEffects({ mnemonic, flags, operands, dataSize, name }: Disassembly): FlagEffects {
   if (!/^(s[ah][lr]|sh[lr]d|r[oc][lr])$/.test(mnemonic)) {
     return flags;
   }
   const isNarrow = (operands[0]?.bits ?? 8 * dataSize) < 32 && mnemonic.startsWith("s");
-  const name = iced.Code[code];
   const carry = isNarrow && !name.endsWith("_1") ? RflagsBits.CF & flags.modified : 0;
   const overflow = name.endsWith("_1") ? 0 : RflagsBits.OF;
   return {

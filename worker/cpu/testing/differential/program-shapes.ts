@@ -17,6 +17,8 @@ import {
 export interface Recipe {
   readonly palettes: readonly (readonly CatalogueForm[])[];
   readonly shapes: readonly Shape[];
+  /** The most constructs at the outermost level. */
+  readonly longest?: number;
 }
 
 export interface Context {

@@ -35,7 +35,7 @@ const { moves, arithmetic, shifts, flagReaders, integer, vector, x87AndMmx } = P
 const { branch, loop, call, stackFrame, accessRun } = shapes;
 const GENERAL_PALETTES = [moves, arithmetic, arithmetic, shifts, flagReaders, integer];
 
-export const RECIPES: Record<string, shapes.Recipe> = {
+const THEMES: Record<string, shapes.Recipe> = {
   flags: {
     palettes: [arithmetic, shifts, flagReaders, flagReaders],
     shapes: [branch, branch, loop, shapes.flagsOnStack, shapes.division],
@@ -65,6 +65,16 @@ export const RECIPES: Record<string, shapes.Recipe> = {
   "self-modifying": { palettes: GENERAL_PALETTES, shapes: [shapes.selfModification, branch, call] },
 };
 
+export const RECIPES: Record<string, shapes.Recipe> = {
+  ...THEMES,
+  mixed: {
+    palettes: Object.values(THEMES).flatMap((recipe) => recipe.palettes),
+    shapes: Object.values(THEMES).flatMap((recipe) => recipe.shapes),
+    longest: 12,
+  },
+};
+
+const USUAL_LONGEST = 5;
 const ENVIRONMENTS = [LONG, LONG, LONG, LONG, LONG, FLAT_32, FLAT_32, SEGMENTED_32, SEGMENTED_16];
 const INPUTS_PER_PROGRAM = 8;
 
@@ -99,7 +109,11 @@ function writeProgram(name: string, index: number): { writer: ProgramWriter; add
   const environment: Environment = random.pick(ENVIRONMENTS);
   const address = CODE.start + PAGE_SIZE - (random.oneIn(2) ? random.between(1, 100) : 0xc00);
   const writer = new ProgramWriter(random, environment, `${index}`, address - environment.segments[CS].base);
-  shapes.body({ writer, recipe: RECIPES[name], functions: [], depth: 0 }, random.between(1, 5));
+  const recipe = RECIPES[name];
+  shapes.body(
+    { writer, recipe, functions: [], depth: 0 },
+    random.between(1, recipe.longest ?? USUAL_LONGEST),
+  );
   writer.emit("int3");
   return { writer, address };
 }
@@ -128,6 +142,7 @@ export function programLeeway({ trial, expected }: Case & { trial: ProgramTrial 
   const statement = view.getUint32(OFFSET.rip, true) - Number(ending === VECTOR.BP);
   ignoreFlags(mask, trial.undefinedFlags.get(statement) ?? 0);
   if (ending === VECTOR.DE) {
+    // A division leaves the flags undefined even if it faults.
     mask.ignore(FIELD.flags, ARITHMETIC_FLAGS);
   }
 }

@@ -1,6 +1,5 @@
 /** Operands that random values would hardly ever make valid, or would make depend on the host. */
 
-import iced from "iced-x86";
 import { ARITHMETIC_FLAGS, FLAG } from "../../architecture.ts";
 import { CS, RAX, RBP, RCX, RDX, RSP, SS } from "../../state.ts";
 import { RPL_MASK } from "../../system/descriptors.ts";
@@ -70,8 +69,8 @@ function supplyNearTarget(draft: Draft): Uint8Array {
 }
 
 /** The size of each item that an instruction such as `Retfd` or `Iretq` pops. */
-function itemSize({ code }: Disassembly): number {
-  return { w: 2, d: 4, q: 8 }[iced.Code[code].split("_")[0].slice(-1)] ?? 0;
+function itemSize({ name }: Disassembly): number {
+  return { w: 2, d: 4, q: 8 }[name.split("_")[0].slice(-1)] ?? 0;
 }
 
 /** TF would trap, and AC would check alignment, in the INT3 that follows. */
@@ -197,7 +196,7 @@ function chooseRepeatCount({ random, snapshot, instruction }: Draft): undefined 
 }
 
 export function preparationFor(instruction: Disassembly): Preparation | undefined {
-  const name = iced.Code[instruction.code];
+  const name = instruction.name;
   return instruction.isRepeated
     ? chooseRepeatCount
     : PREPARATIONS.find(([pattern]) => pattern.test(name))?.[1];
