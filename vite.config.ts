@@ -22,7 +22,7 @@ export default defineConfig({
   },
   worker: { format: "es" },
   // The worker's imports are otherwise found only when a machine starts, which reloads the page.
-  optimizeDeps: { entries: ["index.html", "worker/main.ts"] },
+  optimizeDeps: { entries: ["index.html", "worker/main.ts", "worker/browser/storage/main.ts"] },
   server: { headers: ISOLATION_HEADERS },
   preview: { headers: ISOLATION_HEADERS },
 });

@@ -1,13 +1,20 @@
 import { failureOf } from "../worker/browser/failure.ts";
 import { Store } from "./client/signal.ts";
 import { missingSupport } from "./client/support.ts";
-import { Vm } from "./client/vm.ts";
+import { type MachinePlan, Vm } from "./client/vm.ts";
+import { Cancelled, Dialogue } from "./dialogue/dialogue.ts";
+import type { Brought } from "./launch/brought.ts";
 import { type Catalogue, fetchCatalogue } from "./launch/catalogue.ts";
 import { demoInFragment, launchDemo } from "./launch/demo.ts";
 import { type Launch, planOf } from "./launch/launch.ts";
-import { launchOwnFiles } from "./launch/own-files.ts";
+import { Launcher } from "./launch/launcher.ts";
+import { updateSaved } from "./saved/records.ts";
+import { SavedMachines } from "./saved/saved-machines.ts";
+import { launchLink, linkOfPage } from "./share/open-link.ts";
 
 const GUEST_FOLDER = "guests/";
+/** How long a saved machine that is being closed may take to flush its disks. */
+const FLUSH_MILLISECONDS = 10_000;
 
 export type View =
   /** Before a link's machine is known, so that the start screen does not flash by. */
@@ -20,7 +27,18 @@ export class AppController {
   readonly view = new Store<View>({ type: "blank" });
   readonly catalogue = new Store<Catalogue | { readonly problem: string } | undefined>(undefined);
   readonly unsupported = missingSupport();
+  readonly dialogue = new Dialogue();
+  readonly saved = new SavedMachines(this.dialogue);
+  readonly launcher = new Launcher({
+    dialogue: this.dialogue,
+    saved: this.saved,
+    catalogue: () => this.loadCatalogue(),
+    current: () => this.shown?.launch,
+    open: (launch) => this.open(launch),
+  });
   private currentVm: Vm | undefined;
+  /** Resolves once the last machine has let go of its memory and its disks. */
+  private retirement: Promise<void> = Promise.resolve();
   private machinesOpened = 0;
   private catalogueRequest: Promise<Catalogue> | undefined;
 
@@ -32,25 +50,33 @@ export class AppController {
   /** Shows what the address asks for, now and whenever it changes. */
   start(): void {
     void this.loadCatalogue();
+    this.saved.start();
     addEventListener("hashchange", () => this.followAddress());
     this.followAddress();
   }
 
-  openFiles(files: readonly File[]): void {
-    if (files.length > 0) {
-      this.clearFragment();
-      this.open(launchOwnFiles(files, () => this.loadCatalogue()));
+  /** Boots what the user dropped or chose, unless the page has asked for files. */
+  bring(brought: Brought): void {
+    const request = this.dialogue.request.value;
+    if (request) {
+      request.offer(brought.files);
+    } else if (brought.files.length + brought.folders.length > 0) {
+      this.open(this.launcher.bring(brought), { leavesLink: true });
     }
+  }
+
+  openSaved(id: string): void {
+    this.open(this.launcher.reopen(id));
   }
 
   /** Starts the same machine afresh, as after a failed download. */
   retry(launch: Launch): void {
-    this.open(Promise.resolve(launch));
+    this.open(launch.savedId ? this.launcher.reopen(launch.savedId) : Promise.resolve(launch));
   }
 
   /** Restarts the machine with other settings or files. A saved machine keeps them. */
   reconfigure(launch: Launch): void {
-    this.open(Promise.resolve({ ...launch, snapshot: undefined }));
+    this.open(this.launcher.reconfigure(launch));
   }
 
   closeMachine(): void {
@@ -60,7 +86,10 @@ export class AppController {
 
   private followAddress(): void {
     const demo = demoInFragment(location.hash);
-    if (demo === undefined) {
+    const link = linkOfPage();
+    if (link !== undefined) {
+      this.open(launchLink(link, () => this.loadCatalogue()));
+    } else if (demo === undefined) {
       this.showStart();
     } else {
       this.open(this.loadCatalogue().then((catalogue) => launchDemo(catalogue, demo)));
@@ -73,26 +102,75 @@ export class AppController {
     }
   }
 
+  private get shown(): Extract<View, { type: "machine" }> | undefined {
+    return this.view.value.type === "machine" ? this.view.value : undefined;
+  }
+
   private showStart(): void {
-    this.currentVm?.close();
+    this.abandonOpening();
     this.currentVm = undefined;
+    void this.retireShown().then(() => this.saved.refresh());
     this.view.set({ type: "start" });
   }
 
-  private open(pendingLaunch: Promise<Launch>): void {
-    this.currentVm?.close();
-    const vm = new Vm(pendingLaunch.then(planOf));
-    this.currentVm = vm;
+  private abandonOpening(): void {
+    if (this.currentVm !== this.shown?.vm) this.currentVm?.close();
+    this.dialogue.request.value?.cancel();
+    this.dialogue.dismiss();
+  }
+
+  private retireShown(): Promise<void> {
+    const { shown } = this;
+    if (shown?.launch.savedId) {
+      const patience = new Promise((resolve) => setTimeout(resolve, FLUSH_MILLISECONDS));
+      const close = (): void => shown.vm.close();
+      this.retirement = Promise.race([shown.vm.powerOff(), patience]).then(close, close);
+    } else {
+      shown?.vm.close();
+    }
+    return this.retirement;
+  }
+
+  /** The machine on show runs on until the launch is ready, and stays if there turns out to be none. */
+  open(pendingLaunch: Promise<Launch>, { leavesLink = false } = {}): void {
+    this.abandonOpening();
     const id = ++this.machinesOpened;
-    const show = (view: View): void => {
+    const show = async (launch: Launch): Promise<MachinePlan> => {
       if (this.currentVm === vm) {
-        this.view.set(view);
+        if (leavesLink || launch.savedId) this.clearFragment();
+        const retirement = this.retireShown();
+        this.view.set(this.unsupported ? { type: "start" } : { type: "machine", id, vm, launch });
+        if (launch.savedId && launch.snapshot) this.recordOnceRestored(vm, launch.savedId, launch);
+        await retirement;
       }
+      return planOf(launch);
     };
-    pendingLaunch.then(
-      (launch) => show(this.unsupported ? { type: "start" } : { type: "machine", id, vm, launch }),
-      (error: unknown) => show({ type: "start", problem: failureOf(error).message }),
-    );
+    const vm = new Vm(pendingLaunch.then(show));
+    this.currentVm = vm;
+    pendingLaunch.catch((error: unknown) => {
+      if (this.currentVm === vm) this.failToOpen(error);
+    });
+  }
+
+  /** A snapshot's settings become the saved machine's only when its disks have. */
+  private recordOnceRestored(vm: Vm, savedId: string, launch: Launch): void {
+    const unsubscribe = vm.state.subscribe(({ status }) => {
+      if (status !== "running") return;
+      unsubscribe();
+      this.dialogue.attempt(updateSaved(this.saved, savedId, launch));
+    });
+  }
+
+  private failToOpen(error: unknown): void {
+    if (this.shown) {
+      this.currentVm = this.shown.vm;
+      this.dialogue.complain(error);
+    } else {
+      this.view.set({
+        type: "start",
+        problem: error instanceof Cancelled ? undefined : failureOf(error).message,
+      });
+    }
   }
 
   /** One request serves everyone, unless it fails: the next to ask then tries again. */

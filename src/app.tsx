@@ -2,14 +2,16 @@ import type { ReactNode } from "react";
 import type { AppController } from "./app-controller.ts";
 import { useFileDrop } from "./components/use-file-drop.ts";
 import { useObservable } from "./components/use-observable.ts";
+import { ControllerContext } from "./controller-context.ts";
+import { DialogueView } from "./dialogue/dialogue-view.tsx";
+import { broughtByDrop } from "./launch/brought.ts";
 import { MachineView } from "./machine/machine-view.tsx";
+import { SavedList } from "./saved/saved-list.tsx";
 import { StartScreen } from "./start/start-screen.tsx";
 
-export function App({ controller }: { controller: AppController }): ReactNode {
+function CurrentView({ controller, dragging }: { controller: AppController; dragging: boolean }): ReactNode {
   const view = useObservable(controller.view);
   const catalogue = useObservable(controller.catalogue);
-  const openFiles = (files: File[]): void => controller.openFiles(files);
-  const dragging = useFileDrop(view.type === "start" && !controller.unsupported ? openFiles : undefined);
 
   switch (view.type) {
     case "blank":
@@ -21,8 +23,10 @@ export function App({ controller }: { controller: AppController }): ReactNode {
           unsupported={controller.unsupported}
           problem={view.problem}
           dragging={dragging}
-          onFiles={openFiles}
-        />
+          onBring={(brought) => controller.bring(brought)}
+        >
+          <SavedList controller={controller} />
+        </StartScreen>
       );
     case "machine":
       return (
@@ -35,4 +39,18 @@ export function App({ controller }: { controller: AppController }): ReactNode {
         />
       );
   }
+}
+
+export function App({ controller }: { controller: AppController }): ReactNode {
+  const view = useObservable(controller.view);
+  const drop = (transfer: DataTransfer): void =>
+    controller.dialogue.attempt(broughtByDrop(transfer).then((brought) => controller.bring(brought)));
+  const dragging = useFileDrop(controller.unsupported ? undefined : drop);
+  const hint = dragging && view.type === "machine" ? "Drop to boot in place of this machine" : undefined;
+  return (
+    <ControllerContext value={controller}>
+      <CurrentView controller={controller} dragging={dragging} />
+      <DialogueView dialogue={controller.dialogue} hint={hint} />
+    </ControllerContext>
+  );
 }

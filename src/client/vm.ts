@@ -1,3 +1,4 @@
+import { proxy } from "comlink";
 import { failureOf } from "../../worker/browser/failure.ts";
 import type {
   Activity,
@@ -6,6 +7,7 @@ import type {
   MachinePlan,
   RunnerEvent,
 } from "../../worker/browser/protocol.ts";
+import type { ProgressListener } from "../../worker/browser/storage/protocol.ts";
 import { UserError } from "../../worker/bus/user-error.ts";
 import { type Output, OutputLog } from "./output-log.ts";
 import { CanvasScreen, type Screen } from "./screen.ts";
@@ -82,6 +84,11 @@ export class Vm {
   /** Starts a machine that is off, and forgets its earlier output. */
   powerOn(): Promise<void> {
     return this.link.call((runner) => runner.powerOn());
+  }
+
+  /** The whole machine at this moment. The guest is paused meanwhile. */
+  saveSnapshot(onProgress: ProgressListener = () => undefined): Promise<Blob | undefined> {
+    return this.link.call((runner) => runner.saveSnapshot(proxy(onProgress)));
   }
 
   dismissWarning(): void {

@@ -14,3 +14,8 @@ export function formatSize(bytes: number): string {
 export function formatMips(mips: number): string {
   return `${mips.toFixed(mips < 10 ? 1 : 0)} MIPS`;
 }
+
+/** `time` counts milliseconds since 1970. */
+export function formatTime(time: number, timeStyle: "short" | "medium" = "short"): string {
+  return new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle });
+}

@@ -1,23 +1,25 @@
 import { useEffect, useEffectEvent, useState } from "react";
 
 /**
- * Takes files dropped anywhere on the page, and tells whether some are being dragged over it. Without
- * `onFiles` a drop is refused, since the browser would otherwise leave the page to show the file.
+ * Takes what is dropped anywhere on the page, and tells whether files are being dragged over it. Without
+ * `onDrop` a drop is refused, since the browser would otherwise leave the page to show the file. An element
+ * that takes drops of its own claims them with `preventDefault`.
  */
-export function useFileDrop(onFiles: ((files: File[]) => void) | undefined): boolean {
+export function useFileDrop(onDrop: ((transfer: DataTransfer) => void) | undefined): boolean {
   const [dragging, setDragging] = useState(false);
 
   const handle = useEffectEvent((event: DragEvent) => {
-    const { type, dataTransfer } = event;
-    if (!dataTransfer?.types.includes("Files")) {
+    const { type, dataTransfer, defaultPrevented } = event;
+    if (defaultPrevented || !dataTransfer?.types.includes("Files")) {
+      setDragging(false);
       return;
     }
     event.preventDefault();
-    dataTransfer.dropEffect = onFiles ? "copy" : "none";
+    dataTransfer.dropEffect = onDrop ? "copy" : "none";
     const staysInPage = type === "dragover" || (type === "dragleave" && event.relatedTarget !== null);
-    setDragging(staysInPage && onFiles !== undefined);
+    setDragging(staysInPage && onDrop !== undefined);
     if (type === "drop") {
-      onFiles?.([...dataTransfer.files]);
+      onDrop?.(dataTransfer);
     }
   });
 

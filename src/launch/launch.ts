@@ -40,3 +40,15 @@ export function sizeOf({ source }: Part): number | undefined {
       return undefined;
   }
 }
+
+/** `name`, or else `name (2)` and so on. */
+export function unusedKey(name: string, others: readonly { readonly key: string }[]): string {
+  for (let number = 1; ; number++) {
+    const key = number === 1 ? name : `${name} (${number})`;
+    if (!others.some((other) => other.key === key)) return key;
+  }
+}
+
+export function localFilesOf(launch: Launch | undefined): File[] {
+  return (launch?.parts ?? []).flatMap(({ source }) => (source.type === "local" ? [source.file] : []));
+}

@@ -1,28 +1,73 @@
-import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
-import { recognise } from "./recognise.ts";
-import { codeFile, fileWith, SIZES, variablesFile } from "./testing/samples.ts";
+import type { Examination } from "../../worker/browser/storage/protocol.ts";
+import { UserError } from "../../worker/bus/user-error.ts";
+import { type Examiner, recognise } from "./recognise.ts";
 
-test.each([
-  ["firmware", codeFile("disk.img", 2 ** 21)],
-  ["firmware-code", codeFile("disk.img", SIZES.code4M)],
-  ["firmware-variables", variablesFile("disk.img", SIZES.variables2M)],
-  ["rom", fileWith("disk.img", 2 ** 18, [-16, "\xea\x5b\xe0\x00\xf0"])],
-  ["kernel", fileWith("disk.img", 9000, [510, "\x55\xaa"], [0x202, "HdrS"])],
-  ["disk", fileWith("OVMF_CODE.fd", 2 ** 21, [510, "\x55\xaa"])],
-  ["disk", fileWith("blank.qcow2", 3)],
-])("knows a %s by content, whatever its name", async (kind, file) => {
-  expect(await recognise(file)).toBe(kind);
+const disk = (format: "raw" | "qcow2" | "vmdk", ...needs: string[]): Examination => ({
+  kind: "disk",
+  format,
+  needs,
+});
+const WRAPPED: Examination = { kind: "wrapped", wrapper: "zip" };
+
+const CONTENTS: Record<string, Examination | undefined> = {
+  "top.qcow2": disk("qcow2", "C:\\images\\Base.img"),
+  "base.img": disk("raw"),
+  "split.vmdk": disk("vmdk", "empty"),
+  "notes.txt": disk("raw"),
+  "install.iso": { kind: "iso", format: "raw", needs: [] },
+  "ring-a": disk("qcow2", "ring-b"),
+  "ring-b": disk("qcow2", "ring-a"),
+  "bundle.zip": WRAPPED,
+  "itself.zip": WRAPPED,
+};
+const PACKED: Record<string, string[]> = {
+  "bundle.zip": ["install.iso", "notes.txt", "empty"],
+  "itself.zip": ["itself.zip"],
+};
+
+const source = (name: string) => ({ type: "local", file: new File(["text"], name) }) as const;
+const examiner: Examiner = {
+  examine: async ({ name }) => CONTENTS[name] ?? Promise.reject(new UserError(`${name} is empty`)),
+  unpack: async ({ name }) => PACKED[name].map(source),
+};
+
+async function rolesOf(...names: string[]) {
+  const items = await recognise(names.map(source), examiner);
+  return items.map(({ key, role, description }) => `${key}: ${role}, ${description}`);
+}
+
+test("a backing file is found under any path and case, and is no disk of its own", async () => {
+  expect(await rolesOf("base.img", "top.qcow2")).toEqual([
+    "base.img: spare, Part of top.qcow2",
+    "top.qcow2: disk, qcow2 disk",
+  ]);
+});
+
+test("an extent need not be of any use alone", async () => {
+  expect(await rolesOf("split.vmdk", "empty")).toContain("empty: spare, Part of split.vmdk");
+});
+
+test("the notes in an archive are left aside", async () => {
+  expect(await rolesOf("bundle.zip")).toEqual([
+    "install.iso: cd-rom, CD image",
+    "notes.txt: spare, Not an image",
+    "empty: spare, Not an image",
+  ]);
+});
+
+test("files that share a name get keys of their own", async () => {
+  expect(await rolesOf("base.img", "base.img")).toEqual([
+    "base.img: disk, Raw disk",
+    "base.img (2): disk, Raw disk",
+  ]);
 });
 
 test.each([
-  ["a is empty", new File([], "a")],
-  ["a is a web page", new File(["\ufeff\n<!-- saved -->\n<!DOCTYPE html><title>404"], "a")],
-  ["a is packed with gzip", new File([gzipSync("disk")], "a")],
-  ["a is a qcow2 image", fileWith("a", 4096, [0, "QFI\xfb"])],
-  ["a is a VHD image", fileWith("a", 4096, [-512, "conectix"])],
-  ["a starts like UEFI firmware, but is cut short", fileWith("a", 2 ** 20, [40, "_FVH"])],
-  ["a starts like UEFI firmware, but is cut short", variablesFile("a", 4096, SIZES.variables2M)],
-])("says that %s", async (message, file) => {
-  await expect(recognise(file)).rejects.toThrow(message);
+  ["top.qcow2 needs the file C:\\images\\Base.img, which is missing", ["top.qcow2"]],
+  ["empty is empty", ["base.img", "empty"]],
+  ["ring-a is a backing file of its own backing file", ["ring-a", "ring-b"]],
+  ["itself.zip is packed too many times over", ["itself.zip"]],
+])("says that %s", async (message, names) => {
+  await expect(rolesOf(...names)).rejects.toThrow(message);
 });

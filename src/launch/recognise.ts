@@ -1,139 +1,137 @@
-/** Tells what a file is from its first and last bytes. Its name is never consulted. */
+/** Gives each of the user's files a role, by its content. A name counts only where an image asks for it. */
 
-import { KIB, MIB } from "../../worker/bus/layout.ts";
+import { SECTOR_SIZE } from "../../worker/block/disk.ts";
+import { findByName } from "../../worker/block/names.ts";
+import type { ContentKind } from "../../worker/block/probe.ts";
+import { FORMAT_NAMES, type ImageFormat } from "../../worker/block/signatures.ts";
+import type { LocalSource } from "../../worker/browser/protocol.ts";
+import type { Examination } from "../../worker/browser/storage/protocol.ts";
 import { UserError } from "../../worker/bus/user-error.ts";
+import { type Part, unusedKey } from "./launch.ts";
+import type { Role } from "./roles.ts";
 
-export type FileKind = "firmware" | "firmware-code" | "firmware-variables" | "rom" | "kernel" | "disk";
+const DEEPEST_WRAPPING = 3;
 
-export const KIND_NAMES: Record<FileKind, string> = {
-  firmware: "UEFI firmware",
-  "firmware-code": "UEFI firmware code",
-  "firmware-variables": "UEFI variable store",
-  rom: "BIOS ROM",
-  kernel: "Linux kernel",
-  disk: "Raw disk",
+const KINDS: Record<ContentKind, { readonly role: Role; readonly description: string }> = {
+  firmware: { role: "firmware", description: "UEFI firmware" },
+  "firmware-code": { role: "firmware-code", description: "UEFI firmware code" },
+  "firmware-variables": { role: "firmware-variables", description: "UEFI variable store" },
+  rom: { role: "rom", description: "BIOS ROM" },
+  kernel: { role: "kernel", description: "Linux kernel" },
+  initrd: { role: "initrd", description: "Initial RAM disk" },
+  "efi-application": { role: "kernel", description: "EFI application" },
+  iso: { role: "cd-rom", description: "CD image" },
+  disk: { role: "disk", description: "Disk" },
 };
 
-export const FLASH_SIZES = [1 * MIB, 2 * MIB, 4 * MIB];
-
-const SAMPLE_SIZE = KIB;
-
-/** PI specification, volume 3, 3.2.1: the header of a firmware volume. */
-const VOLUME_GUID_OFFSET = 16;
-const VOLUME_LENGTH_OFFSET = 32;
-const VOLUME_SIGNATURE_OFFSET = 40;
-const VARIABLE_STORE_GUID = "\x8d\x2b\xf1\xff\x96\x76\x8b\x4c\xa9\x85\x27\x47\x07\x5b\x4f\x50";
-/** Near the end of EDK II firmware: the mark of the volume top file, which holds the reset vector. */
-const VOLUME_TOP_SIGNATURE = "VTF\0";
-const VOLUME_TOP_FROM_END = 20;
-
-const RESET_VECTOR_FROM_END = 16;
-const FAR_JUMP = "\xea";
-const BIOS_SEGMENT = "\x00\xf0";
-const ROM_GRANULE = 64 * KIB;
-const LARGEST_ROM = 16 * MIB;
-
-const KERNEL_SIGNATURE_OFFSET = 0x202;
-const WEB_PAGE = /^(\xef\xbb\xbf)?\s*(<\?xml[^>]*>\s*)?(<!--[^]*?-->\s*)*<(!doctype html|html|head|body)\b/i;
-const VHD_FOOTER_SIZE = 512;
-
-type Magic = readonly [name: string, offset: number, bytes: string];
-
-const ARCHIVES: readonly Magic[] = [
-  ["gzip", 0, "\x1f\x8b\x08"],
-  ["xz", 0, "\xfd7zXZ\0"],
-  ["zstd", 0, "\x28\xb5\x2f\xfd"],
-  ["zip", 0, "PK\x03\x04"],
-  ["bzip2", 4, "1AY&SY"],
-  ["7z", 0, "7z\xbc\xaf\x27\x1c"],
-];
-
-const DISK_FORMATS: readonly Magic[] = [
-  ["qcow2", 0, "QFI\xfb"],
-  ["VMDK", 0, "KDMV"],
-  ["VMDK", 0, "# Disk DescriptorFile"],
-  ["VHD", 0, "conectix"],
-  ["VHDX", 0, "vhdxfile"],
-  ["VDI", 0x40, "\x7f\x10\xda\xbe"],
-];
-
-/** The two ends of a file, one character to a byte. */
-interface Sample {
-  readonly name: string;
-  readonly size: number;
-  readonly head: string;
-  readonly tail: string;
+/** A file with a role, and what is known of its content. */
+export interface Item extends Part {
+  readonly role: Role;
+  readonly kind?: ContentKind;
+  readonly format?: ImageFormat;
+  readonly diskSize?: number;
 }
 
-async function readSample(file: File): Promise<Sample> {
-  const read = async (part: Blob): Promise<string> =>
-    String.fromCharCode(...new Uint8Array(await part.arrayBuffer()));
-  try {
-    const [head, tail] = await Promise.all([
-      read(file.slice(0, SAMPLE_SIZE)),
-      read(file.slice(-SAMPLE_SIZE)),
-    ]);
-    return { name: file.name, size: file.size, head, tail };
-  } catch (cause) {
-    throw new UserError(`${file.name} can't be read. It may be a folder, or may have been moved.`, { cause });
-  }
+export interface Examiner {
+  examine(file: File): Promise<Examination>;
+  /** The largest file comes first. */
+  unpack(file: File): Promise<LocalSource[]>;
 }
 
-function findMagic(magics: readonly Magic[], head: string): string | undefined {
-  return magics.find(([, offset, bytes]) => head.startsWith(bytes, offset))?.[0];
+type Content = Exclude<Examination, { kind: "wrapped" }>;
+
+interface Finding {
+  readonly source: LocalSource;
+  /** An error counts only if the file has to stand alone: an extent of zero length is a fine extent. */
+  readonly content: Content | UserError;
+  /** It came in an archive, beside a larger file, and may be no more than a note or a checksum. */
+  readonly isBystander: boolean;
 }
 
-function refuseUnusable({ name, size, head, tail }: Sample): void {
-  if (size === 0) {
-    throw new UserError(`${name} is empty.`);
+async function findIn(
+  source: LocalSource,
+  examiner: Examiner,
+  isBystander = false,
+  depth = 0,
+): Promise<Finding[]> {
+  const content = await examiner.examine(source.file).catch((error: unknown) => {
+    if (error instanceof UserError) return error;
+    throw error;
+  });
+  if (content instanceof UserError || content.kind !== "wrapped") {
+    return [{ source, content, isBystander }];
   }
-  if (WEB_PAGE.test(head)) {
-    throw new UserError(`${name} is a web page, not an image. Download the file that the page links to.`);
+  if (depth === DEEPEST_WRAPPING) {
+    throw new UserError(`${source.file.name} is packed too many times over. Unpack it first.`);
   }
-  const archive = findMagic(ARCHIVES, head);
-  if (archive) {
-    throw new UserError(`${name} is packed with ${archive}. Unpack it first.`);
+  const findings: Finding[] = [];
+  for (const [index, inner] of (await examiner.unpack(source.file)).entries()) {
+    findings.push(...(await findIn(inner, examiner, isBystander || index > 0, depth + 1)));
   }
-  const hasVhdFooter = tail.slice(-VHD_FOOTER_SIZE).startsWith("conectix");
-  const format = findMagic(DISK_FORMATS, head) ?? (hasVhdFooter ? "VHD" : undefined);
-  if (format) {
-    throw new UserError(
-      `${name} is a ${format} image. Make a raw disk of it with "qemu-img convert -O raw".`,
-    );
-  }
+  return findings;
 }
 
-function volumeLength(head: string): number {
-  const bytes = Uint8Array.from(head, (character) => character.charCodeAt(0));
-  return new DataView(bytes.buffer).getUint32(VOLUME_LENGTH_OFFSET, true);
+function describe({ kind, format }: Content): string {
+  if (kind === "disk") return format === "raw" ? "Raw disk" : `${FORMAT_NAMES[format]} disk`;
+  return KINDS[kind].description + (format === "raw" ? "" : `, as ${FORMAT_NAMES[format]}`);
 }
 
-function flashKind({ name, size, head, tail }: Sample): FileKind {
-  const hasResetVector = tail.slice(-VOLUME_TOP_FROM_END).startsWith(VOLUME_TOP_SIGNATURE);
-  if (hasResetVector) {
-    return FLASH_SIZES.includes(size) ? "firmware" : "firmware-code";
+/** For each file that an image among them needs, the name of that image. */
+function findSupporters(findings: readonly Finding[]): Map<Finding, string> {
+  const supporters = new Map<Finding, string>();
+  for (const finding of findings) {
+    const { name } = finding.source.file;
+    const others = findings.filter((other) => other !== finding);
+    const names = others.map((other) => other.source.file.name);
+    for (const need of finding.content instanceof UserError ? [] : finding.content.needs) {
+      const found = findByName(need, names);
+      if (found === undefined) {
+        throw new UserError(`${name} needs the file ${need}, which is missing. Bring them together.`);
+      }
+      supporters.set(others[names.indexOf(found)], name);
+    }
   }
-  if (head.startsWith(VARIABLE_STORE_GUID, VOLUME_GUID_OFFSET) && size === volumeLength(head)) {
-    return "firmware-variables";
+  if (findings.length > 0 && supporters.size === findings.length) {
+    throw new UserError(`${findings[0].source.file.name} is a backing file of its own backing file.`);
   }
-  throw new UserError(`${name} starts like UEFI firmware, but is cut short or is not for an x86 PC.`);
+  return supporters;
 }
 
-function isRom({ size, tail }: Sample): boolean {
-  const resetVector = tail.slice(-RESET_VECTOR_FROM_END);
-  const jumpsIntoBios = resetVector.startsWith(FAR_JUMP) && resetVector.startsWith(BIOS_SEGMENT, 3);
-  return size % ROM_GRANULE === 0 && size <= LARGEST_ROM && jumpsIntoBios;
+function roleFor({ source, content, isBystander }: Finding): Omit<Item, "key" | "source"> {
+  const unused = { role: "spare", description: "Not an image" } as const;
+  if (content instanceof UserError) {
+    if (isBystander) return unused;
+    throw content;
+  }
+  const { kind, format, diskSize } = content;
+  if (isBystander && kind === "disk" && format === "raw" && source.file.size % SECTOR_SIZE !== 0)
+    return unused;
+  return { role: KINDS[kind].role, description: describe(content), kind, format, diskSize };
 }
 
-/** Anything that is not known to be something else is a raw disk, since a raw disk may hold any bytes. */
-export async function recognise(file: File): Promise<FileKind> {
-  const sample = await readSample(file);
-  refuseUnusable(sample);
-  if (sample.head.startsWith("_FVH", VOLUME_SIGNATURE_OFFSET)) {
-    return flashKind(sample);
+/** Unpacks what is wrapped. Rejects for a file that is of no use, and for an image whose other files are missing. */
+export async function recognise(sources: readonly LocalSource[], examiner: Examiner): Promise<Item[]> {
+  const findings: Finding[] = [];
+  for (const source of sources) {
+    findings.push(...(await findIn(source, examiner)));
   }
-  if (sample.head.startsWith("HdrS", KERNEL_SIGNATURE_OFFSET)) {
-    return "kernel";
+  const supporters = findSupporters(findings);
+  const items: Item[] = [];
+  for (const finding of findings) {
+    const supported = supporters.get(finding);
+    const use = supported
+      ? { role: "spare" as const, description: `Part of ${supported}` }
+      : roleFor(finding);
+    items.push({ key: unusedKey(finding.source.file.name, items), source: finding.source, ...use });
   }
-  return isRom(sample) ? "rom" : "disk";
+  return items;
+}
+
+/** A part of an existing machine, in the role that the user has given it, whatever it looks like. */
+export async function itemInRole(part: Part, role: Role, examiner: Examiner): Promise<Item> {
+  const { source } = part;
+  const content =
+    source.type === "local" ? await examiner.examine(source.file).catch(() => undefined) : undefined;
+  if (!content || content.kind === "wrapped") return { ...part, role };
+  return { ...part, role, kind: content.kind, format: content.format, diskSize: content.diskSize };
 }

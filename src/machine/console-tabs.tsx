@@ -1,6 +1,8 @@
 import type { ReactNode } from "react";
 import { Tab, TabList, TabPanel, Tabs } from "react-aria-components";
 import type { Vm } from "../client/vm.ts";
+import { FilesSheet } from "../files/files-sheet.tsx";
+import { SnapshotsSheet } from "../files/snapshots-sheet.tsx";
 import type { Launch } from "../launch/launch.ts";
 import { DebugLog } from "./debug-log.tsx";
 import { MachineFacts } from "./machine-facts.tsx";
@@ -19,6 +21,8 @@ export function ConsoleTabs({ vm, launch, onRelease }: ConsoleTabsProps): ReactN
       <TabList className="console-tabs" aria-label="Consoles">
         <Tab id="serial">Serial</Tab>
         <Tab id="debug-log">Debug log</Tab>
+        <Tab id="files">Files</Tab>
+        <Tab id="snapshots">Snapshots</Tab>
         <Tab id="hardware">Hardware</Tab>
       </TabList>
       <div className="console-pages">
@@ -28,6 +32,12 @@ export function ConsoleTabs({ vm, launch, onRelease }: ConsoleTabsProps): ReactN
         </TabPanel>
         <TabPanel id="debug-log" className="console-page">
           <DebugLog output={vm.debugLog} />
+        </TabPanel>
+        <TabPanel id="files" className="console-page console-sheet">
+          <FilesSheet vm={vm} launch={launch} />
+        </TabPanel>
+        <TabPanel id="snapshots" className="console-page console-sheet">
+          <SnapshotsSheet vm={vm} launch={launch} />
         </TabPanel>
         <TabPanel id="hardware" className="console-page console-sheet">
           <MachineFacts launch={launch} />

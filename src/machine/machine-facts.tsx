@@ -1,9 +1,9 @@
-import { Fragment, type ReactNode } from "react";
+import type { ReactNode } from "react";
 import { MIB } from "../../worker/bus/layout.ts";
 import { formatSize } from "../components/format.ts";
-import { type Launch, nameOf, sizeOf } from "../launch/launch.ts";
+import type { Launch } from "../launch/launch.ts";
 
-/** What the machine is made of, and what each file was taken for. */
+/** What the machine is made of. */
 export function MachineFacts({ launch }: { launch: Launch }): ReactNode {
   const { board, cpu, memoryMiB, kernel } = launch.config;
   return (
@@ -23,18 +23,6 @@ export function MachineFacts({ launch }: { launch: Launch }): ReactNode {
           </>
         )}
       </dl>
-      <h2>Files</h2>
-      <dl className="facts">
-        {launch.parts.map((part) => (
-          <Fragment key={part.key}>
-            <dt>{nameOf(part)}</dt>
-            <dd>
-              {part.description} · {formatSize(sizeOf(part) ?? 0)}
-            </dd>
-          </Fragment>
-        ))}
-      </dl>
-      <p>No file is changed. What the guest writes lasts until you close the machine or reload the page.</p>
     </>
   );
 }

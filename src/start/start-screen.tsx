@@ -1,7 +1,9 @@
 import type { ReactNode } from "react";
 import { Brand } from "../components/brand.tsx";
 import { Notice } from "../components/notice.tsx";
+import type { Brought } from "../launch/brought.ts";
 import type { Catalogue } from "../launch/catalogue.ts";
+import { SettingsButton } from "../settings/settings.tsx";
 import { Credits } from "./credits.tsx";
 import { DemoList } from "./demo-list.tsx";
 import { FilePicker } from "./file-picker.tsx";
@@ -15,7 +17,9 @@ interface StartScreenProps {
   /** Why the last machine did not start. */
   problem: string | undefined;
   dragging: boolean;
-  onFiles: (files: File[]) => void;
+  onBring: (brought: Brought) => void;
+  /** The saved machines. */
+  children: ReactNode;
 }
 
 export function StartScreen({
@@ -23,7 +27,8 @@ export function StartScreen({
   unsupported,
   problem,
   dragging,
-  onFiles,
+  onBring,
+  children,
 }: StartScreenProps): ReactNode {
   const loaded = catalogue && "folder" in catalogue ? catalogue : undefined;
   const catalogueProblem = catalogue && "problem" in catalogue ? catalogue.problem : undefined;
@@ -33,6 +38,7 @@ export function StartScreen({
       <StarTrails />
       <header>
         <Brand />
+        <SettingsButton />
       </header>
       <main>
         <div className="start-hero">
@@ -46,6 +52,7 @@ export function StartScreen({
         </div>
         {message && <Notice>{message}</Notice>}
         <div className="start-choices">
+          {children}
           {!catalogueProblem && (
             <section aria-labelledby="demos-heading">
               <h2 id="demos-heading">Boot a demo</h2>
@@ -54,7 +61,7 @@ export function StartScreen({
           )}
           <section aria-labelledby="files-heading">
             <h2 id="files-heading">Or bring your own</h2>
-            <FilePicker dragging={dragging} isDisabled={unsupported !== undefined} onFiles={onFiles} />
+            <FilePicker dragging={dragging} isDisabled={unsupported !== undefined} onBring={onBring} />
           </section>
         </div>
       </main>

@@ -1,9 +1,9 @@
-import { UserError } from "../bus/user-error.ts";
 import type { Failure } from "./protocol.ts";
 
 /** Bad input is told in its own words. Anything else is our fault, and comes with a report. */
 export function failureOf(error: unknown): Failure {
-  if (error instanceof UserError) {
+  // One that comes from a worker has lost its class, but not its name.
+  if (error instanceof Error && error.name === "UserError") {
     return { message: error.message };
   }
   const { message, stack } = error instanceof Error ? error : new Error(String(error));

@@ -5,6 +5,7 @@ import type { Stroke } from "../devices/input/us-layout.ts";
 import type { DisplayUpdate } from "../machine/display.ts";
 import type { MachineStatus } from "../machine/events.ts";
 import type { MouseInput } from "../machine/machine.ts";
+import type { FileIdentity } from "./storage/identity.ts";
 
 export type { DisplayUpdate };
 
@@ -40,9 +41,21 @@ export interface RemoteSource {
 export interface LocalSource {
   readonly type: "local";
   readonly file: File;
+  /** Known once a saved machine has the file. */
+  readonly identity?: FileIdentity;
+  /** Set for a copy in OPFS. */
+  readonly poolEntry?: string;
 }
 
 export type FileSource = DownloadSource | RemoteSource | LocalSource;
+
+/** A file in a folder, or a folder if it has no `file`. */
+export interface FolderItem {
+  readonly path: readonly string[];
+  readonly file?: File;
+}
+
+export type FolderContents = readonly FolderItem[];
 
 /** A machine, and where to find each file that its configuration names. */
 export interface MachinePlan {
@@ -92,6 +105,7 @@ export interface Runner {
   pressPowerButton(): void;
   powerOn(): void;
   powerOff(): Promise<void>;
+  saveSnapshot(onProgress: (done: number, total: number) => void): Promise<Blob>;
   sendSerial(bytes: Uint8Array): void;
   /** `code` is a `KeyboardEvent.code`. */
   sendKey(code: string, down: boolean): void;

@@ -1,16 +1,17 @@
-import type { RandomAccessFile } from "../block/file.ts";
 import { UserError } from "../bus/user-error.ts";
 import { keyByCode } from "../devices/input/keys.ts";
 import type { Stroke } from "../devices/input/us-layout.ts";
 import type { MachineEvent, MachineStatus } from "../machine/events.ts";
-import type { MachineHost } from "../machine/host.ts";
-import { Machine } from "../machine/machine.ts";
+import type { Machine } from "../machine/machine.ts";
 import { BatchingSink } from "./batching-sink.ts";
+import { createMachine } from "./create-machine.ts";
 import { createYield } from "./event-loop.ts";
 import { failureOf } from "./failure.ts";
-import { openSources } from "./open-sources.ts";
 import type { DisplayUpdate, MachinePlan, PointerInput, Runner, RunnerEvent } from "./protocol.ts";
+import { snapshotBlob } from "./snapshot-blob.ts";
 import { measureSpeed } from "./speed-meter.ts";
+import type { ProgressListener } from "./storage/protocol.ts";
+import { QuotaGuard } from "./storage/quota-guard.ts";
 import { Typist } from "./typist.ts";
 
 const DISPLAY_POLL_MILLISECONDS = 16;
@@ -24,18 +25,21 @@ export class MachineRunner implements Runner {
     status: () => this.machine.keyboardStatus,
     sendKey: (code, down) => this.sendKey(code, down),
   });
+  private readonly quota = new QuotaGuard((message) => this.emit({ type: "warning", message }));
   private stopMeasuring: (() => void) | undefined;
 
   constructor(private readonly emit: (event: RunnerEvent) => void) {}
 
   async boot(plan: MachinePlan): Promise<void> {
     try {
-      const files = await openSources(
-        plan.files,
-        (downloads) => this.emit({ type: "downloads", downloads }),
-        (message) => this.emit({ type: "warning", message }),
-      );
-      this.machine = await Machine.create(plan.config, this.createHost(files));
+      const host = {
+        serial: [this.serial],
+        debugConsole: this.debugLog,
+        yieldToEventLoop: createYield(),
+        wallTime: Date.now,
+      };
+      this.machine = await createMachine(plan, { host, whenFull: this.quota.whenFull, emit: this.emit });
+      this.quota.protect(this.machine);
       this.machine.subscribe((event) => this.forward(event));
       this.emit({ type: "created", memory: this.machine.sharedMemory.buffer });
       this.machine.start();
@@ -67,7 +71,15 @@ export class MachineRunner implements Runner {
   }
 
   powerOff(): Promise<void> {
+    this.quota.giveUp();
     return this.machine.powerOff();
+  }
+
+  async saveSnapshot(onProgress: ProgressListener): Promise<Blob> {
+    if (this.quota.isHolding) {
+      throw new UserError("A snapshot can't be taken while a write waits for room in the browser's storage.");
+    }
+    return snapshotBlob(this.machine, onProgress);
   }
 
   sendSerial(bytes: Uint8Array): void {
@@ -102,19 +114,6 @@ export class MachineRunner implements Runner {
     }
   }
 
-  private createHost(files: ReadonlyMap<string, RandomAccessFile>): MachineHost {
-    return {
-      openFile(name): Promise<RandomAccessFile> {
-        const file = files.get(name);
-        return file ? Promise.resolve(file) : Promise.reject(new UserError(`${name} is missing.`));
-      },
-      serial: [this.serial],
-      debugConsole: this.debugLog,
-      yieldToEventLoop: createYield(),
-      wallTime: Date.now,
-    };
-  }
-
   private forward(event: MachineEvent): void {
     // The guest's last words must arrive before the news that it has stopped.
     this.serial.flush();
@@ -137,6 +136,7 @@ export class MachineRunner implements Runner {
   private statusChanged(status: MachineStatus): void {
     this.stopMeasuring?.();
     if (status === "running") {
+      this.quota.resume();
       this.stopMeasuring = measureSpeed(
         () => ({ instructions: this.machine.instructions, ...this.machine.diskTraffic }),
         (activity) => this.emit({ type: "speed", activity, hasTablet: false }),

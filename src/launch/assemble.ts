@@ -1,0 +1,70 @@
+/** Builds a machine around files that each have a role. */
+
+import { UserError } from "../../worker/bus/user-error.ts";
+import { parseVmConfig, type VmConfig, type VmConfigInput } from "../../worker/config/vm-config.ts";
+import type { Catalogue } from "./catalogue.ts";
+import { atMostOne, chooseFirmware, overlaid } from "./firmware.ts";
+import { type Launch, nameOf } from "./launch.ts";
+import type { Item } from "./recognise.ts";
+import { driveOf, isDriveRole } from "./roles.ts";
+
+export const NEW_MACHINE = { memoryMiB: 1024, debugConsole: {} };
+const KERNEL_COMMAND_LINE = "console=tty0 console=ttyS0";
+
+type DeviceInput = NonNullable<VmConfigInput["devices"]>[number];
+
+function newDrive(item: Item, bootIndex: number): DeviceInput {
+  return { type: "virtio-blk", image: overlaid(item), bootIndex };
+}
+
+function chooseKernel(items: readonly Item[], previous: VmConfig | undefined): VmConfigInput["kernel"] {
+  const kernel = atMostOne(items, ["kernel"], "kernels or EFI applications");
+  const initrd = atMostOne(items, ["initrd"], "initrds");
+  if (!kernel) {
+    if (initrd) throw new UserError(`${nameOf(initrd)} is an initrd. Choose it together with its kernel.`);
+    return undefined;
+  }
+  const commandLine = previous?.kernel?.commandLine ?? (kernel.kind === "kernel" ? KERNEL_COMMAND_LINE : "");
+  return { file: kernel.key, initrd: initrd?.key, commandLine };
+}
+
+/** Drives that keep their role keep their settings. New ones boot after them, in the order given. */
+function chooseDevices(items: readonly Item[], previous: VmConfig | undefined): DeviceInput[] {
+  const kept = (previous?.devices ?? []).filter((device) => {
+    const drive = driveOf(device);
+    return !drive || items.some(({ key, role }) => key === drive.key && role === drive.role);
+  });
+  const added = items.filter(
+    ({ key, role }) => isDriveRole(role) && !kept.some((device) => driveOf(device)?.key === key),
+  );
+  // Boot index 0 is the kernel's.
+  const lastIndex = Math.max(0, ...kept.map((device) => ("bootIndex" in device && device.bootIndex) || 0));
+  return [...kept, ...added.map((item, index) => newDrive(item, lastIndex + 1 + index))];
+}
+
+/** What the machine is there to run comes first, and gives it its name. */
+function rank({ role }: Item): number {
+  if (role === "kernel") return 0;
+  if (role === "initrd" || isDriveRole(role)) return 1;
+  return role === "spare" ? 3 : 2;
+}
+
+/** With `previous`, whatever the roles don't decide stays as it is there. */
+export async function assemble(
+  items: readonly Item[],
+  catalogue: () => Promise<Catalogue>,
+  previous?: VmConfig,
+): Promise<Launch> {
+  const kernel = chooseKernel(items, previous);
+  const firmware = await chooseFirmware(items, catalogue);
+  const config = parseVmConfig({
+    ...(previous ?? NEW_MACHINE),
+    firmware: firmware.config,
+    kernel,
+    devices: chooseDevices(items, previous),
+  } satisfies VmConfigInput);
+  const parts = [...items, ...firmware.added]
+    .toSorted((first, second) => rank(first) - rank(second))
+    .map(({ key, description, source }) => ({ key, description, source }));
+  return { title: nameOf(parts[0]), config, parts };
+}

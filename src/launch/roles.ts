@@ -1,0 +1,57 @@
+/** What a file is used as. The configuration alone says so. */
+
+import type { DeviceConfig, VmConfig } from "../../worker/config/vm-config.ts";
+
+export const ROLE_NAMES = {
+  disk: "Disk (virtio)",
+  "sata-disk": "Disk (SATA)",
+  "cd-rom": "CD-ROM",
+  kernel: "Kernel or EFI application",
+  initrd: "Initrd",
+  firmware: "Firmware in one image",
+  "firmware-code": "Firmware code",
+  "firmware-variables": "Variable store",
+  rom: "Firmware ROM",
+  spare: "Backing file, or unused",
+} as const;
+
+export type Role = keyof typeof ROLE_NAMES;
+export type DriveRole = "disk" | "sata-disk" | "cd-rom";
+
+export function isDriveRole(role: Role): role is DriveRole {
+  return role === "disk" || role === "sata-disk" || role === "cd-rom";
+}
+
+export function driveOf(device: DeviceConfig): { key: string; role: DriveRole } | undefined {
+  return { key: device.image.file, role: "disk" };
+}
+
+export function roleOf({ firmware, kernel, devices }: VmConfig, key: string): Role {
+  if (firmware.type === "rom") {
+    if (firmware.file === key) return "rom";
+  } else if (firmware.code.file === key) {
+    return firmware.variables ? "firmware-code" : "firmware";
+  } else if (firmware.variables?.file === key) {
+    return "firmware-variables";
+  }
+  if (kernel?.file === key) return "kernel";
+  if (kernel?.initrd === key) return "initrd";
+  return devices.map(driveOf).find((drive) => drive?.key === key)?.role ?? "spare";
+}
+
+/** The roles that no other file can have once one has `role`. */
+export function rivalsOf(role: Role): readonly Role[] {
+  switch (role) {
+    case "firmware":
+    case "rom":
+      return ["firmware", "rom", "firmware-code", "firmware-variables"];
+    case "firmware-code":
+    case "firmware-variables":
+      return ["firmware", "rom", role];
+    case "kernel":
+    case "initrd":
+      return [role];
+    default:
+      return [];
+  }
+}

@@ -1,0 +1,38 @@
+import type { MachineHost } from "../machine/host.ts";
+import { Machine } from "../machine/machine.ts";
+import { openSnapshot } from "../machine/snapshot/snapshot.ts";
+import { looseFile, resolverAmong } from "./loose-files.ts";
+import { openSources } from "./open-sources.ts";
+import type { MachinePlan, RunnerEvent } from "./protocol.ts";
+import { KeptWrites } from "./storage/kept-writes.ts";
+import type { WhenFull } from "./storage/opfs-file.ts";
+
+/** Shown beside its download. */
+const SNAPSHOT_NAME = "The snapshot";
+
+export interface Services {
+  readonly host: Pick<MachineHost, "serial" | "debugConsole" | "yieldToEventLoop" | "wallTime">;
+  readonly whenFull: WhenFull;
+  readonly emit: (event: RunnerEvent) => void;
+}
+
+/** Opens a plan's files and its saved writes, and builds its machine, new or from a snapshot. */
+export async function createMachine(plan: MachinePlan, { host, whenFull, emit }: Services): Promise<Machine> {
+  const writes = plan.savedId ? await KeptWrites.open(plan.savedId, plan, whenFull) : undefined;
+  const files = await openSources(
+    plan.snapshot ? new Map([...plan.files, [SNAPSHOT_NAME, plan.snapshot]]) : plan.files,
+    (downloads) => emit({ type: "downloads", downloads }),
+    (message) => emit({ type: "warning", message }),
+  );
+  const fullHost: MachineHost = {
+    ...host,
+    openFile: async (name) => looseFile(files, name),
+    resolveFile: resolverAmong(files),
+    openOverlay: writes && ((name, base) => writes.openOverlay(name, base)),
+  };
+  const machine = plan.snapshot
+    ? await Machine.restore(plan.config, fullHost, await openSnapshot(looseFile(files, SNAPSHOT_NAME)))
+    : await Machine.create(plan.config, fullHost);
+  await writes?.commit();
+  return machine;
+}

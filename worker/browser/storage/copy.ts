@@ -1,0 +1,69 @@
+import type { RandomAccessFile } from "../../block/file.ts";
+import type { JobOptions } from "../../block/progress.ts";
+import { MIB } from "../../bus/layout.ts";
+import { BlobFile } from "../blob-file.ts";
+import { OpfsFile } from "./opfs-file.ts";
+import { bytesUnder, type Directory, entriesOf } from "./opfs.ts";
+
+const PIECE_SIZE = 4 * MIB;
+
+/** Creates a file, lets `fill` write it, and makes it durable. */
+export async function writeEntry(
+  directory: Directory,
+  entry: string,
+  name: string,
+  fill: (target: RandomAccessFile) => Promise<void>,
+): Promise<void> {
+  const target = await OpfsFile.open(directory, entry, name);
+  try {
+    await fill(target);
+    await target.flush();
+  } finally {
+    await target.close();
+  }
+}
+
+export async function copyFile(file: File, target: RandomAccessFile, job: JobOptions = {}): Promise<void> {
+  const source = new BlobFile(file.name, file);
+  const buffer = new Uint8Array(Math.min(PIECE_SIZE, file.size));
+  for (let offset = 0; offset < file.size; offset += PIECE_SIZE) {
+    job.signal?.throwIfAborted();
+    const piece = buffer.subarray(0, file.size - offset);
+    await source.read(offset, piece);
+    await target.write(offset, piece);
+    job.onProgress?.(offset + piece.length, file.size);
+  }
+}
+
+/** Reports several copies, one after the other, as one job of `total` bytes. */
+export function copier(
+  total: number,
+  job: JobOptions,
+): (file: File, target: RandomAccessFile) => Promise<void> {
+  let copied = 0;
+  return async (file, target) => {
+    await copyFile(file, target, { ...job, onProgress: (done) => job.onProgress?.(copied + done, total) });
+    copied += file.size;
+  };
+}
+
+/** Copies all that is in `source`, except the entries at its top that are `leftOut`. */
+export async function copyTree(
+  source: Directory,
+  target: Directory,
+  { name, leftOut }: { name: string; leftOut: readonly string[] },
+  job: JobOptions,
+): Promise<void> {
+  const copy = copier(await bytesUnder(source), job);
+  async function copyEntries(from: Directory, to: Directory): Promise<void> {
+    for (const entry of await entriesOf(from)) {
+      if (entry.kind === "directory") {
+        await copyEntries(entry, await to.getDirectoryHandle(entry.name, { create: true }));
+      } else if (from !== source || !leftOut.includes(entry.name)) {
+        const file = await entry.getFile();
+        await writeEntry(to, entry.name, name, (copied) => copy(file, copied));
+      }
+    }
+  }
+  await copyEntries(source, target);
+}

@@ -1,0 +1,56 @@
+/** Tells whether two files are the same, in a time that does not grow with their size. */
+
+import { KIB, MIB } from "../../bus/layout.ts";
+import { UserError } from "../../bus/user-error.ts";
+
+/** These figures are part of the stored format: a change would disown every file of a saved machine. */
+export const LARGEST_WHOLLY_HASHED = 64 * MIB;
+const END_SIZE = MIB;
+const SAMPLE_SIZE = 16 * KIB;
+const SAMPLE_COUNT = 128;
+
+export interface FileIdentity {
+  readonly size: number;
+  /** Milliseconds since 1970. */
+  readonly modified: number;
+  /** SHA-256 of all of a small file, or of the ends of a large one and samples between them. */
+  readonly digest: string;
+}
+
+/** A large file of another date is `doubtful`: it may have been copied, or changed between the samples. */
+export type Likeness = "same" | "doubtful" | "different";
+
+export async function sha256(content: BufferSource | string): Promise<string> {
+  const bytes = typeof content === "string" ? new TextEncoder().encode(content) : content;
+  const digest = new Uint8Array(await crypto.subtle.digest("SHA-256", bytes));
+  return Array.from(digest, (byte) => byte.toString(16).padStart(2, "0")).join("");
+}
+
+function hashedParts(file: File): Blob {
+  if (file.size <= LARGEST_WHOLLY_HASHED) {
+    return file;
+  }
+  const stride = Math.floor(file.size / SAMPLE_COUNT);
+  const samples = Array.from({ length: SAMPLE_COUNT }, (_, index) =>
+    file.slice(index * stride, index * stride + SAMPLE_SIZE),
+  );
+  return new Blob([file.slice(0, END_SIZE), ...samples, file.slice(-END_SIZE)]);
+}
+
+export async function identify(file: File): Promise<FileIdentity> {
+  const bytes = await hashedParts(file)
+    .arrayBuffer()
+    .catch((cause: unknown) => {
+      throw new UserError(`${file.name} can't be read. It may have been changed, moved or deleted.`, {
+        cause,
+      });
+    });
+  return { size: file.size, modified: file.lastModified, digest: await sha256(bytes) };
+}
+
+export function compare(known: FileIdentity, offered: FileIdentity): Likeness {
+  if (known.size !== offered.size || known.digest !== offered.digest) {
+    return "different";
+  }
+  return known.size <= LARGEST_WHOLLY_HASHED || known.modified === offered.modified ? "same" : "doubtful";
+}

@@ -1,0 +1,71 @@
+/** What the page asks of the worker that looks after files and saved machines. */
+
+import type { ExportFormat } from "../../block/export.ts";
+import type { Probe } from "../../block/probe.ts";
+import type { Snapshot } from "../../machine/snapshot/snapshot.ts";
+import type { FileSource, LocalSource, MachinePlan } from "../protocol.ts";
+import type { FileIdentity } from "./identity.ts";
+import type { MachineRecord, SavedPart, SavedSnapshot } from "./record.ts";
+
+export type ProgressListener = (done: number, total: number) => void;
+
+export type Examination = Probe & {
+  /** As the machine sees it. Known for an image that needs no other file. */
+  readonly diskSize?: number;
+};
+
+export interface SnapshotSummary extends Pick<Snapshot, "config" | "savedAt" | "disks"> {
+  /** Its own copies of firmware, kernel and initrd, by the names that `config` gives them. */
+  readonly heldFiles: readonly File[];
+}
+
+export interface SavedMachine {
+  readonly id: string;
+  /** With the files that it shares with its duplicates. */
+  readonly bytes: number;
+  /** Absent if it can't be read. `problem` then says why. */
+  readonly record?: MachineRecord;
+  readonly problem?: string;
+}
+
+export interface Listing {
+  /** The one used last comes first. */
+  readonly machines: readonly SavedMachine[];
+  readonly usedBytes: number;
+  readonly quotaBytes: number;
+}
+
+/** Whatever adds to the pool must be called, and recorded, within `withoutSweeping`. */
+export interface Library {
+  examine(file: File): Promise<Examination>;
+  /** Checks a whole snapshot. Gives `undefined` for a file that is none. */
+  examineSnapshot(file: File): Promise<SnapshotSummary | undefined>;
+  identify(file: File): Promise<FileIdentity>;
+  /** Unpacks into the pool. The largest file comes first. */
+  unpack(file: File, onProgress: ProgressListener): Promise<LocalSource[]>;
+  /** Copies into the pool, unless the file is there already, is large or is named by a URL alone. */
+  keep(name: string, source: FileSource, onProgress: ProgressListener): Promise<SavedPart["place"]>;
+  readFromPool(entry: string, name: string): Promise<File>;
+
+  list(): Promise<Listing>;
+  read(id: string): Promise<MachineRecord>;
+  /** Resolves to the new machine's id. */
+  create(record: MachineRecord): Promise<string>;
+  update(id: string, change: Partial<MachineRecord>): Promise<void>;
+  duplicate(id: string, name: string, onProgress: ProgressListener): Promise<void>;
+  remove(id: string, name: string): Promise<void>;
+  addSnapshot(id: string, snapshot: File, onProgress: ProgressListener): Promise<void>;
+  removeSnapshot(id: string, snapshot: SavedSnapshot): Promise<void>;
+  /** One of a saved machine's disks, with the guest's writes. */
+  exportDisk(
+    plan: MachinePlan,
+    key: string,
+    format: ExportFormat,
+    onProgress: ProgressListener,
+  ): Promise<Blob>;
+
+  /** Frees what no machine needs. */
+  sweep(): Promise<void>;
+  /** Makes whatever reports progress reject with an `AbortError`. */
+  cancel(): Promise<void>;
+}
