@@ -3,7 +3,9 @@
 import type { Disk } from "../block/disk.ts";
 import type { ByteSink } from "../bus/byte-sink.ts";
 import type { Clock } from "../bus/clock.ts";
+import type { Device } from "../bus/device.ts";
 import type { Frame } from "../bus/frame.ts";
+import type { Area } from "../bus/layout.ts";
 import type { MemoryMap } from "../bus/memory-map.ts";
 import type { PortMap } from "../bus/port-map.ts";
 import type { Processor, ProcessorWiring } from "../bus/processor.ts";
@@ -40,8 +42,15 @@ export interface Board {
   readonly map: MemoryMap;
   readonly ports: PortMap;
   readonly processor: Processor;
+  /** RAM and video RAM. The names of these and of the devices are part of the snapshot format. */
+  readonly memories: Readonly<Record<string, Area>>;
+  readonly devices: ReadonlyMap<string, Device>;
+  /** The contents of the flash chips: code, then variables. */
+  readonly flash: readonly Area[];
   /** Resets the processor and every device. RAM, flash and the CMOS keep their contents. */
   reset(): void;
+  /** Brings the RTC up to date after a pause, if it follows the host. */
+  followWallTime(wallTime: number): void;
   pressPowerButton(): void;
   /** Resolves once the port has taken all of the bytes. */
   sendSerial(port: number, bytes: Uint8Array): Promise<void>;

@@ -79,9 +79,13 @@ export class Pc {
   }
 
   /** The interrupt controllers go last, so that they forget any edge that another's reset made. */
+  get parts(): Resettable[] {
+    return [...this.devices, ...this.interrupts.devices];
+  }
+
   reset(): void {
     this.processor.reset();
-    for (const device of [...this.devices, ...this.interrupts.devices]) device.reset();
+    for (const part of this.parts) part.reset();
   }
 
   private addProcessor(control: SystemControl): Processor {

@@ -1,6 +1,7 @@
 /** The q35 board: a PC with Intel's Q35 host bridge and ICH9 south bridge, laid out as QEMU lays it out. */
 
 import { GIB, MIB } from "../bus/layout.ts";
+import { devicesOf } from "../bus/parts.ts";
 import { PciBus } from "../bus/pci/bus.ts";
 import { UserError } from "../bus/user-error.ts";
 import type { VmConfig } from "../config/vm-config.ts";
@@ -43,7 +44,13 @@ export async function createQ35Board(config: VmConfig, services: BoardServices):
     map: pc.map,
     ports: pc.ports,
     processor: pc.processor,
+    memories: { ram: pc.map.memory.ram, ...(display && { "video-ram": display.videoRam }) },
+    devices: devicesOf(pc.parts),
+    flash: flash.map((chip) => chip.area),
     reset: () => pc.reset(),
+    followWallTime: (wallTime) => {
+      if (config.rtc.clock !== "vm") pc.timers.rtc.followHost(wallTime);
+    },
     pressPowerButton: () => chipset.lpc.power.pressPowerButton(),
     sendSerial: async (port, bytes) => {
       if (!(port in pc.uarts)) throw new UserError(`the machine has no COM${port + 1}`);

@@ -47,7 +47,7 @@ export class PcTimers {
         irq8.set(level && !this.replaced);
       },
     };
-    this.rtc = new Rtc(clock, rtcLine, calendarAtPowerOn(config.rtc.base, wallTime));
+    this.rtc = new Rtc(clock, rtcLine, calendarAtPowerOn(config.rtc.base, wallTime), wallTime);
     ports.add("8254", 4, pit).moveTo(0x40);
     ports.add("NMI status and control", 1, pit.nmiStatusAndControl).moveTo(0x61);
     ports.add("RTC", 2, this.rtc).moveTo(0x70);

@@ -5,13 +5,15 @@ export const MILLISECOND = 1e6;
 export const SECOND = 1e9;
 
 export interface Timer {
+  /** When it will fire, or Infinity. */
+  readonly deadline: number;
   /** Fires the timer once, at or after `deadline`, and never from inside this call. Replaces any earlier setting. */
   set(deadline: number): void;
   cancel(): void;
 }
 
 export interface Clock {
-  /** Whole nanoseconds since the machine was created. It never goes back, and stands still during a pause. */
+  /** Whole nanoseconds since the machine was created, through snapshots too. It never goes back, and stands still during a pause. */
   now(): number;
   createTimer(callback: () => void): Timer;
 }
@@ -37,6 +39,9 @@ export class TimerQueue implements Clock {
     const entry = { deadline: Infinity, callback };
     this.entries.push(entry);
     return {
+      get deadline(): number {
+        return entry.deadline;
+      },
       set: (deadline: number): void => this.schedule(entry, deadline),
       cancel: (): void => this.schedule(entry, Infinity),
     };

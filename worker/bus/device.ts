@@ -32,9 +32,12 @@ export interface Resettable {
   reset(): void;
 }
 
+let devicesCreated = 0;
+
 export abstract class Device<Declaration extends StateDeclaration = StateDeclaration> {
   /** The object lasts for the device's life, but a reset replaces its arrays and groups. */
   readonly state: StateOf<Declaration>;
+  readonly creationOrder = devicesCreated++;
 
   constructor(readonly declaration: Declaration) {
     this.state = this.initialState();
@@ -44,6 +47,22 @@ export abstract class Device<Declaration extends StateDeclaration = StateDeclara
   reset(): void {
     Object.assign(this.state, this.initialState());
   }
+
+  /** What tells the device from others of its kind in a snapshot, where the order of creation won't do. */
+  location(): string | undefined {
+    return undefined;
+  }
+
+  /** What a snapshot holds. Extend it to fill in the declared fields that are kept elsewhere meanwhile. */
+  savedState(): StateOf<Declaration> {
+    return this.state;
+  }
+
+  /**
+   * Called once every device's `state` has come from a snapshot, and more than once. Extend it to bring lines,
+   * timers and mappings into step, and to throw if the fields contradict each other.
+   */
+  restored(): void {}
 
   private initialState(): StateOf<Declaration> {
     return this.declaration.schema.parse({}) as StateOf<Declaration>;
@@ -69,6 +88,9 @@ export function u64(initial = 0n): z.ZodType<bigint> {
 /** Any finite number: a guest address, a count of ticks or a time on the machine's clock. */
 export const quantity = (initial = 0): z.ZodType<number> => z.number().default(initial);
 
+/** A time on the machine's clock, or Infinity for never, as at first. */
+export const deadline = (): z.ZodType<number> => z.union([z.number(), z.literal(Infinity)]).default(Infinity);
+
 export const flag = (initial = false): z.ZodType<boolean> => z.boolean().default(initial);
 
 /** One of some names, starting as the first. */
@@ -80,6 +102,11 @@ export function bytes(length: number, fill = 0): z.ZodType<Uint8Array> {
   return z
     .custom<Uint8Array>((value) => value instanceof Uint8Array && value.length === length)
     .default(() => new Uint8Array(length).fill(fill));
+}
+
+/** Any number of bytes, none at first. */
+export function byteString(): z.ZodType<Uint8Array> {
+  return z.custom<Uint8Array>((value) => value instanceof Uint8Array).default(() => new Uint8Array());
 }
 
 /** A queue of bytes, empty at first. */

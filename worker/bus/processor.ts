@@ -1,5 +1,7 @@
 /** The contract between a CPU and the board that it sits on. Neither side imports the other. */
 
+import type { StateDeclaration } from "./device.ts";
+
 export type AccessSize = 1 | 2 | 4;
 
 /** Ports or physical memory. Values are unsigned; the CPU splits wider accesses, low half first. */
@@ -50,6 +52,11 @@ export interface Processor extends MemoryObserver {
   readonly instructions: number;
   /** Whether `run` would return `halted` at once. */
   readonly idle: boolean;
+  /** Describes what `save` gives and `restore` takes. Neither may be called during `run`. */
+  readonly declaration: StateDeclaration;
+  save(): object;
+  /** Also forgets all that was cached from memory. `state` has passed the declaration's schema. */
+  restore(state: object): void;
   reset(): void;
   /**
    * Runs in slices. `nextSlice` is called before each: it fires due timers and returns roughly how many

@@ -73,6 +73,8 @@ const deviceSchema = z.discriminatedUnion("type", [virtioBlk]);
 const rtc = z.strictObject({
   /** `utc`, `localtime`, or the UTC time at power-on as `2026-01-31T12:00:00Z`. */
   base: z.union([z.enum(["utc", "localtime"]), z.iso.datetime()]).default("utc"),
+  /** On `vm`, the date stands still while the machine is paused or saved. Otherwise it follows the host's. */
+  clock: z.enum(["host", "vm"]).optional(),
 });
 
 export const vmConfigSchema = z.strictObject({

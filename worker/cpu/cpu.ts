@@ -5,6 +5,7 @@ import { Engine, type EngineStatistics, type JitMode, type Scheduler } from "./c
 import type { Core, LinearMemory } from "./core.ts";
 import { readFlags, recipeFor } from "./emit/lazy-flags.ts";
 import { MODE_MASK } from "./mode.ts";
+import { restoreCpu, SAVED_CPU, type SavedCpu, saveCpu } from "./saved-state.ts";
 import { cut, LONGEST_SLICE, uncut } from "./slice.ts";
 import { type CpuState, createState } from "./state.ts";
 import { System } from "./system/system.ts";
@@ -23,6 +24,7 @@ export interface CpuStatistics extends EngineStatistics {
 
 /** An x86-64 processor. The board sees it as a `Processor`, and its own parts as a `Core`. */
 export class Cpu implements Processor, Core, Scheduler {
+  readonly declaration = SAVED_CPU;
   readonly state: CpuState;
   readonly system: System;
   readonly linear: LinearMemory;
@@ -90,6 +92,15 @@ export class Cpu implements Processor, Core, Scheduler {
   reset(): void {
     this.system.reset();
     this.flushTlb("all");
+  }
+
+  save(): SavedCpu {
+    return saveCpu(this);
+  }
+
+  restore(state: SavedCpu): void {
+    restoreCpu(this, state);
+    this.engine.discardCode(0, this.memory.bytes.length);
   }
 
   run(nextSlice: () => number): RunResult {

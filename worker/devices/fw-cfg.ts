@@ -77,6 +77,12 @@ export class FwCfg extends Device<typeof STATE> implements PortDevice {
     for (const generator of this.generators) this.staleGenerators.add(generator);
   }
 
+  /** The firmware may be halfway through a generated file. */
+  override restored(): void {
+    for (const generator of this.generators) this.staleGenerators.add(generator);
+    this.selected?.onSelect?.();
+  }
+
   read(offset: number, size: AccessSize): number {
     let value = 0;
     for (let index = 0; index < size; index++) {

@@ -130,7 +130,7 @@ export class PciFunction extends Device<typeof STATE> {
     this.setConfig(offset, size, initial);
   }
 
-  /** Calls back after each guest write that touches the range, and after reset. */
+  /** Calls back after each guest write that touches the range, and after a reset or a restore. */
   watch(offset: number, size: number, callback: () => void): void {
     this.watchers.push({ offset, size, callback });
   }
@@ -201,6 +201,14 @@ export class PciFunction extends Device<typeof STATE> {
 
   override reset(): void {
     this.state.config.set(this.layout.initial);
+    this.restored();
+  }
+
+  override location(): string {
+    return `${this.slot.device}.${this.slot.function}`;
+  }
+
+  override restored(): void {
     for (const watcher of this.watchers) watcher.callback();
   }
 

@@ -94,8 +94,9 @@ function parseRtcBase(text: string): string {
 }
 
 function readRtc(draft: Draft, options: OptionList): void {
-  draft.config.rtc = { base: options.parsed("base", parseRtcBase) ?? draft.config.rtc?.base };
-  options.choice("clock", ["host", "rt", "vm"]);
+  const base = options.parsed("base", parseRtcBase) ?? draft.config.rtc?.base;
+  const clock = options.choice("clock", ["host", "rt", "vm"]) ?? draft.config.rtc?.clock;
+  draft.config.rtc = { base, clock: clock === "vm" ? clock : undefined };
   options.choice("driftfix", ["none"]);
 }
 
@@ -146,8 +147,8 @@ export const MACHINE_FLAGS: Flag[] = [
   },
   {
     names: ["rtc"],
-    argument: "base=utc|localtime|DATE",
-    help: "the real-time clock's time at power-on",
+    argument: "[base=utc|localtime|DATE][,clock=host|vm]",
+    help: "the real-time clock's time at power-on, and whether it runs on during a pause",
     apply: (draft, text) => readOptions(text, undefined, (options) => readRtc(draft, options)),
   },
   {

@@ -7,7 +7,7 @@ export const REGISTERS_PER_BANK = 4;
 /** A value of `shadowRip` at which no instruction can start, since it is not canonical. */
 export const NO_SHADOW = 1n << 63n;
 
-const FIXED_MTRR_COUNT = 11;
+export const FIXED_MTRR_COUNT = 11;
 const DEFAULT_PAT = 0x0007_0406_0007_0406n;
 const FAST_STRINGS = 1n;
 

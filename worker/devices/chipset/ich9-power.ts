@@ -100,6 +100,10 @@ export class Ich9Power extends Device<typeof STATE> implements PortDevice {
     this.update();
   }
 
+  override restored(): void {
+    this.update();
+  }
+
   private raiseEvent(event: number): void {
     this.state.pm1Status |= event;
     this.update();

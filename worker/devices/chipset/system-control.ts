@@ -1,4 +1,4 @@
-import { Device, declareState, u8 } from "../../bus/device.ts";
+import { Device, declareState, flag, type StateOf, u8 } from "../../bus/device.ts";
 import type { InterruptLine } from "../../bus/interrupt-line.ts";
 import type { MemoryMap } from "../../bus/memory-map.ts";
 import type { PortDevice } from "../../bus/registers.ts";
@@ -6,7 +6,11 @@ import type { PortDevice } from "../../bus/registers.ts";
 const PORT92 = { reset: 0x01, a20: 0x02 } as const;
 const RST_CNT = { reset: 0x04, stored: 0x0a } as const;
 
-const STATE = declareState("system-control", 1, { resetControl: u8() });
+const STATE = declareState("system-control", 1, {
+  resetControl: u8(),
+  coprocessorError: flag() /** Kept in the memory map. */,
+  a20: flag(true),
+});
 
 /** The south bridge's ports for the processor's own pins (ICH9 data sheet, section 13.7). */
 export class SystemControl extends Device<typeof STATE> {
@@ -33,7 +37,7 @@ export class SystemControl extends Device<typeof STATE> {
   readonly coprocessorError: PortDevice = {
     byteWide: true,
     read: () => 0xff,
-    write: () => this.irq13.set(false),
+    write: () => this.setCoprocessorError(false),
   };
 
   constructor(
@@ -46,12 +50,25 @@ export class SystemControl extends Device<typeof STATE> {
 
   /** FERR#. */
   floatingPointError(): void {
-    this.irq13.set(true);
+    this.setCoprocessorError(true);
   }
 
   override reset(): void {
     super.reset();
-    this.map.setA20(true);
-    this.irq13.set(false);
+    this.restored();
+  }
+
+  override savedState(): StateOf<typeof STATE> {
+    return { ...this.state, a20: this.map.a20 };
+  }
+
+  override restored(): void {
+    this.map.setA20(this.state.a20);
+    this.irq13.set(this.state.coprocessorError);
+  }
+
+  private setCoprocessorError(level: boolean): void {
+    this.state.coprocessorError = level;
+    this.irq13.set(level);
   }
 }

@@ -118,6 +118,10 @@ export class Dispi extends Device<typeof STATE> {
     }
   }
 
+  override restored(): void {
+    if (this.enabled) this.fitMode();
+  }
+
   private get bitsPerPixel(): number {
     const depth = this.state.registers[DISPI.depth];
     return depth === 15 ? 16 : depth;

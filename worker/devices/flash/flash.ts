@@ -75,6 +75,10 @@ export class Flash extends Device<typeof STATE> implements MmioDevice {
     this.enter("array");
   }
 
+  override restored(): void {
+    this.enter(this.state.mode);
+  }
+
   read(offset: number): number {
     switch (this.state.mode) {
       case "array":

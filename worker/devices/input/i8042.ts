@@ -98,6 +98,10 @@ export class I8042 extends Device<typeof STATE> {
     this.updateInterrupts();
   }
 
+  override restored(): void {
+    this.updateInterrupts();
+  }
+
   private readData(): number {
     const { output } = this.state;
     this.state.status &= ~(STATUS.outputFull | STATUS.fromMouse);

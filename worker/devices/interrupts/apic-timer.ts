@@ -60,6 +60,11 @@ export class ApicTimer extends Device<typeof STATE> {
     this.schedule();
   }
 
+  override restored(): void {
+    this.state.counting &&= this.state.initialCount !== 0;
+    this.schedule();
+  }
+
   private get divisor(): number {
     const { divideConfiguration } = this.state;
     const code = (divideConfiguration & 3) | ((divideConfiguration >> 1) & 4);

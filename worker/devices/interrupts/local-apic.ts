@@ -204,6 +204,11 @@ export class LocalApic extends Device<typeof STATE> implements LocalApicLink, Mm
     this.baseRegister = MESSAGE_WINDOW + BASE.enable;
   }
 
+  override restored(): void {
+    this.mapping.moveTo(this.enabled ? this.state.base - (this.state.base & PAGE_MASK) : undefined);
+    this.update();
+  }
+
   private get enabled(): boolean {
     return (this.state.base & BASE.enable) !== 0;
   }

@@ -16,6 +16,15 @@ export class Backlog {
     return new Promise((onTaken) => this.chunks.push({ bytes: new Uint8Array(bytes), onTaken }));
   }
 
+  contents(): Uint8Array {
+    return Uint8Array.from(this.chunks.flatMap((chunk) => Array.from(chunk.bytes)));
+  }
+
+  replace(bytes: Uint8Array): void {
+    for (const chunk of this.chunks.splice(0)) chunk.onTaken?.();
+    if (bytes.length > 0) this.chunks.push({ bytes });
+  }
+
   putBack(bytes: readonly number[]): void {
     if (bytes.length > 0) this.chunks.unshift({ bytes: Uint8Array.from(bytes) });
   }

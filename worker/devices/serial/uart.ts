@@ -6,7 +6,17 @@
 
 import type { ByteSink } from "../../bus/byte-sink.ts";
 import { type Clock, MICROSECOND, SECOND, type Timer } from "../../bus/clock.ts";
-import { byteQueue, Device, declareState, flag, u8, u16 } from "../../bus/device.ts";
+import {
+  byteQueue,
+  byteString,
+  Device,
+  deadline,
+  declareState,
+  flag,
+  type StateOf,
+  u8,
+  u16,
+} from "../../bus/device.ts";
 import type { InterruptLine } from "../../bus/interrupt-line.ts";
 import type { PortDevice } from "../../bus/registers.ts";
 import { Backlog } from "./backlog.ts";
@@ -56,6 +66,10 @@ const STATE = declareState("uart-16550", 1, {
   overrun: flag(),
   timedOut: flag(),
   transmitInterrupt: flag(),
+  /** The last three are kept in the backlog and the timers. */
+  backlog: byteString(),
+  nextBurst: deadline(),
+  timeout: deadline(),
 });
 
 export class Uart extends Device<typeof STATE> implements PortDevice {
@@ -63,7 +77,6 @@ export class Uart extends Device<typeof STATE> implements PortDevice {
   private readonly backlog = new Backlog();
   private readonly burstTimer: Timer;
   private readonly timeoutTimer: Timer;
-  private inGap = false;
 
   constructor(
     private readonly clock: Clock,
@@ -71,10 +84,7 @@ export class Uart extends Device<typeof STATE> implements PortDevice {
     private readonly output: ByteSink,
   ) {
     super(STATE);
-    this.burstTimer = clock.createTimer(() => {
-      this.inGap = false;
-      this.deliverBurst();
-    });
+    this.burstTimer = clock.createTimer(() => this.deliverBurst());
     this.timeoutTimer = clock.createTimer(() => {
       this.state.timedOut = true;
       this.updateInterrupt();
@@ -91,6 +101,23 @@ export class Uart extends Device<typeof STATE> implements PortDevice {
   override reset(): void {
     this.clearReceiver();
     super.reset();
+    this.updateInterrupt();
+  }
+
+  override savedState(): StateOf<typeof STATE> {
+    return {
+      ...this.state,
+      backlog: this.backlog.contents(),
+      nextBurst: this.burstTimer.deadline,
+      timeout: this.timeoutTimer.deadline,
+    };
+  }
+
+  override restored(): void {
+    const { backlog, nextBurst, timeout } = this.state;
+    this.backlog.replace(backlog);
+    this.burstTimer.set(nextBurst);
+    this.timeoutTimer.set(timeout);
     this.updateInterrupt();
   }
 
@@ -142,6 +169,10 @@ export class Uart extends Device<typeof STATE> implements PortDevice {
     }
   }
 
+  private get inGap(): boolean {
+    return this.burstTimer.deadline !== Infinity;
+  }
+
   private get capacity(): number {
     return this.state.fcr & FCR.enable ? FIFO_SIZE : 1;
   }
@@ -182,7 +213,6 @@ export class Uart extends Device<typeof STATE> implements PortDevice {
 
   private scheduleBurst(): void {
     if (this.backlog.empty || this.inGap) return;
-    this.inGap = true;
     this.burstTimer.set(this.clock.now() + BURST_GAP);
   }
 

@@ -102,6 +102,10 @@ export class Hpet extends Device<typeof STATE> implements MmioDevice {
     this.update();
   }
 
+  override restored(): void {
+    this.update();
+  }
+
   private get enabled(): boolean {
     return (this.state.configuration & GENERAL.enable) !== 0;
   }

@@ -1,5 +1,5 @@
 import { type Clock, MICROSECOND, type Timer } from "../../bus/clock.ts";
-import { Device, declareState, unsigned } from "../../bus/device.ts";
+import { Device, deadline, declareState, unsigned } from "../../bus/device.ts";
 import { pulse, type TickLine } from "../../bus/interrupt-line.ts";
 import type { PortDevice } from "../../bus/registers.ts";
 import { ACCESS, PitCounter } from "./pit-counter.ts";
@@ -9,7 +9,7 @@ const READ_BACK = { select: 3, firstCounter: 0x02, skipStatus: 0x10, skipCount: 
 const NMI_SC = { gate: 0x01, writable: 0x0f, refreshToggle: 0x10, output: 0x20 } as const;
 const REFRESH_PERIOD = 15.085 * MICROSECOND;
 
-const STATE = declareState("8254", 1, { nmiControl: unsigned(4) });
+const STATE = declareState("8254", 1, { nmiControl: unsigned(4), nextEdge: deadline() });
 
 /** The 8254 interval timer as a PC wires it: counter 0 to IRQ 0, and counter 2 to port 0x61. No sound is made. */
 export class Pit extends Device<typeof STATE> implements PortDevice {
@@ -28,7 +28,6 @@ export class Pit extends Device<typeof STATE> implements PortDevice {
     },
   };
   private readonly timer: Timer;
-  private nextEdge = Infinity;
 
   constructor(
     private readonly clock: Clock,
@@ -37,7 +36,7 @@ export class Pit extends Device<typeof STATE> implements PortDevice {
     super(STATE);
     this.counters = Array.from({ length: 3 }, () => new PitCounter(clock));
     this.timer = clock.createTimer(() => {
-      this.nextEdge = Infinity;
+      this.state.nextEdge = Infinity;
       pulse(irq);
       irq.whenHeard(this.schedule);
     });
@@ -70,6 +69,11 @@ export class Pit extends Device<typeof STATE> implements PortDevice {
     this.schedule();
   }
 
+  override restored(): void {
+    this.timer.set(this.state.nextEdge);
+    if (this.state.nextEdge === Infinity) this.irq.whenHeard(this.schedule);
+  }
+
   private readBack(command: number): void {
     this.counters.forEach((counter, index) => {
       if ((command & (READ_BACK.firstCounter << index)) === 0) return;
@@ -80,12 +84,12 @@ export class Pit extends Device<typeof STATE> implements PortDevice {
 
   /** An edge that came before the counter was changed counts, though its timer has yet to fire. */
   private reschedule(): void {
-    if (this.nextEdge <= this.clock.now()) pulse(this.irq);
+    if (this.state.nextEdge <= this.clock.now()) pulse(this.irq);
     this.schedule();
   }
 
   private readonly schedule = (): void => {
-    this.nextEdge = this.counters[0].nextRisingEdge();
-    this.timer.set(this.nextEdge);
+    this.state.nextEdge = this.counters[0].nextRisingEdge();
+    this.timer.set(this.state.nextEdge);
   };
 }

@@ -72,7 +72,8 @@ export function readCalendar(cmos: Uint8Array): number {
 export function alarmMatches(cmos: Uint8Array, from: number, to: number): boolean {
   const matches = (register: number, byte: number): boolean =>
     cmos[register] >= ALARM_ANY || cmos[register] === byte;
-  for (let time = Math.max(from, to - SECONDS_PER_DAY) + 1; time <= to; time++) {
+  for (let ago = 0; ago < Math.min(to - from, SECONDS_PER_DAY); ago++) {
+    const time = to - ago;
     const second = time - Math.floor(time / SECONDS_PER_DAY) * SECONDS_PER_DAY;
     if (
       matches(REGISTER.secondsAlarm, encode(cmos, second % 60)) &&

@@ -36,17 +36,20 @@ const STATE = declareState("mc146818", 1, {
   calendarOrigin: quantity(),
   /** The time up to which the calendar registers and the flags are current. */
   updatedAt: quantity(),
+  /** By the host's clock, in milliseconds since 1970, when the machine's would have begun had it never stopped. */
+  hostOrigin: quantity(),
 });
 
 export class Rtc extends Device<typeof STATE> implements PortDevice {
   readonly byteWide = true;
   private readonly timer: Timer;
 
-  /** `time` is what the calendar starts from, in milliseconds since 1970. */
+  /** `time` is what the calendar starts from, when the host's clock reads `hostTime`: milliseconds since 1970. */
   constructor(
     private readonly clock: Clock,
     private readonly irq: InterruptLine,
     time: number,
+    hostTime = time,
   ) {
     super(STATE);
     const { state } = this;
@@ -54,6 +57,7 @@ export class Rtc extends Device<typeof STATE> implements PortDevice {
     state.cmos[REGISTER.b] = FORMAT.hours24;
     state.cmos[REGISTER.d] = D_VALID;
     state.updatedAt = clock.now();
+    state.hostOrigin = hostTime - state.updatedAt / MILLISECOND;
     state.calendarOrigin = Math.floor(time / 1000);
     state.dividerOrigin = state.updatedAt - Math.floor(time - state.calendarOrigin * 1000) * MILLISECOND;
     writeCalendar(state.cmos, state.calendarOrigin);
@@ -88,11 +92,30 @@ export class Rtc extends Device<typeof STATE> implements PortDevice {
     else this.writeRegister(this.state.index, value);
   }
 
+  /** Lets the time pass for which the machine's clock has stood still while the host's went on. */
+  followHost(hostTime: number): void {
+    const { state } = this;
+    const lag = Math.floor(hostTime - state.hostOrigin - this.clock.now() / MILLISECOND);
+    if (lag <= 0) return;
+    const seconds = Math.floor(lag / 1000);
+    this.catchUp();
+    const before = this.calendarAt(state.updatedAt);
+    state.hostOrigin += lag;
+    state.calendarOrigin += seconds;
+    state.dividerOrigin -= (lag - seconds * 1000) * MILLISECOND;
+    if (this.calendarRunning) this.updateCalendar(before, this.calendarAt(state.updatedAt));
+    this.updateInterrupt();
+  }
+
   /** The battery keeps everything but the interrupts. */
   override reset(): void {
     this.catchUp();
     this.cmos[REGISTER.b] &= ~(INTERRUPT.all | B.squareWave);
     this.cmos[REGISTER.c] = 0;
+    this.updateInterrupt();
+  }
+
+  override restored(): void {
     this.updateInterrupt();
   }
 
@@ -155,11 +178,16 @@ export class Rtc extends Device<typeof STATE> implements PortDevice {
     const now = this.clock.now();
     if (period !== 0 && now >= this.nextBoundary(period)) cmos[REGISTER.c] |= INTERRUPT.periodic;
     if (this.calendarRunning && now >= this.nextBoundary(SECOND)) {
-      const alarm = alarmMatches(cmos, this.calendarAt(this.state.updatedAt), this.calendarAt(now));
-      cmos[REGISTER.c] |= INTERRUPT.update | (alarm ? INTERRUPT.alarm : 0);
-      writeCalendar(cmos, this.calendarAt(now));
+      this.updateCalendar(this.calendarAt(this.state.updatedAt), this.calendarAt(now));
     }
     this.state.updatedAt = now;
+  }
+
+  private updateCalendar(from: number, to: number): void {
+    const { cmos } = this;
+    if (to === from) return;
+    cmos[REGISTER.c] |= INTERRUPT.update | (alarmMatches(cmos, from, to) ? INTERRUPT.alarm : 0);
+    writeCalendar(cmos, to);
   }
 
   private updateInterrupt(): void {

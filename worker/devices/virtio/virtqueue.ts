@@ -68,6 +68,12 @@ export class Virtqueue extends Device<typeof STATE> {
     this.generation++;
   }
 
+  override restored(): void {
+    const { size } = this.state;
+    this.state.size = MAXIMUM_QUEUE_SIZE;
+    this.resize(size);
+  }
+
   /** Ignores a size that is not a power of two within the limit. */
   resize(size: number): void {
     if (size > 0 && size <= MAXIMUM_QUEUE_SIZE && (size & (size - 1)) === 0) this.state.size = size;

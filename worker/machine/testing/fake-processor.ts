@@ -1,3 +1,4 @@
+import { declareState, flag } from "../../bus/device.ts";
 import type { Processor, ProcessorWiring, RunResult } from "../../bus/processor.ts";
 
 /** A processor whose program is a function, called once a slice. It always takes interrupts. */
@@ -15,6 +16,16 @@ export class FakeProcessor implements Processor {
 
   get idle() {
     return this.halted && !this.interruptRequest;
+  }
+
+  readonly declaration = declareState("fake-processor", 1, { halted: flag() });
+
+  save() {
+    return { halted: this.halted };
+  }
+
+  restore(state: object) {
+    Object.assign(this, state);
   }
 
   reset() {
