@@ -1,14 +1,12 @@
 /** Picks a machine's firmware from its files, and from the site's own for what they lack. */
 
-import { MIB } from "../../worker/bus/layout.ts";
+import { FLASH_SIZES } from "../../worker/block/firmware-image.ts";
 import { UserError } from "../../worker/bus/user-error.ts";
 import type { ImageConfig, VmConfigInput } from "../../worker/config/vm-config.ts";
 import { type Catalogue, catalogueFile } from "./catalogue.ts";
 import { nameOf, sizeOf, unusedKey } from "./launch.ts";
 import type { Item } from "./recognise.ts";
 import type { Role } from "./roles.ts";
-
-const FLASH_SIZES = [1 * MIB, 2 * MIB, 4 * MIB];
 
 interface Firmware {
   readonly config: VmConfigInput["firmware"];
