@@ -38,3 +38,18 @@ declare const performance: { now(): number };
 declare const crypto: { getRandomValues<T extends ArrayBufferView>(array: T): T };
 declare function setTimeout(callback: () => void, milliseconds: number): unknown;
 declare function clearTimeout(timeout: unknown): void;
+
+declare class ReadableStream<Chunk> {
+  constructor(
+    source: { pull(controller: { enqueue(chunk: Chunk): void; close(): void }): Promise<void> },
+    strategy?: { highWaterMark: number },
+  );
+  getReader(): {
+    read(): Promise<{ done: true } | { done: false; value: Chunk }>;
+    cancel(): Promise<void>;
+  };
+}
+
+declare class WritableStream<Chunk> {
+  constructor(sink: { write(chunk: Chunk): Promise<void> });
+}

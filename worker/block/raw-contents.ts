@@ -1,0 +1,67 @@
+/** What a raw image says of its own length, by which a download that stopped early can be told. */
+
+import { GIB, KIB, MIB } from "../bus/layout.ts";
+import { characters, getUint64, LITTLE_ENDIAN, readAtMost, viewOf } from "./bytes.ts";
+import { SECTOR_SIZE } from "./disk.ts";
+import type { RandomAccessFile } from "./file.ts";
+import { truncated } from "./refusals.ts";
+
+/** ECMA-119, 8.4: the primary volume descriptor. ECMA-167 starts a UDF disc at the same place. */
+const VOLUME = { offset: 32 * KIB, size: 2 * KIB, blockCount: 80, blockSize: 128 } as const;
+const PRIMARY_VOLUME = "\x01CD001";
+const OPTICAL_VOLUME = /^.(CD001|BEA01)/s;
+/** Some discs count padding that their images leave out. */
+const ISO_PADDING = MIB;
+
+/** UEFI specification, 5.3. */
+const GPT = { signature: "EFI PART", entriesSector: 72, entryCount: 80, entrySize: 84 } as const;
+const GPT_ENTRY = { size: 128, lastSector: 40, usualCount: 128 } as const;
+
+function readVolume(file: RandomAccessFile): Promise<Uint8Array> {
+  return readAtMost(file, VOLUME.offset, VOLUME.size);
+}
+
+export async function isOpticalDisc(file: RandomAccessFile): Promise<boolean> {
+  return OPTICAL_VOLUME.test(characters(await readVolume(file)));
+}
+
+async function isoLength(file: RandomAccessFile): Promise<number | undefined> {
+  const volume = await readVolume(file);
+  if (volume.length < VOLUME.size || !characters(volume).startsWith(PRIMARY_VOLUME)) {
+    return undefined;
+  }
+  const view = viewOf(volume);
+  const length =
+    view.getUint32(VOLUME.blockCount, LITTLE_ENDIAN) * view.getUint16(VOLUME.blockSize, LITTLE_ENDIAN);
+  return length - Math.min(ISO_PADDING, length / 4);
+}
+
+/** Where the last partition ends. Images are often cut there on purpose, without the table's second copy. */
+async function partitionedLength(file: RandomAccessFile): Promise<number> {
+  const bytes = await readAtMost(file, SECTOR_SIZE, SECTOR_SIZE);
+  const header = viewOf(bytes);
+  const isGpt = bytes.length === SECTOR_SIZE && characters(bytes).startsWith(GPT.signature);
+  if (!isGpt || header.getUint32(GPT.entrySize, LITTLE_ENDIAN) !== GPT_ENTRY.size) {
+    return 0;
+  }
+  const count = Math.min(header.getUint32(GPT.entryCount, LITTLE_ENDIAN), GPT_ENTRY.usualCount);
+  const offset = getUint64(header, GPT.entriesSector, LITTLE_ENDIAN) * SECTOR_SIZE;
+  const entries = viewOf(await readAtMost(file, offset, count * GPT_ENTRY.size));
+  let lastSector = 0;
+  for (let at = 0; at + GPT_ENTRY.size <= entries.byteLength; at += GPT_ENTRY.size) {
+    lastSector = Math.max(lastSector, getUint64(entries, at + GPT_ENTRY.lastSector, LITTLE_ENDIAN));
+  }
+  return lastSector * SECTOR_SIZE;
+}
+
+/** A VMDK can be split into flat extents of about 2 GiB, and the first looks like a disk cut short. */
+function mayBeFirstExtent({ size }: RandomAccessFile): boolean {
+  return size > 2 * GIB - 2 * MIB && size <= 2 * GIB && size % SECTOR_SIZE === 0;
+}
+
+export async function checkRawComplete(file: RandomAccessFile): Promise<void> {
+  const length = (await isoLength(file)) ?? (await partitionedLength(file));
+  if (file.size < length && !mayBeFirstExtent(file)) {
+    throw truncated(file);
+  }
+}
