@@ -1,8 +1,10 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import type { RunCommand } from "../worker/config/qemu/command-line.ts";
+import { filesOf } from "../worker/config/vm-config.ts";
 import type { MachineEvent } from "../worker/machine/events.ts";
 import type { MachineHost } from "../worker/machine/host.ts";
 import { Machine } from "../worker/machine/machine.ts";
+import { openSnapshot } from "../worker/machine/snapshot/snapshot.ts";
 import { Link } from "./channels/link.ts";
 import { openChannel } from "./channels/open.ts";
 import { NodeFiles } from "./files.ts";
@@ -10,6 +12,7 @@ import { findFirmware } from "./firmware.ts";
 import { Latch } from "./latch.ts";
 import { dumpCommands } from "./qmp/dump-commands.ts";
 import { inputCommands } from "./qmp/input-commands.ts";
+import { Migration } from "./qmp/migration.ts";
 import { Monitor } from "./qmp/monitor.ts";
 import { runCommands } from "./qmp/run-commands.ts";
 import { checkRawDisks } from "./raw-check.ts";
@@ -39,19 +42,16 @@ export class Session {
   }
 
   async run(): Promise<number> {
-    const { config, firmware, firmwareFolders } = this.command;
-    await checkRawDisks(config.devices);
+    await checkRawDisks(this.command.config.devices);
     // The machine comes before the channels, so that a wrong file truncates no log and waits for no client.
-    const machine = await Machine.create(
-      { ...config, firmware: findFirmware(firmware, firmwareFolders) },
-      this.host(),
-    );
+    const { machine, migration } = await this.createMachine();
     try {
-      this.attachMonitors(machine);
+      this.attachMonitors(machine, migration);
       this.watch(machine);
-      await Promise.race([this.start(machine), this.ended.opened]);
+      await Promise.race([this.start(machine, migration), this.ended.opened]);
       await this.ended.opened;
     } finally {
+      await migration.stop();
       await machine.dispose().catch((error: unknown) => this.fail(error));
       await Promise.race([
         this.deliverOutput(),
@@ -59,6 +59,26 @@ export class Session {
       ]);
     }
     return this.status;
+  }
+
+  private async createMachine(): Promise<{ machine: Machine; migration: Migration }> {
+    const { firmware, firmwareFolders, incoming } = this.command;
+    if (incoming === undefined) {
+      const config = { ...this.command.config, firmware: findFirmware(firmware, firmwareFolders) };
+      const machine = await Machine.create(config, this.host());
+      return { machine, migration: new Migration(machine, filesOf(config)) };
+    }
+    const snapshot = await openSnapshot(await new NodeFiles().open(incoming, false));
+    // The snapshot brings its own firmware, so no default is looked for.
+    const config = { ...this.command.config, firmware: firmware ?? { type: "rom", file: incoming } } as const;
+    const { machine, load } = await Machine.beginRestore(config, this.host(), snapshot);
+    const migration = new Migration(
+      machine,
+      filesOf(config).filter((name) => name !== incoming),
+    );
+    migration.receive((options) => load(options).finally(() => snapshot.file.close()));
+    migration.arrived.catch((error: unknown) => this.ended.isOpen || this.fail(error));
+    return { machine, migration };
   }
 
   private host(): MachineHost {
@@ -82,15 +102,19 @@ export class Session {
     }
   }
 
-  private attachMonitors(machine: Machine): void {
-    const control = { announce: this.announce.bind(this), quit: () => this.quit("host-qmp-quit") };
+  private attachMonitors(machine: Machine, migration: Migration): void {
+    const control = {
+      announce: this.announce.bind(this),
+      quit: () => this.quit("host-qmp-quit"),
+      migrationState: () => migration.runState,
+    };
     const commands = {
       ...runCommands(machine, control),
       ...inputCommands(machine),
       ...dumpCommands(machine),
     };
     for (const link of this.monitorLinks) {
-      const monitor = new Monitor(commands, (text) => link.print(text));
+      const monitor = new Monitor(migration.commands(commands), (text) => link.print(text));
       link.receiver = monitor;
       this.monitors.push(monitor);
     }
@@ -107,11 +131,15 @@ export class Session {
     setInterval(() => {}, KEEP_ALIVE_MILLISECONDS);
   }
 
-  private async start(machine: Machine): Promise<void> {
+  private async start(machine: Machine, migration: Migration): Promise<void> {
     const { serial, debugConsole, monitors, startPaused } = this.command;
+    const usable = migration.arrived.then(
+      () => true,
+      () => false,
+    );
     const quit = (why: string): void => this.quit("host-ui", why);
     for (const [port, link] of this.serial.entries()) {
-      link.receiver = { receive: (bytes) => machine.sendSerial(bytes, port) };
+      link.receiver = { receive: (bytes) => usable.then(() => machine.sendSerial(bytes, port)) };
       await openChannel(serial[port], link, "typed", quit);
     }
     if (debugConsole) {
@@ -120,7 +148,7 @@ export class Session {
     for (const [index, link] of this.monitorLinks.entries()) {
       await openChannel(monitors[index], link, "lines", quit);
     }
-    if (!startPaused) {
+    if ((await usable) && !startPaused) {
       machine.start();
     }
   }

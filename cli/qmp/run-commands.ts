@@ -23,6 +23,8 @@ export interface RunControl {
   /** Sends an event to every monitor. */
   announce(event: string, data?: object): void;
   quit(): void;
+  /** A status that stands in for the machine's own. */
+  migrationState(): string | undefined;
 }
 
 function announce(control: RunControl, event: MachineEvent): void {
@@ -39,7 +41,8 @@ function announce(control: RunControl, event: MachineEvent): void {
 export function runCommands(machine: Machine, control: RunControl): QmpCommands {
   // Under -no-shutdown, QEMU starts a machine that is off only after a reset.
   let resetWhileOff = false;
-  const runState = (): string => RUN_STATES[resetWhileOff ? "created" : machine.status];
+  const runState = (): string =>
+    control.migrationState() ?? RUN_STATES[resetWhileOff ? "created" : machine.status];
   machine.subscribe((event) => announce(control, event));
 
   return {

@@ -9,12 +9,20 @@ import type { ImageConfig } from "../config/vm-config.ts";
 import type { NamedBytes } from "../firmware/description.ts";
 import type { MachineHost } from "./host.ts";
 
-type Tracker = <Result>(request: Promise<Result>) => Promise<Result>;
+export type Tracker = <Result>(request: Promise<Result>) => Promise<Result>;
+
+export interface OpenDisk {
+  readonly image: ImageConfig;
+  readonly disk: Disk;
+}
 
 /** Opens a machine's files through its host, and sees that all of them are flushed and closed in the end. */
 export class MachineFiles implements BoardFiles {
   readonly traffic = { bytesRead: 0, bytesWritten: 0 };
-  private readonly disks: Disk[] = [];
+  /** In the order of opening. */
+  readonly opened: OpenDisk[] = [];
+  /** What `read` has given, by name, for snapshots. */
+  readonly wholeFiles = new Map<string, Uint8Array>();
   private readonly inFlight = new Set<Promise<void>>();
 
   /** `track` is told of every request to a disk. */
@@ -29,16 +37,19 @@ export class MachineFiles implements BoardFiles {
       if (file.size > maximumSize) {
         throw new UserError(`${file.name} is too large: at most ${Math.floor(maximumSize / MIB)} MiB fit`);
       }
-      return { name: file.name, bytes: await readWholeFile(file) };
+      const bytes = await readWholeFile(file);
+      this.wholeFiles.set(name, bytes);
+      return { name: file.name, bytes };
     } finally {
       await file.close();
     }
   }
 
-  async openDisk({ file, readOnly, snapshot }: ImageConfig): Promise<Disk> {
+  async openDisk(image: ImageConfig): Promise<Disk> {
+    const { file, readOnly, snapshot } = image;
     const base = new RawDisk(await this.host.openFile(file, { writable: !readOnly && !snapshot }));
     const disk = snapshot && !readOnly ? new MemoryOverlay(base) : base;
-    this.disks.push(disk);
+    this.opened.push({ image, disk });
     return {
       name: disk.name,
       size: disk.size,
@@ -66,12 +77,12 @@ export class MachineFiles implements BoardFiles {
 
   async flush(): Promise<void> {
     await this.drain();
-    await allOrFirstFailure(this.disks.map((disk) => disk.flush()));
+    await allOrFirstFailure(this.opened.map(({ disk }) => disk.flush()));
   }
 
   async close(): Promise<void> {
     await this.drain();
-    await allOrFirstFailure(this.disks.splice(0).map((disk) => disk.close()));
+    await allOrFirstFailure(this.opened.splice(0).map(({ disk }) => disk.close()));
   }
 
   private watch(request: Promise<void>): Promise<void> {

@@ -5,7 +5,8 @@ export class GuestTime {
   private running = false;
   /** While running, the host's time at the latest start, in milliseconds. */
   private origin = 0;
-  private stoppedAt = 0;
+
+  constructor(private stoppedAt = 0) {}
 
   readonly now = (): number =>
     this.running

@@ -4,6 +4,7 @@ import { createQ35Board } from "../boards/q35.ts";
 import { DISCARD } from "../bus/byte-sink.ts";
 import type { MachineMemory } from "../bus/layout.ts";
 import type { AddressSpace, Processor, ProcessorWiring } from "../bus/processor.ts";
+import { UserError } from "../bus/user-error.ts";
 import type { CpuConfig, VmConfig } from "../config/vm-config.ts";
 import type { KeyboardStatus } from "../devices/input/keyboard.ts";
 import type { Key } from "../devices/input/keys.ts";
@@ -11,9 +12,11 @@ import type { MouseInput } from "../devices/input/mouse.ts";
 import { Cpu } from "../cpu/cpu.ts";
 import { Display } from "./display.ts";
 import type { MachineEvent, MachineStatus, ShutdownCause } from "./events.ts";
-import { MachineFiles } from "./files.ts";
+import { MachineFiles, type Tracker } from "./files.ts";
 import type { MachineHost } from "./host.ts";
 import { RunLoop } from "./run-loop.ts";
+import { Restoration } from "./snapshot/restore.ts";
+import { writeSnapshot } from "./snapshot/save.ts";
 import type { SnapshotSink } from "./snapshot/sink.ts";
 import type { Snapshot } from "./snapshot/snapshot.ts";
 
@@ -23,6 +26,14 @@ export type ProcessorFactory = (
   wiring: ProcessorWiring,
   config: CpuConfig,
 ) => Processor;
+
+export interface IncomingMachine {
+  /** Not to be started, reset or given input before `load` has resolved. */
+  readonly machine: Machine;
+  readonly load: (options: JobOptions) => Promise<void>;
+}
+
+const createCpu: ProcessorFactory = (memory, wiring, options) => new Cpu(memory, wiring, options);
 
 /** A whole PC. Its methods may be called at any time, from listeners and sinks too. */
 export class Machine {
@@ -35,51 +46,67 @@ export class Machine {
   /** Set from the moment that the machine stops for good until its files are flushed. */
   private stopping: Promise<void> | undefined;
   private resetPending = false;
+  /** While a snapshot is being saved: whether the machine is to run afterwards. */
+  private saving: { resumes: boolean } | undefined;
   private disposal: Promise<void> | undefined;
 
   /** Opens the files and builds the machine, which then waits for `start`. Bad input is a `UserError`. */
-  static async create(
-    config: VmConfig,
-    host: MachineHost,
-    createProcessor: ProcessorFactory = (memory, wiring, options) => new Cpu(memory, wiring, options),
-  ): Promise<Machine> {
+  static async create(config: VmConfig, host: MachineHost, createProcessor = createCpu): Promise<Machine> {
     const machine = new Machine(config, host);
-    try {
-      machine.board = await createQ35Board(config, machine.boardServices(host, createProcessor));
-    } catch (error) {
-      await Promise.allSettled([machine.files.close()]);
-      throw error;
-    }
-    machine.screen = new Display(machine.board.map, () => machine.board.frame());
-    machine.board.reset();
+    await machine.closingOnFailure(() => machine.build(createProcessor));
     return machine;
   }
 
   /**
    * Builds the machine that `snapshot` holds, paused. `config` is the snapshot's, or one with the same hardware
-   * and other file names. The host is asked only for its disks and folders, and for a flash image that is
-   * written in place, which takes the snapshot's contents. Overlays must start empty. A `UserError` leaves every
-   * file as it was.
+   * and other file names. The host is asked only for its disks and folders, and for a flash image whose changes
+   * last, which takes the snapshot's contents. Overlays must start empty. A snapshot that is refused leaves
+   * every file as it was.
    */
   static async restore(
-    _config: VmConfig,
-    _host: MachineHost,
+    config: VmConfig,
+    host: MachineHost,
     snapshot: Snapshot,
-    _options: JobOptions = {},
+    options: JobOptions = {},
+    createProcessor = createCpu,
   ): Promise<Machine> {
-    throw new Error(`${snapshot.file.name}: restoring is not implemented`);
+    const { machine, load } = await Machine.beginRestore(config, host, snapshot, createProcessor);
+    await load(options);
+    return machine;
+  }
+
+  /** `restore` in two steps, for a host that has more to set up meanwhile. */
+  static async beginRestore(
+    config: VmConfig,
+    host: MachineHost,
+    snapshot: Snapshot,
+    createProcessor = createCpu,
+  ): Promise<IncomingMachine> {
+    const restoration = await Restoration.prepare(config, host, snapshot);
+    const machine = new Machine(restoration.config, host, restoration);
+    await machine.closingOnFailure(() => machine.build(createProcessor));
+    const load = async (options: JobOptions): Promise<void> => {
+      await machine.closingOnFailure(() => restoration.fill(machine.board, machine.files, options));
+      machine.currentStatus = "paused";
+    };
+    return { machine, load };
   }
 
   private constructor(
     readonly config: VmConfig,
-    host: MachineHost,
+    private readonly host: MachineHost,
+    restoration?: Restoration,
   ) {
-    this.loop = new RunLoop({
-      yieldToEventLoop: () => host.yieldToEventLoop(),
-      tripleFault: () => this.tripleFault(),
-      failed: (error) => this.crash(error),
-    });
-    this.files = new MachineFiles(host, (request) => this.loop.track(request));
+    this.loop = new RunLoop(
+      {
+        yieldToEventLoop: () => host.yieldToEventLoop(),
+        tripleFault: () => this.tripleFault(),
+        failed: (error) => this.crash(error),
+      },
+      restoration?.state.time,
+    );
+    const track: Tracker = (request) => this.loop.track(request);
+    this.files = restoration?.createFiles(track) ?? new MachineFiles(host, track);
   }
 
   get status(): MachineStatus {
@@ -127,13 +154,19 @@ export class Machine {
   /** Powers on a machine that is new or off, and resumes one that is paused. */
   start(): void {
     if (this.stopping || this.disposal || this.status === "running" || this.status === "crashed") return;
+    if (this.saving) {
+      this.saving.resumes = true;
+      return;
+    }
     if (this.status === "off") this.board.reset();
+    this.board.followWallTime(this.host.wallTime());
     this.loop.start(this.board.processor);
     this.setStatus("running");
   }
 
   /** Stops the CPU and the guest's clock. */
   pause(): void {
+    if (this.saving) this.saving.resumes = false;
     if (this.stopping || this.status !== "running") return;
     this.loop.pause();
     this.setStatus("paused");
@@ -143,9 +176,27 @@ export class Machine {
     if (this.status === "paused" || this.status === "created") this.start();
   }
 
-  /** Pauses the machine and streams a snapshot of it. It stays paused: `resume` it afterwards. */
-  async save(_sink: SnapshotSink, _options: JobOptions = {}): Promise<void> {
-    throw new Error("saving is not implemented");
+  /** Pauses the machine and streams a snapshot of it. It stays paused, unless it is resumed meanwhile. */
+  async save(sink: SnapshotSink, options: JobOptions = {}): Promise<void> {
+    if (this.saving) throw new UserError("a snapshot is already being saved");
+    const saving = { resumes: false };
+    this.saving = saving;
+    try {
+      this.pause();
+      await this.continueSaving();
+      await this.board.flush();
+      await this.files.flush();
+      const { config, board, files } = this;
+      const times = { time: this.loop.clock.now(), wallTime: this.host.wallTime() };
+      await writeSnapshot(
+        { config, board, files, ...times, breathe: () => this.continueSaving() },
+        sink,
+        options,
+      );
+    } finally {
+      this.saving = undefined;
+      if (saving.resumes) this.start();
+    }
   }
 
   /** The reset button. A paused machine stays paused. */
@@ -179,14 +230,35 @@ export class Machine {
   }
 
   sendMouse(input: MouseInput): void {
-    this.board.sendMouse(input);
+    if (!this.saving) this.board.sendMouse(input);
   }
 
   describeRegisters(): string {
     return this.board.processor.describeRegisters();
   }
 
-  private boardServices(host: MachineHost, createProcessor: ProcessorFactory): BoardServices {
+  private async build(createProcessor: ProcessorFactory): Promise<void> {
+    this.board = await createQ35Board(this.config, this.boardServices(createProcessor));
+    this.screen = new Display(this.board.map, () => this.board.frame());
+    this.board.reset();
+  }
+
+  private async closingOnFailure(work: () => Promise<void>): Promise<void> {
+    try {
+      await work();
+    } catch (error) {
+      await Promise.allSettled([this.files.close()]);
+      throw error;
+    }
+  }
+
+  private async continueSaving(): Promise<void> {
+    await this.host.yieldToEventLoop();
+    if (!this.powered) throw new UserError("a snapshot can't be saved of a machine that is off");
+  }
+
+  private boardServices(createProcessor: ProcessorFactory): BoardServices {
+    const { host } = this;
     return {
       clock: this.loop.clock,
       files: this.files,

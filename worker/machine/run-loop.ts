@@ -20,8 +20,8 @@ export interface RunLoopOwner {
 
 /** Shares one thread between the CPU, the timers and the host's event loop. */
 export class RunLoop {
-  private readonly time = new GuestTime();
-  readonly clock = new TimerQueue(this.time.now, () => this.deadlineMoved());
+  private readonly time: GuestTime;
+  readonly clock: TimerQueue;
   private readonly sleeper = new Sleeper();
   private readonly sizer = new SliceSizer();
   private readonly deferred: (() => void)[] = [];
@@ -37,7 +37,14 @@ export class RunLoop {
   private requestsInFlight = 0;
   private latestRequestTime = 0;
 
-  constructor(private readonly owner: RunLoopOwner) {}
+  /** `startTime` is what the clock reads at first. */
+  constructor(
+    private readonly owner: RunLoopOwner,
+    startTime = 0,
+  ) {
+    this.time = new GuestTime(startTime);
+    this.clock = new TimerQueue(this.time.now, () => this.deadlineMoved());
+  }
 
   start(processor: Processor): void {
     this.processor = processor;

@@ -22,6 +22,8 @@ export interface RunCommand {
   serial: Channel[];
   debugConsole?: Channel;
   monitors: Channel[];
+  /** The path of a snapshot to resume. */
+  incoming?: string;
   startPaused: boolean;
   exitOnShutdown: boolean;
 }
@@ -162,6 +164,7 @@ function runCommandOf(draft: Draft): RunCommand {
     serial,
     debugConsole,
     monitors,
+    incoming: draft.incoming,
     startPaused,
     exitOnShutdown,
   };

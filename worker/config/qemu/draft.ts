@@ -29,6 +29,7 @@ export class Draft {
   defaultSerial: "console" | "null" | "absent" = "console";
 
   readonly firmwareFolders: string[] = [];
+  incoming?: string;
   startPaused = false;
   exitOnShutdown = true;
   /** Text to print instead of running a machine. */

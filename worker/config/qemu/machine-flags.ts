@@ -5,6 +5,7 @@ import { UserError } from "../../bus/user-error.ts";
 import { MAXIMUM_MEMORY_MIB, MINIMUM_MEMORY_MIB } from "../vm-config.ts";
 import type { Draft } from "./draft.ts";
 import { asksForHelp, type Flag } from "./flag.ts";
+import { parseMigrationUri } from "./migration-uri.ts";
 import {
   type OptionList,
   parseBoolean,
@@ -162,6 +163,12 @@ export const MACHINE_FLAGS: Flag[] = [
     help: "the machine's name, for QMP",
     apply: (draft, text) =>
       (draft.config.name = readOptions(text, "guest", (options) => options.required("guest"))),
+  },
+  {
+    names: ["incoming"],
+    argument: "file:PATH",
+    help: "resume a snapshot that QMP's migrate saved",
+    apply: (draft, text) => (draft.incoming = parseMigrationUri(text)),
   },
   { names: ["S"], help: "start paused, until QMP's cont", apply: (draft) => (draft.startPaused = true) },
   {

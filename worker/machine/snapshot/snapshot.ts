@@ -1,5 +1,18 @@
 import type { RandomAccessFile } from "../../block/file.ts";
+import { MIB } from "../../bus/layout.ts";
 import type { VmConfig } from "../../config/vm-config.ts";
+import {
+  type Description,
+  DESCRIPTION_SECTION,
+  parseDescription,
+  type Section,
+  sectionOf,
+} from "./description.ts";
+import { BEST_RATIO } from "./lz4.ts";
+import { type Bookmark, checkContainer, damaged, RecordReader } from "./records.ts";
+
+/** Room for the firmware and the devices' state. A kernel and an initrd must each fit in RAM. */
+const LOADED_ALLOWANCE = 64 * MIB;
 
 /** A disk whose image the snapshot does not hold, and which must be lent again. */
 export interface NeededDisk {
@@ -9,22 +22,92 @@ export interface NeededDisk {
   readonly size: number;
 }
 
-/** A snapshot of which only the description has been read. */
-export interface Snapshot {
-  /** The caller's to close, once `Machine.restore` has settled. */
-  readonly file: RandomAccessFile;
-  /** The saved machine's. Its file names are a stranger's text: show them, and never open them as paths. */
-  readonly config: VmConfig;
-  /** Milliseconds since 1970. */
-  readonly savedAt: number;
-  readonly disks: readonly NeededDisk[];
-  /** The names in `config` of which the snapshot has its own copy: firmware, variable store, kernel, initrd. */
-  readonly heldFiles: readonly string[];
-  /** One of `heldFiles`, raw, as it was when the machine was saved. */
-  readHeldFile(name: string): Promise<Uint8Array>;
+/** The sections that are needed whole before a machine can be built. */
+export interface LoadedSections {
+  readonly state: Uint8Array;
+  readonly files: ReadonlyMap<string, Uint8Array>;
+  /** Where the other sections start. */
+  readonly rest: Bookmark;
 }
 
-/** Reads a snapshot's first few kilobytes. Rejects with a `UserError` that names the file. */
+function isLoaded({ kind }: Section): boolean {
+  return kind === "state" || kind === "file";
+}
+
+/** A snapshot of which only the description has been read. */
+export class Snapshot {
+  private loading: Promise<LoadedSections> | undefined;
+
+  /** `file` is the caller's to close, once `Machine.restore` has settled. */
+  constructor(
+    readonly file: RandomAccessFile,
+    readonly description: Description,
+    private readonly start: Bookmark,
+  ) {}
+
+  /** The saved machine's. Its file names are a stranger's text: show them, and never open them as paths. */
+  get config(): VmConfig {
+    return this.description.config;
+  }
+
+  /** Milliseconds since 1970. */
+  get savedAt(): number {
+    return this.description.savedAt;
+  }
+
+  get disks(): NeededDisk[] {
+    return this.sections("disk").map(({ name, size }) => ({ file: name, size }));
+  }
+
+  /** The names in `config` of which the snapshot has its own copy: firmware, variable store, kernel, initrd. */
+  get heldFiles(): string[] {
+    return this.sections("file").map(({ name }) => name);
+  }
+
+  sections(kind: string): Section[] {
+    return this.description.sections.filter((section) => section.kind === kind);
+  }
+
+  /** One of `heldFiles`, raw, as it was when the machine was saved. Every call gives the same array. */
+  async readHeldFile(name: string): Promise<Uint8Array> {
+    const bytes = (await this.load()).files.get(name);
+    if (!bytes) throw damaged(this.file, `it lacks its copy of ${name}`);
+    return bytes;
+  }
+
+  load(): Promise<LoadedSections> {
+    return (this.loading ??= this.readLoadedSections());
+  }
+
+  private async readLoadedSections(): Promise<LoadedSections> {
+    const { file, description } = this;
+    const { sections } = description;
+    const contents = new Map(
+      sections.filter(isLoaded).map((section) => [section, new Uint8Array(section.size)]),
+    );
+    const reader = new RecordReader(file, this.start);
+    for await (const record of reader.through(sections.findLastIndex(isLoaded) + 1)) {
+      contents.get(sectionOf(file, description, record))?.set(record.bytes(), record.offset);
+    }
+    const contentsOf = (section: Section): Uint8Array => contents.get(section) ?? new Uint8Array();
+    return {
+      state: contentsOf(this.sections("state")[0]),
+      files: new Map(this.sections("file").map((section) => [section.name, contentsOf(section)])),
+      rest: reader.bookmark,
+    };
+  }
+}
+
+/** Reads a snapshot's first few kilobytes, and its last bytes. Rejects with a `UserError` that names the file. */
 export async function openSnapshot(file: RandomAccessFile): Promise<Snapshot> {
-  throw new Error(`${file.name}: snapshots are not implemented`);
+  await checkContainer(file);
+  const reader = new RecordReader(file);
+  const { done, value } = await reader.through(DESCRIPTION_SECTION).next();
+  if (done) throw damaged(file, "it has no description");
+  const description = parseDescription(file, value.bytes());
+  const loadedSize = description.sections.filter(isLoaded).reduce((total, { size }) => total + size, 0);
+  if (loadedSize > Math.min(file.size * BEST_RATIO, description.config.memoryMiB * MIB + LOADED_ALLOWANCE)) {
+    throw damaged(file, "it claims to hold more than it can");
+  }
+  return new Snapshot(file, description, reader.bookmark);
 }

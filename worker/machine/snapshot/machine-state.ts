@@ -1,0 +1,102 @@
+/** The clock, the processor and the devices, as JSON. */
+
+import * as z from "zod";
+import type { RandomAccessFile } from "../../block/file.ts";
+import type { Board } from "../../boards/board.ts";
+import type { StateDeclaration } from "../../bus/device.ts";
+import { parseWith } from "../../config/parse-with.ts";
+import { parseJson } from "./description.ts";
+import { damaged, tooNew } from "./records.ts";
+
+const partSchema = z.object({ version: z.int(), fields: z.unknown() });
+
+const stateSchema = z.object({
+  /** The machine's clock. */
+  time: z.number().min(0),
+  processors: z.array(partSchema).min(1),
+  devices: z.record(z.string(), partSchema),
+});
+
+type Part = z.output<typeof partSchema>;
+type MachineState = z.output<typeof stateSchema>;
+
+/** Wraps the values that JSON lacks. */
+function wrap(_key: string, value: unknown): unknown {
+  if (typeof value === "bigint") return { $integer: value.toString() };
+  if (value === Infinity) return { $never: true };
+  if (!(value instanceof Uint8Array)) return value;
+  return { $bytes: Array.from(value, (byte) => byte.toString(16).padStart(2, "0")).join("") };
+}
+
+function unwrap(_key: string, value: unknown): unknown {
+  if (typeof value !== "object" || value === null) return value;
+  if ("$integer" in value) return BigInt(String(value.$integer));
+  if ("$never" in value) return Infinity;
+  if (!("$bytes" in value)) return value;
+  const digits = String(value.$bytes);
+  return new Uint8Array(digits.length >> 1).map((_, at) => parseInt(digits.slice(2 * at, 2 * at + 2), 16));
+}
+
+export function encodeState({ processor, devices }: Board, time: number): Uint8Array {
+  const state: MachineState = {
+    time,
+    processors: [{ version: processor.declaration.version, fields: processor.save() }],
+    devices: {},
+  };
+  for (const [name, device] of devices) {
+    state.devices[name] = { version: device.declaration.version, fields: device.savedState() };
+  }
+  return new TextEncoder().encode(JSON.stringify(state, wrap));
+}
+
+/** A snapshot's state. Fields and devices that it lacks are as after reset, and unknown ones are ignored. */
+export class StoredState {
+  readonly time: number;
+
+  constructor(
+    private readonly file: RandomAccessFile,
+    private readonly json: Uint8Array,
+  ) {
+    this.time = this.decode().time;
+  }
+
+  /**
+   * The devices are loaded twice. The first time brings every wire to its level, and the second undoes what
+   * those edges did to the devices at their far ends.
+   */
+  applyTo(board: Board): void {
+    const { processor } = board;
+    this.loadDevices(board);
+    const [saved] = this.loadDevices(board).processors;
+    processor.restore(this.fieldsOf("the processor", saved, processor.declaration));
+  }
+
+  private decode(): MachineState {
+    return this.parse(stateSchema, parseJson(this.file, this.json, unwrap), "its state");
+  }
+
+  private loadDevices({ devices }: Board): MachineState {
+    const state = this.decode();
+    for (const [name, device] of devices) {
+      const saved: Part | undefined = state.devices[name];
+      if (saved) Object.assign(device.state, this.fieldsOf(name, saved, device.declaration));
+    }
+    for (const [name, device] of devices) {
+      try {
+        device.restored();
+      } catch (error) {
+        throw damaged(this.file, `${name}: ${error instanceof Error ? error.message : String(error)}`);
+      }
+    }
+    return state;
+  }
+
+  private fieldsOf(name: string, { version, fields }: Part, declaration: StateDeclaration): object {
+    if (version > declaration.version) throw tooNew(this.file, `version ${version} of ${name}`);
+    return this.parse(declaration.schema, fields, name);
+  }
+
+  private parse<Value>(schema: z.ZodType<Value>, input: unknown, subject: string): Value {
+    return parseWith(schema, input, `${this.file.name}: the snapshot is damaged: ${subject}`);
+  }
+}

@@ -1,0 +1,136 @@
+import type { Extent } from "../../block/disk.ts";
+import type { JobOptions } from "../../block/progress.ts";
+import type { Board } from "../../boards/board.ts";
+import { type Area, LAYOUT, type MachineMemory, PAGE_SIZE } from "../../bus/layout.ts";
+import { UserError } from "../../bus/user-error.ts";
+import type { VmConfig } from "../../config/vm-config.ts";
+import type { MachineFiles, OpenDisk } from "../files.ts";
+import { type Description, DESCRIPTION_SECTION, flashImages, type Section } from "./description.ts";
+import { changesOf, disksOf, takeSamples } from "./disks.ts";
+import { LARGEST_BLOCK } from "./lz4.ts";
+import { encodeState } from "./machine-state.ts";
+import { RecordWriter } from "./records.ts";
+import type { SnapshotSink } from "./sink.ts";
+
+/** A machine that is paused, with no request in flight. */
+export interface StillMachine {
+  readonly config: VmConfig;
+  readonly board: Board;
+  readonly files: MachineFiles;
+  readonly time: number;
+  readonly wallTime: number;
+  /** Lets the host run, and throws if the machine has been turned off. */
+  breathe(): Promise<void>;
+}
+
+/** A section, the ranges of it that are stored, and a way to read them. */
+interface Source {
+  readonly section: Section;
+  readonly extents: readonly Extent[];
+  read(offset: number, target: Uint8Array): Promise<void> | void;
+}
+
+function copyingFrom(bytes: Uint8Array): Source["read"] {
+  return (offset, target) => target.set(bytes.subarray(offset, offset + target.length));
+}
+
+function wholeSource(kind: string, name: string, bytes: Uint8Array): Source {
+  const size = bytes.length;
+  return { section: { kind, name, size }, extents: [{ offset: 0, length: size }], read: copyingFrom(bytes) };
+}
+
+function isZeroPage(words: Uint32Array, address: number): boolean {
+  for (let index = address / 4; index < (address + PAGE_SIZE) / 4; index++) {
+    if (words[index] !== 0) return false;
+  }
+  return true;
+}
+
+/** RAM that was never written is not even read, which would make the host back it. */
+function usedPages(memory: MachineMemory, area: Area): Extent[] {
+  const written = area === memory.ram ? memory.slice(LAYOUT.dirtyPages) : undefined;
+  const runs: { offset: number; length: number }[] = [];
+  for (let offset = 0; offset < area.size; offset += PAGE_SIZE) {
+    const address = area.start + offset;
+    if (written?.[address / PAGE_SIZE] === 0 || isZeroPage(memory.words, address)) continue;
+    const last = runs.at(-1);
+    if (last && last.offset + last.length === offset) last.length += PAGE_SIZE;
+    else runs.push({ offset, length: PAGE_SIZE });
+  }
+  return runs;
+}
+
+function memorySource(memory: MachineMemory, name: string, area: Area): Source {
+  return {
+    section: { kind: "memory", name, size: area.size },
+    extents: usedPages(memory, area),
+    read: copyingFrom(memory.slice(area)),
+  };
+}
+
+async function diskSource(opened: OpenDisk): Promise<Source> {
+  const { image, disk } = opened;
+  const extents = await changesOf(opened);
+  return {
+    section: { kind: "disk", name: image.file, size: disk.size, samples: await takeSamples(opened, extents) },
+    extents,
+    read: (offset, target) => disk.read(offset, target),
+  };
+}
+
+async function sourcesOf({ config, board, files, time }: StillMachine): Promise<Source[]> {
+  const { memory } = board.map;
+  const held = new Map(files.wholeFiles);
+  flashImages(config).forEach(({ file }, unit) => held.set(file, memory.slice(board.flash[unit])));
+  return [
+    wholeSource("state", "machine", encodeState(board, time)),
+    ...Array.from(held, ([name, bytes]) => wholeSource("file", name, bytes)),
+    ...Object.entries(board.memories).map(([name, area]) => memorySource(memory, name, area)),
+    ...(await Promise.all(disksOf(files, config).map(diskSource))),
+  ];
+}
+
+function* blocksOf(extents: readonly Extent[]): Generator<Extent> {
+  for (const { offset, length } of extents) {
+    for (let done = 0; done < length; done += LARGEST_BLOCK) {
+      yield { offset: offset + done, length: Math.min(LARGEST_BLOCK, length - done) };
+    }
+  }
+}
+
+function describe({ config, wallTime }: StillMachine, sources: readonly Source[]): Uint8Array {
+  const description: Description = {
+    savedAt: wallTime,
+    config,
+    sections: sources.map(({ section }) => section),
+  };
+  const json = new TextEncoder().encode(JSON.stringify(description));
+  if (json.length > LARGEST_BLOCK)
+    throw new UserError("the machine's configuration is too long for a snapshot");
+  return json;
+}
+
+export async function writeSnapshot(
+  machine: StillMachine,
+  sink: SnapshotSink,
+  job: JobOptions,
+): Promise<void> {
+  const sources = await sourcesOf(machine);
+  const total = sources.flatMap(({ extents }) => extents).reduce((sum, { length }) => sum + length, 0);
+  const writer = new RecordWriter(sink);
+  const buffer = new Uint8Array(LARGEST_BLOCK);
+  await writer.write(DESCRIPTION_SECTION, 0, describe(machine, sources));
+  let done = 0;
+  for (const [index, source] of sources.entries()) {
+    for (const { offset, length } of blocksOf(source.extents)) {
+      job.signal?.throwIfAborted();
+      const block = buffer.subarray(0, length);
+      await source.read(offset, block);
+      await writer.write(index + 1, offset, block);
+      done += length;
+      job.onProgress?.(done, total);
+      await machine.breathe();
+    }
+  }
+  await writer.end();
+}
