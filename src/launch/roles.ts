@@ -1,6 +1,6 @@
 /** What a file is used as. The configuration alone says so. */
 
-import type { DeviceConfig, VmConfig } from "../../worker/config/vm-config.ts";
+import { type DeviceConfig, isDrive, type VmConfig } from "../../worker/config/vm-config.ts";
 
 export const ROLE_NAMES = {
   disk: "Disk (virtio)",
@@ -18,12 +18,16 @@ export const ROLE_NAMES = {
 export type Role = keyof typeof ROLE_NAMES;
 export type DriveRole = "disk" | "sata-disk" | "cd-rom";
 
+const DRIVE_ROLES = { "virtio-blk": "disk", "ata-disk": "sata-disk", cdrom: "cd-rom" } as const;
+
 export function isDriveRole(role: Role): role is DriveRole {
   return role === "disk" || role === "sata-disk" || role === "cd-rom";
 }
 
 export function driveOf(device: DeviceConfig): { key: string; role: DriveRole } | undefined {
-  return { key: device.image.file, role: "disk" };
+  return isDrive(device) && device.image
+    ? { key: device.image.file, role: DRIVE_ROLES[device.type] }
+    : undefined;
 }
 
 export function roleOf({ firmware, kernel, devices }: VmConfig, key: string): Role {

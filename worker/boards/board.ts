@@ -13,11 +13,15 @@ import type { ImageConfig } from "../config/vm-config.ts";
 import type { KeyboardStatus } from "../devices/input/keyboard.ts";
 import type { Key } from "../devices/input/keys.ts";
 import type { MouseInput } from "../devices/input/mouse.ts";
+import type { DiscTray } from "../devices/storage/disc-tray.ts";
+import type { VirtioTablet } from "../devices/virtio/tablet.ts";
 import type { NamedBytes } from "../firmware/description.ts";
 
 export interface BoardFiles {
   /** A whole file. One larger than `maximumSize` is refused unread. */
   read(name: string, maximumSize: number): Promise<NamedBytes>;
+  /** As `read`, for the contents of a file that may be wrapped or be a disk image. */
+  readImage(name: string, maximumSize: number): Promise<NamedBytes>;
   openDisk(image: ImageConfig): Promise<Disk>;
 }
 
@@ -47,6 +51,9 @@ export interface Board {
   readonly devices: ReadonlyMap<string, Device>;
   /** The contents of the flash chips: code, then variables. */
   readonly flash: readonly Area[];
+  /** By the index of their drive among the configuration's devices. */
+  readonly trays: ReadonlyMap<number, DiscTray>;
+  readonly tablet: VirtioTablet | undefined;
   /** Resets the processor and every device. RAM, flash and the CMOS keep their contents. */
   reset(): void;
   /** Brings the RTC up to date after a pause, if it follows the host. */

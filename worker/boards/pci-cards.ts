@@ -2,42 +2,58 @@ import { DEVICES_PER_BUS, type PciBus } from "../bus/pci/bus.ts";
 import type { PciSlot } from "../bus/pci/function.ts";
 import type { Resettable } from "../bus/device.ts";
 import { UserError } from "../bus/user-error.ts";
-import type { DeviceConfig, PciAddressConfig, VmConfig } from "../config/vm-config.ts";
+import {
+  type AtaDriveConfig,
+  type DeviceConfig,
+  isAtaDrive,
+  type PciAddressConfig,
+  type VmConfig,
+} from "../config/vm-config.ts";
 import { StandardVga } from "../devices/display/standard-vga.ts";
 import { VirtioBlock } from "../devices/virtio/block.ts";
 import { VirtioPci } from "../devices/virtio/pci.ts";
+import { VirtioTablet } from "../devices/virtio/tablet.ts";
 import { virtioBlkBootPath } from "../firmware/boot-order.ts";
 import type { BootDevice } from "../firmware/description.ts";
 import type { BoardServices } from "./board.ts";
 
+type CardConfig = Exclude<DeviceConfig, AtaDriveConfig>;
+
 export interface PciCards {
   readonly display: StandardVga | undefined;
+  readonly tablet: VirtioTablet | undefined;
   readonly cards: Resettable[];
   readonly bootDevices: BootDevice[];
 }
 
 /** Plugs in the display adapter, then the configured devices in their order. */
 export async function addPciCards(config: VmConfig, bus: PciBus, services: BoardServices): Promise<PciCards> {
-  const reserved = new Set(config.devices.map(({ address }) => address?.slot));
+  const devices = config.devices.filter((device) => !isAtaDrive(device));
+  const reserved = new Set(devices.map(({ address }) => address?.slot));
   const place = (name: string, address?: PciAddressConfig): PciSlot =>
     address ? claimSlot(bus, name, address) : freeSlot(bus, name, reserved);
   const display = config.display === "std" ? new StandardVga(place("the display adapter")) : undefined;
   const cards: Resettable[] = display ? [display] : [];
   const bootDevices: BootDevice[] = [];
-  for (const device of config.devices) {
+  let tablet: VirtioTablet | undefined;
+  for (const device of devices) {
     const slot = place(device.type, device.address);
-    cards.push(await createCard(device, slot, services));
-    if (device.bootIndex === undefined) continue;
+    const card = await createCard(device, slot, services);
+    cards.push(card);
+    if (card.transport.device instanceof VirtioTablet) tablet ??= card.transport.device;
+    if (device.type !== "virtio-blk" || device.bootIndex === undefined) continue;
     bootDevices.push({ bootIndex: device.bootIndex, path: virtioBlkBootPath(slot.device, slot.function) });
   }
   linkFunctions(bus);
-  return { display, cards, bootDevices };
+  return { display, tablet, cards, bootDevices };
 }
 
-async function createCard(device: DeviceConfig, slot: PciSlot, services: BoardServices): Promise<Resettable> {
+async function createCard(device: CardConfig, slot: PciSlot, services: BoardServices): Promise<VirtioPci> {
   const warn = (message: string): void => services.warn(message);
+  if (device.type === "virtio-tablet") return new VirtioPci(slot, new VirtioTablet(), { warn });
   const disk = await services.files.openDisk(device.image);
-  return new VirtioPci(slot, new VirtioBlock(disk, { serial: device.serial, warn }), { warn });
+  const interfaces = { legacy: !device.disableLegacy, modern: !device.disableModern };
+  return new VirtioPci(slot, new VirtioBlock(disk, { ...device, warn }), { ...interfaces, warn });
 }
 
 function describeAddress(device: number, functionNumber: number): string {

@@ -36,7 +36,7 @@ export async function createQ35Board(config: VmConfig, services: BoardServices):
   const pc = new Pc(config, services, ram);
   const chipset = addChipset(pc, config, services);
   const flash = await installFirmware(config.firmware, pc.map, services);
-  const { display, cards, bootDevices } = await addPciCards(config, chipset.bus, services);
+  const { display, tablet, cards, bootDevices } = await addPciCards(config, chipset.bus, services);
   pc.add(...flash, ...cards);
   const kernel = config.kernel && (await readKernel(config.kernel, services.files, ram.lowRam));
   fillFwCfg(pc.fwCfg, { ...describeBoard(config, chipset), ...ram, bootDevices, kernel });
@@ -47,6 +47,8 @@ export async function createQ35Board(config: VmConfig, services: BoardServices):
     memories: { ram: pc.map.memory.ram, ...(display && { "video-ram": display.videoRam }) },
     devices: devicesOf(pc.parts),
     flash: flash.map((chip) => chip.area),
+    trays: new Map(),
+    tablet,
     reset: () => pc.reset(),
     followWallTime: (wallTime) => {
       if (config.rtc.clock !== "vm") pc.timers.rtc.followHost(wallTime);

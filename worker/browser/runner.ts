@@ -139,7 +139,7 @@ export class MachineRunner implements Runner {
       this.quota.resume();
       this.stopMeasuring = measureSpeed(
         () => ({ instructions: this.machine.instructions, ...this.machine.diskTraffic }),
-        (activity) => this.emit({ type: "speed", activity, hasTablet: false }),
+        (activity) => this.emit({ type: "speed", activity, hasTablet: this.machine.hasTablet }),
       );
     }
     if (status !== "created" && status !== "crashed") {

@@ -5,12 +5,14 @@
  */
 
 import * as z from "zod";
+import { IMAGE_FORMATS } from "../block/formats.ts";
 import { MAXIMUM_RAM, MIB } from "../bus/layout.ts";
 import { parseWith } from "./parse-with.ts";
 
 export const MINIMUM_MEMORY_MIB = 64;
 export const MAXIMUM_MEMORY_MIB = MAXIMUM_RAM / MIB;
 export const MAXIMUM_SERIAL_PORTS = 4;
+export const SATA_PORTS = 6;
 
 const fileName = z.string().min(1);
 
@@ -22,7 +24,7 @@ function integer(minimum: number, maximum: number): z.ZodNumber {
 const image = z.strictObject({
   file: fileName,
   /** Recognised by content when absent. */
-  format: z.enum(["raw"]).optional(),
+  format: z.enum(IMAGE_FORMATS).optional(),
   /** The guest sees a write-protected medium. */
   readOnly: z.boolean().default(false),
   /** The guest's writes go to an overlay, and the file stays as it is. */
@@ -59,16 +61,40 @@ const kernelSchema = z.strictObject({
 /** A place on PCI bus 0. A device without one takes the lowest free slot. */
 const pciAddress = z.strictObject({ slot: integer(0, 31), function: integer(0, 7).default(0) });
 
+const drive = {
+  /** The firmware tries devices from the lowest index up. */
+  bootIndex: integer(0, 0x7fff_ffff).optional(),
+  serial: z.string().optional(),
+};
+
+const blockSize = integer(512, 2 * MIB).optional();
+
 const virtioBlk = z.strictObject({
   type: z.literal("virtio-blk"),
   image,
   address: pciAddress.optional(),
-  /** The firmware tries devices from the lowest index up. */
-  bootIndex: integer(0, 0x7fff_ffff).optional(),
-  serial: z.string().optional(),
+  ...drive,
+  /** The topology, in bytes. */
+  logicalBlockSize: blockSize,
+  physicalBlockSize: blockSize,
+  minimumIoSize: integer(0, 0xffff_ffff).optional(),
+  optimalIoSize: integer(0, 0xffff_ffff).optional(),
+  /** Without either, the device has both the legacy and the 1.0 interface. */
+  disableLegacy: z.boolean().optional(),
+  disableModern: z.boolean().optional(),
 });
 
-const deviceSchema = z.discriminatedUnion("type", [virtioBlk]);
+/** A port of the board's own disk controller. A drive without one takes the lowest that is free. */
+const ataPort = integer(0, SATA_PORTS - 1).optional();
+
+const ataDisk = z.strictObject({ type: z.literal("ata-disk"), image, port: ataPort, ...drive });
+
+/** The drive is empty without an image, and never writes to one. */
+const cdrom = z.strictObject({ type: z.literal("cdrom"), image: image.optional(), port: ataPort, ...drive });
+
+const virtioTablet = z.strictObject({ type: z.literal("virtio-tablet"), address: pciAddress.optional() });
+
+const deviceSchema = z.discriminatedUnion("type", [virtioBlk, ataDisk, cdrom, virtioTablet]);
 
 const rtc = z.strictObject({
   /** `utc`, `localtime`, or the UTC time at power-on as `2026-01-31T12:00:00Z`. */
@@ -87,6 +113,19 @@ export const vmConfigSchema = z.strictObject({
   kernel: kernelSchema.optional(),
   /** Added to the board in this order. */
   devices: z.array(deviceSchema).default([]),
+  /** QEMU's `-boot`. In `order`, which only a BIOS reads, `a` is the floppy, `c` a disk, `d` a CD and `n` the network. */
+  boot: z
+    .strictObject({
+      order: z
+        .string()
+        .regex(/^[acdn]{1,3}$/)
+        .optional(),
+      menu: z.boolean().optional(),
+      menuMilliseconds: integer(0, 0xffff).optional(),
+      /** Only devices with a `bootIndex` are tried. */
+      strict: z.boolean().optional(),
+    })
+    .optional(),
   display: z.enum(["std", "none"]).default("std"),
   /** How many 16550s there are, from COM1 up. The host decides where their bytes go. */
   serialPorts: integer(0, MAXIMUM_SERIAL_PORTS).default(1),
@@ -107,6 +146,8 @@ export type FirmwareConfig = VmConfig["firmware"];
 export type KernelConfig = z.output<typeof kernelSchema>;
 export type DeviceConfig = z.output<typeof deviceSchema>;
 export type VirtioBlkConfig = z.output<typeof virtioBlk>;
+export type AtaDriveConfig = z.output<typeof ataDisk | typeof cdrom>;
+export type DriveConfig = VirtioBlkConfig | AtaDriveConfig;
 export type PciAddressConfig = z.output<typeof pciAddress>;
 
 /** Checks a configuration and fills in its defaults. The error names the first field that is wrong. */
@@ -114,12 +155,24 @@ export function parseVmConfig(input: unknown): VmConfig {
   return parseWith(vmConfigSchema, input, "configuration");
 }
 
+export function isAtaDrive(device: DeviceConfig): device is AtaDriveConfig {
+  return device.type === "ata-disk" || device.type === "cdrom";
+}
+
+export function isDrive(device: DeviceConfig): device is DriveConfig {
+  return device.type === "virtio-blk" || isAtaDrive(device);
+}
+
+export function imageOf(device: DeviceConfig): ImageConfig | undefined {
+  return isDrive(device) ? device.image : undefined;
+}
+
 /** Every file that a configuration names, once each. */
 export function filesOf(config: VmConfig): string[] {
   const { firmware, kernel, devices } = config;
   const firmwareFiles =
     firmware.type === "rom" ? [firmware.file] : [firmware.code.file, firmware.variables?.file];
-  const disks = devices.map((device) => device.image.file);
+  const disks = devices.map((device) => imageOf(device)?.file);
   const names = [...firmwareFiles, kernel?.file, kernel?.initrd, ...disks];
   return [...new Set(names.filter((name) => name !== undefined))];
 }

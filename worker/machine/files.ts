@@ -1,7 +1,8 @@
-import type { Disk } from "../block/disk.ts";
-import { readWholeFile } from "../block/file.ts";
+import type { Disk, Overlay } from "../block/disk.ts";
+import { type RandomAccessFile, readWholeFile } from "../block/file.ts";
 import { MemoryOverlay } from "../block/memory-overlay.ts";
-import { RawDisk } from "../block/raw-disk.ts";
+import { allFinished } from "../block/mutex.ts";
+import { openContents, openDrive } from "../block/open-drive.ts";
 import type { BoardFiles } from "../boards/board.ts";
 import { MIB } from "../bus/layout.ts";
 import { UserError } from "../bus/user-error.ts";
@@ -32,7 +33,14 @@ export class MachineFiles implements BoardFiles {
   ) {}
 
   async read(name: string, maximumSize: number): Promise<NamedBytes> {
-    const file = await this.host.openFile(name, { writable: false });
+    return this.readAndClose(await this.host.openFile(name, { writable: false }), maximumSize);
+  }
+
+  async readImage(name: string, maximumSize: number): Promise<NamedBytes> {
+    return this.readAndClose(await openContents(this.host, name), maximumSize);
+  }
+
+  private async readAndClose(file: RandomAccessFile, maximumSize: number): Promise<NamedBytes> {
     try {
       if (file.size > maximumSize) {
         throw new UserError(`${file.name} is too large: at most ${Math.floor(maximumSize / MIB)} MiB fit`);
@@ -46,9 +54,9 @@ export class MachineFiles implements BoardFiles {
   }
 
   async openDisk(image: ImageConfig): Promise<Disk> {
-    const { file, readOnly, snapshot } = image;
-    const base = new RawDisk(await this.host.openFile(file, { writable: !readOnly && !snapshot }));
-    const disk = snapshot && !readOnly ? new MemoryOverlay(base) : base;
+    const { file, format, readOnly, snapshot } = image;
+    const base = await openDrive(this.host, file, { format, writable: !readOnly && !snapshot });
+    const disk = snapshot && !readOnly ? await this.overlay(file, base) : base;
     this.opened.push({ image, disk });
     return {
       name: disk.name,
@@ -64,7 +72,17 @@ export class MachineFiles implements BoardFiles {
       },
       flush: () => this.watch(disk.flush()),
       close: () => disk.close(),
+      allocated: disk.allocated?.bind(disk),
     };
+  }
+
+  /** Closes an image that no device uses any longer. */
+  async closeDisk(image: ImageConfig | undefined): Promise<void> {
+    const index = this.opened.findIndex((opened) => opened.image === image);
+    if (index < 0) return;
+    const [{ disk }] = this.opened.splice(index, 1);
+    await Promise.allSettled(this.inFlight);
+    await disk.close();
   }
 
   /** Waits for requests in flight, and for those that they lead to. */
@@ -77,12 +95,16 @@ export class MachineFiles implements BoardFiles {
 
   async flush(): Promise<void> {
     await this.drain();
-    await allOrFirstFailure(this.opened.map(({ disk }) => disk.flush()));
+    await allFinished(this.opened.map(({ disk }) => disk.flush()));
   }
 
   async close(): Promise<void> {
     await this.drain();
-    await allOrFirstFailure(this.opened.splice(0).map(({ disk }) => disk.close()));
+    await allFinished(this.opened.splice(0).map(({ disk }) => disk.close()));
+  }
+
+  private async overlay(name: string, base: Disk): Promise<Overlay> {
+    return (await this.host.openOverlay?.(name, base)) ?? new MemoryOverlay(base);
   }
 
   private watch(request: Promise<void>): Promise<void> {
@@ -90,10 +112,4 @@ export class MachineFiles implements BoardFiles {
     this.inFlight.add(tracked);
     return tracked;
   }
-}
-
-/** Unlike `Promise.all`, lets the others finish when one fails. */
-async function allOrFirstFailure(work: Promise<void>[]): Promise<void> {
-  await Promise.allSettled(work);
-  await Promise.all(work);
 }

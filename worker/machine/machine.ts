@@ -9,7 +9,9 @@ import type { CpuConfig, VmConfig } from "../config/vm-config.ts";
 import type { KeyboardStatus } from "../devices/input/keyboard.ts";
 import type { Key } from "../devices/input/keys.ts";
 import type { MouseInput } from "../devices/input/mouse.ts";
+import type { TabletInput } from "../devices/virtio/tablet.ts";
 import { Cpu } from "../cpu/cpu.ts";
+import { type DiscOptions, Discs, type TrayStatus } from "./discs.ts";
 import { Display } from "./display.ts";
 import type { MachineEvent, MachineStatus, ShutdownCause } from "./events.ts";
 import { MachineFiles, type Tracker } from "./files.ts";
@@ -42,6 +44,7 @@ export class Machine {
   private readonly files: MachineFiles;
   private board!: Board;
   private screen!: Display;
+  private discs!: Discs;
   private currentStatus: MachineStatus = "created";
   /** Set from the moment that the machine stops for good until its files are flushed. */
   private stopping: Promise<void> | undefined;
@@ -93,7 +96,8 @@ export class Machine {
   }
 
   private constructor(
-    readonly config: VmConfig,
+    /** Replaced whenever a disc is changed. */
+    public config: VmConfig,
     private readonly host: MachineHost,
     restoration?: Restoration,
   ) {
@@ -121,6 +125,11 @@ export class Machine {
   /** What the guest has asked of its disks since the machine was created. */
   get diskTraffic(): { readonly bytesRead: number; readonly bytesWritten: number } {
     return this.files.traffic;
+  }
+
+  /** Whether the guest drives a tablet, and so takes positions. */
+  get hasTablet(): boolean {
+    return this.board.tablet?.active ?? false;
   }
 
   get keyboardStatus(): KeyboardStatus {
@@ -229,8 +238,25 @@ export class Machine {
     this.board.sendKey(key, down);
   }
 
-  sendMouse(input: MouseInput): void {
-    if (!this.saving) this.board.sendMouse(input);
+  /** Input with a position goes to the tablet, if the guest drives one. Any other goes to the PS/2 mouse. */
+  sendMouse(input: MouseInput & TabletInput): void {
+    if (this.saving) return;
+    if (input.position && this.hasTablet) this.board.tablet?.send(input);
+    else this.board.sendMouse(input);
+  }
+
+  /** `device` is the index of a CD-ROM drive in `config.devices`. A locked tray is a `UserError`. */
+  ejectDisc(device: number, options: DiscOptions = {}): Promise<void> {
+    return this.replaceDisc(device, undefined, options);
+  }
+
+  /** As `ejectDisc`, then loads a file that the host can open. On failure the old disc stays. */
+  changeDisc(device: number, file: string, options: DiscOptions = {}): Promise<void> {
+    return this.replaceDisc(device, file, options);
+  }
+
+  trayStatus(device: number): TrayStatus {
+    return this.discs.status(device);
   }
 
   describeRegisters(): string {
@@ -239,8 +265,14 @@ export class Machine {
 
   private async build(createProcessor: ProcessorFactory): Promise<void> {
     this.board = await createQ35Board(this.config, this.boardServices(createProcessor));
+    this.discs = new Discs(this, this.files, this.board.trays);
     this.screen = new Display(this.board.map, () => this.board.frame());
     this.board.reset();
+  }
+
+  private async replaceDisc(device: number, file: string | undefined, options: DiscOptions): Promise<void> {
+    if (this.saving) throw new UserError("a disc can't be changed while a snapshot is being saved");
+    await this.discs.replace(device, file, options);
   }
 
   private async closingOnFailure(work: () => Promise<void>): Promise<void> {

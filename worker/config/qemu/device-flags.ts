@@ -31,7 +31,7 @@ function parsePciAddress(text: string): PciAddressConfig {
 
 function readBootIndex(draft: Draft, options: OptionList): number | undefined {
   const index = options.integer("bootindex", -1, MAXIMUM_BOOT_INDEX) ?? -1;
-  if (draft.devices.some((device) => device.bootIndex === index)) {
+  if (draft.devices.some((device) => "bootIndex" in device && device.bootIndex === index)) {
     throw new UserError(`bootindex ${index} is given twice`);
   }
   return index < 0 ? undefined : index;

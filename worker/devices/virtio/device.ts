@@ -1,3 +1,4 @@
+import type { Transport } from "./transport.ts";
 import type { Virtqueue } from "./virtqueue.ts";
 
 /** What a device may ask of the transport that carries it. */
@@ -18,8 +19,14 @@ export interface VirtioDevice {
   /** Bit numbers, without those of the transport and the rings. */
   readonly features: readonly number[];
   readonly queueCount: number;
-  /** The device-specific configuration, which the driver can only read. */
+  /** The device-specific configuration. */
   readonly config: Uint8Array;
+  /** Without this, the driver can only read `config`. */
+  writeConfig?(offset: number, byte: number): void;
+  /** For a device that speaks first, and so must know its queues. */
+  attach?(transport: Transport): void;
+  /** For a device with state, whether the driver or the system resets it. */
+  reset?(): void;
   /** The driver has added requests to a queue. */
   notify(queue: Virtqueue, driver: DriverLink): void;
 }

@@ -44,9 +44,16 @@ export class ModernRegisters implements MmioDevice {
     return readLittleEndian(this.transport.device.config, offset - STRUCTURE.device, size);
   }
 
-  write(offset: number, value: number): void {
+  write(offset: number, value: number, size: AccessSize): void {
     if (offset >= STRUCTURE.notify) {
       this.transport.notify(Math.floor((offset - STRUCTURE.notify) / NOTIFY_MULTIPLIER));
+    } else if (offset >= STRUCTURE.device) {
+      for (let index = 0; index < size; index++) {
+        this.transport.device.writeConfig?.(
+          offset - STRUCTURE.device + index,
+          (value >>> (8 * index)) & 0xff,
+        );
+      }
     } else if (offset < STRUCTURE.isr) {
       this.writeCommon(offset, value);
     }

@@ -41,6 +41,7 @@ export class Transport extends Device<typeof STATE> implements QueueOwner, Drive
     this.dma = pci.slot.dma;
     this.queues = Array.from({ length: device.queueCount }, () => new Virtqueue(this));
     for (const bit of [...device.features, ...transportFeatures]) this.offered[bit >> 5] |= 1 << bit;
+    device.attach?.(this);
   }
 
   get operational(): boolean {
@@ -58,6 +59,7 @@ export class Transport extends Device<typeof STATE> implements QueueOwner, Drive
   override reset(): void {
     super.reset();
     for (const queue of this.queues) queue.reset();
+    this.device.reset?.();
     this.pci.interrupt.set(false);
   }
 

@@ -95,6 +95,12 @@ export class Virtqueue extends Device<typeof STATE> {
     return Math.floor(this.descriptorTable / PAGE_SIZE);
   }
 
+  /** How many requests wait to be taken. */
+  get available(): number {
+    if (!this.state.enabled) return 0;
+    return (this.owner.dma.readValue(this.availableRing + RING.index, 2) - this.state.nextAvailable) & 0xffff;
+  }
+
   /** False once a reset has given the chain's memory back to the driver. It must then be left alone. */
   owns(chain: DescriptorChain): boolean {
     return chain.generation === this.generation;

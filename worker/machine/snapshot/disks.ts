@@ -2,7 +2,7 @@
 
 import type { Disk, Extent, Overlay } from "../../block/disk.ts";
 import { KIB } from "../../bus/layout.ts";
-import type { VmConfig } from "../../config/vm-config.ts";
+import { imageOf, type VmConfig } from "../../config/vm-config.ts";
 import type { MachineFiles, OpenDisk } from "../files.ts";
 import { flashImages, type Sample } from "./description.ts";
 import { xxhash32 } from "./xxhash.ts";
@@ -18,7 +18,11 @@ const SPREAD_SAMPLES = 128;
 
 export function disksOf(files: MachineFiles, config: VmConfig): OpenDisk[] {
   const flash = flashImages(config);
-  return files.opened.filter(({ image }) => !flash.includes(image));
+  // A disc that was changed was opened late.
+  const place = ({ image }: OpenDisk): number => config.devices.map(imageOf).indexOf(image);
+  return files.opened
+    .filter(({ image }) => !flash.includes(image))
+    .toSorted((left, right) => place(left) - place(right));
 }
 
 export function overlayOf({ disk }: OpenDisk): Overlay | undefined {

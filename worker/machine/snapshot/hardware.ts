@@ -11,6 +11,7 @@ const FREE_SETTINGS = new Set([
   "folder",
   "format",
   "snapshot",
+  "boot",
   "bootIndex",
   "jit",
   "firmware",
