@@ -14,7 +14,7 @@ export function ActionButton({ icon: Icon, label, variant, ...rest }: ActionButt
   return (
     <Button className="button" data-variant={variant} {...rest}>
       <Icon />
-      {label}
+      <span>{label}</span>
     </Button>
   );
 }

@@ -5,10 +5,15 @@ import type { Vm } from "../client/vm.ts";
 import { Brand } from "../components/brand.tsx";
 import { useMediaQuery } from "../components/use-media-query.ts";
 import type { Launch } from "../launch/launch.ts";
+import { SettingsButton } from "../settings/settings.tsx";
+import { ShareButton } from "../share/share-button.tsx";
 import { ConsoleTabs } from "./console-tabs.tsx";
 import { Controls } from "./controls.tsx";
+import { OnScreenKeyboard } from "./on-screen-keyboard.tsx";
 import { ScreenPane } from "./screen-pane.tsx";
+import { ScreenTools } from "./screen-tools.tsx";
 import { StatusLine } from "./status-line.tsx";
+import { useScreenOptions } from "./use-screen-options.ts";
 import "./machine-view.css";
 
 const SIDE_BY_SIDE = "(min-aspect-ratio: 5/4)";
@@ -39,6 +44,7 @@ function useDocumentTitle(title: string): void {
 
 export function MachineView({ vm, launch, onRetry, onClose }: MachineViewProps): ReactNode {
   useDocumentTitle(launch.title);
+  const options = useScreenOptions();
   const orientation = useMediaQuery(SIDE_BY_SIDE) ? "horizontal" : "vertical";
   const [consoleSize] = useState(() => (orientation === "vertical" ? "45%" : consoleWidth()));
 
@@ -49,7 +55,7 @@ export function MachineView({ vm, launch, onRetry, onClose }: MachineViewProps):
   }, []);
 
   return (
-    <div className="machine">
+    <div className="machine" data-full-screen={options.fullScreen.isOn} data-keyboard={options.keyboard.isOn}>
       <header className="machine-header">
         <Brand />
         <h1>{launch.title}</h1>
@@ -60,12 +66,24 @@ export function MachineView({ vm, launch, onRetry, onClose }: MachineViewProps):
           frees the keyboard
         </p>
         <StatusLine vm={vm} />
+        <div className="machine-actions">
+          <SettingsButton launch={launch} />
+          <ShareButton vm={vm} launch={launch} />
+        </div>
       </header>
       <main>
         <Group orientation={orientation}>
-          <Panel className="machine-panel" minSize={160}>
-            <ScreenPane vm={vm} onRetry={onRetry} onRelease={focusControls} />
-            <Controls vm={vm} onClose={onClose} ref={controls} />
+          <Panel className="machine-panel screen-panel" minSize={160}>
+            <ScreenPane
+              vm={vm}
+              isActualSize={options.actualSize.isOn}
+              onRetry={onRetry}
+              onRelease={focusControls}
+            />
+            <Controls vm={vm} onClose={onClose} ref={controls}>
+              <ScreenTools vm={vm} title={launch.title} options={options} />
+            </Controls>
+            {options.keyboard.isOn && <OnScreenKeyboard screen={vm.screen} />}
           </Panel>
           <Separator className="machine-separator" aria-label="Resize the screen and the console" />
           <Panel className="machine-panel" defaultSize={consoleSize} minSize={120}>

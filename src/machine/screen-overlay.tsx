@@ -8,15 +8,21 @@ import { Notice } from "../components/notice.tsx";
 import "./screen-overlay.css";
 
 function Download({ name, received, size }: DownloadProgress): ReactNode {
-  const amount = `${formatSize(received)} of ${formatSize(size)}`;
+  const amount = size > 0 ? `${formatSize(received)} of ${formatSize(size)}` : formatSize(received);
   return (
-    <ProgressBar className="download" value={received} maxValue={size} valueLabel={amount}>
+    <ProgressBar
+      className="download"
+      value={received}
+      maxValue={size}
+      isIndeterminate={size === 0}
+      valueLabel={amount}
+    >
       {({ percentage }) => (
         <>
           <Label>{name}</Label>
           <span className="download-amount">{amount}</span>
           <span className="download-track">
-            <span style={{ width: `${percentage}%` }} />
+            <span style={{ width: `${percentage ?? 0}%` }} />
           </span>
         </>
       )}
@@ -25,7 +31,7 @@ function Download({ name, received, size }: DownloadProgress): ReactNode {
 }
 
 function Starting({ downloads }: Pick<VmState, "downloads">): ReactNode {
-  const isDownloading = downloads.some(({ received, size }) => received < size);
+  const isDownloading = downloads.some(({ received, size }) => received !== size);
   return (
     <div className="overlay">
       <h2>{isDownloading ? "Downloading" : "Starting"}</h2>

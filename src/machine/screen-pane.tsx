@@ -1,5 +1,7 @@
+import { X } from "lucide-react";
 import { type CSSProperties, type ReactNode, useCallback, useEffect } from "react";
 import type { Vm } from "../client/vm.ts";
+import { IconButton } from "../components/icon-button.tsx";
 import { Notice } from "../components/notice.tsx";
 import { useObservable } from "../components/use-observable.ts";
 import { ScreenOverlay } from "./screen-overlay.tsx";
@@ -7,11 +9,12 @@ import "./screen-pane.css";
 
 interface ScreenPaneProps {
   vm: Vm;
+  isActualSize: boolean;
   onRetry: () => void;
   onRelease: () => void;
 }
 
-export function ScreenPane({ vm, onRetry, onRelease }: ScreenPaneProps): ReactNode {
+export function ScreenPane({ vm, isActualSize, onRetry, onRelease }: ScreenPaneProps): ReactNode {
   const { canvas, released } = vm.screen;
   const state = useObservable(vm.state);
   const resolution = useObservable(vm.screen.resolution);
@@ -29,8 +32,13 @@ export function ScreenPane({ vm, onRetry, onRelease }: ScreenPaneProps): ReactNo
 
   return (
     <>
-      {state.warning && <Notice>{state.warning}</Notice>}
-      <div className="screen" data-status={state.status}>
+      {state.warning && (
+        <div className="screen-warning">
+          <Notice>{state.warning}</Notice>
+          <IconButton icon={X} label="Dismiss the warning" onPress={() => vm.dismissWarning()} />
+        </div>
+      )}
+      <div className="screen" data-status={state.status} data-actual-size={isActualSize && isLive}>
         <div
           className="screen-picture"
           style={{ "--aspect": canvas.width / canvas.height } as CSSProperties}

@@ -1,0 +1,134 @@
+/** A machine while it is being edited. Its configuration may name files that are yet to be chosen. */
+
+import { baseName, findByName } from "../../worker/block/names.ts";
+import type { FileSource } from "../../worker/browser/protocol.ts";
+import { UserError } from "../../worker/bus/user-error.ts";
+import { type FirmwareConfig, filesOf, type VmConfig } from "../../worker/config/vm-config.ts";
+import { assemble } from "../launch/assemble.ts";
+import { type Catalogue, catalogueFile } from "../launch/catalogue.ts";
+import { type Launch, type Part, unusedKey } from "../launch/launch.ts";
+import { type Examiner, type Item, itemInRole, recognise } from "../launch/recognise.ts";
+import { type Role, rivalsOf, roleOf } from "../launch/roles.ts";
+import { webAddress } from "../share/link.ts";
+import { partAt } from "../share/open-link.ts";
+import { withFilesRenamed, withOverlays } from "./config-files.ts";
+
+/** Stands in for a file that a command line names by its path, which a page can't open. */
+const MISSING: FileSource = { type: "remote", url: "" };
+const WEB_ADDRESS = /^https?:\/\//i;
+
+export interface Tools {
+  readonly catalogue: Catalogue;
+  readonly examiner: Examiner;
+}
+
+export function missingParts({ parts, config }: Launch): Part[] {
+  return parts.filter(({ key, source }) => source === MISSING && filesOf(config).includes(key));
+}
+
+/** How a command line names a part. */
+export function commandNameOf({ key, source }: Part): string {
+  return source.type === "remote" && source !== MISSING ? source.url : key;
+}
+
+function remotePart(address: string, others: readonly Part[], catalogue: Catalogue): Part {
+  const url = webAddress(address);
+  const { pathname, host } = new URL(url);
+  return partAt(unusedKey(baseName(pathname) || host, others), url, catalogue);
+}
+
+function partNamed(name: string, known: readonly Part[], catalogue: Catalogue): Part {
+  const exact = known.find((part) => commandNameOf(part) === name);
+  if (exact) return exact;
+  if (WEB_ADDRESS.test(name)) return remotePart(name, known, catalogue);
+  const atHand = known.filter(({ source }) => source !== MISSING);
+  const namesake = findByName(
+    name,
+    atHand.map(({ key }) => key),
+  );
+  if (namesake !== undefined) return atHand.find(({ key }) => key === namesake)!;
+  if (catalogue.files.some((file) => file.name === name))
+    return { key: name, ...catalogueFile(catalogue, name) };
+  return { key: unusedKey(name, known), description: "Not chosen yet", source: MISSING };
+}
+
+/** Finds each file that `config` names: among the draft's by its name in any folder, on the site or on the web. */
+export function withConfig(draft: Launch, config: VmConfig, catalogue: Catalogue): Launch {
+  const parts = draft.parts.filter(({ source }) => source !== MISSING);
+  const renamed = withFilesRenamed(config, (name) => {
+    const part = partNamed(name, parts, catalogue);
+    if (!parts.includes(part)) parts.push(part);
+    return part.key;
+  });
+  return { ...draft, config: withOverlays(renamed), parts };
+}
+
+/** Drops the files that the editing has left without a use. Backing files never had one in the configuration. */
+export function finished(draft: Launch, everNamed: ReadonlySet<string>): Launch {
+  const [missing] = missingParts(draft);
+  if (missing) throw new UserError(`${missing.key} has not been chosen yet.`);
+  const named = filesOf(draft.config);
+  return { ...draft, parts: draft.parts.filter(({ key }) => named.includes(key) || !everNamed.has(key)) };
+}
+
+export function withSiteFirmware(draft: Launch, firmware: FirmwareConfig, catalogue: Catalogue): Launch {
+  const names = new Map(draft.parts.map((part) => [part.key, commandNameOf(part)]));
+  const config = withFilesRenamed(draft.config, (key) => names.get(key) ?? key);
+  return withConfig(draft, { ...config, firmware }, catalogue);
+}
+
+async function withItems(
+  draft: Launch,
+  added: readonly Item[],
+  { catalogue, examiner }: Tools,
+): Promise<Launch> {
+  const displaced = new Set(added.flatMap(({ role }) => rivalsOf(role)));
+  const items = await Promise.all(
+    draft.parts.map((part) => {
+      const role = roleOf(draft.config, part.key);
+      return itemInRole(part, displaced.has(role) ? "spare" : role, examiner);
+    }),
+  );
+  for (const item of added) items.push({ ...item, key: unusedKey(item.key, items) });
+  const { config, parts } = await assemble(items, () => Promise.resolve(catalogue), draft.config);
+  return { ...draft, config, parts };
+}
+
+function recogniseFiles(files: readonly File[], examiner: Examiner): Promise<Item[]> {
+  return recognise(
+    files.map((file) => ({ type: "local", file })),
+    examiner,
+  );
+}
+
+/** Each file takes the place that its content suggests. */
+export async function withFiles(draft: Launch, files: readonly File[], tools: Tools): Promise<Launch> {
+  return withItems(draft, await recogniseFiles(files, tools.examiner), tools);
+}
+
+export async function withAddress(draft: Launch, address: string, role: Role, tools: Tools): Promise<Launch> {
+  return withItems(draft, [{ ...remotePart(address.trim(), draft.parts, tools.catalogue), role }], tools);
+}
+
+/** Puts the first of `files` that stands alone in the place of a missing one. The rest are what it needs. */
+export async function withMissingChosen(
+  draft: Launch,
+  missing: Part,
+  files: readonly File[],
+  { examiner }: Tools,
+): Promise<Launch> {
+  const items = await recogniseFiles(files, examiner);
+  const chosen = items.find(({ role }) => role !== "spare") ?? items[0];
+  const parts = draft.parts.filter((part) => part !== missing);
+  const add = ({ key, description, source }: Item): string => {
+    parts.push({ key: unusedKey(key, parts), description, source });
+    return parts.at(-1)!.key;
+  };
+  const chosenKey = add(chosen);
+  for (const item of items.filter((other) => other !== chosen)) add(item);
+  return {
+    ...draft,
+    parts,
+    config: withFilesRenamed(draft.config, (key) => (key === missing.key ? chosenKey : key)),
+  };
+}
