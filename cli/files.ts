@@ -1,10 +1,18 @@
-import { type FileHandle, open, stat } from "node:fs/promises";
+import { randomUUID } from "node:crypto";
+import { existsSync } from "node:fs";
+import { type FileHandle, open, stat, unlink } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import type { RandomAccessFile } from "../worker/block/file.ts";
 import { UserError } from "../worker/bus/user-error.ts";
 import { blaming } from "./report.ts";
+import { lockForWriting } from "./write-lock.ts";
 
 /** Node takes a length as a signed 32-bit number. */
 const LARGEST_TRANSFER = 1 << 30;
+/** Unlike /tmp, it is seldom held in memory. */
+const LARGE_TEMPORARY_FILES = "/var/tmp";
+const OWNER_ONLY = 0o600;
 
 class NodeFile implements RandomAccessFile {
   constructor(
@@ -12,6 +20,7 @@ class NodeFile implements RandomAccessFile {
     private readonly handle: FileHandle,
     private length: number,
     readonly writable: boolean,
+    private readonly unlock?: () => void,
   ) {}
 
   get size(): number {
@@ -52,8 +61,24 @@ class NodeFile implements RandomAccessFile {
   }
 
   close(): Promise<void> {
-    return blaming(this.name, () => this.handle.close());
+    return blaming(this.name, () => this.handle.close().finally(this.unlock));
   }
+}
+
+class TemporaryFile extends NodeFile {
+  /** Nothing in it outlives the process. */
+  override async flush(): Promise<void> {}
+}
+
+/** The file has no name on the host, so even a killed process leaves nothing behind. */
+export function createTemporaryFile(name: string): Promise<RandomAccessFile> {
+  const folder = !process.env.TMPDIR && existsSync(LARGE_TEMPORARY_FILES) ? LARGE_TEMPORARY_FILES : tmpdir();
+  return blaming(`${name}: a temporary file in ${folder}`, async () => {
+    const path = join(folder, `firmament-${randomUUID()}`);
+    const handle = await open(path, "wx+", OWNER_ONLY);
+    await unlink(path);
+    return new TemporaryFile(name, handle, 0, true);
+  });
 }
 
 /** Opens the files of one machine. */
@@ -70,8 +95,16 @@ export class NodeFiles {
           `${path}: ${status.isDirectory() ? "is a folder, not a file" : "is not a regular file"}`,
         );
       }
-      this.claim(path, `${status.dev}:${status.ino}`, writable);
-      return new NodeFile(path, await openHandle(path, writable), Number(status.size), writable);
+      const identity = `${status.dev}:${status.ino}`;
+      this.claim(path, identity, writable);
+      const handle = await openHandle(path, writable);
+      try {
+        const unlock = writable ? await lockForWriting(path, identity) : undefined;
+        return new NodeFile(path, handle, (await handle.stat()).size, writable, unlock);
+      } catch (error) {
+        await handle.close();
+        throw error;
+      }
     });
   }
 

@@ -9,13 +9,13 @@ import { Link } from "./channels/link.ts";
 import { openChannel } from "./channels/open.ts";
 import { NodeFiles } from "./files.ts";
 import { findFirmware } from "./firmware.ts";
+import { imageHost } from "./images.ts";
 import { Latch } from "./latch.ts";
 import { dumpCommands } from "./qmp/dump-commands.ts";
 import { inputCommands } from "./qmp/input-commands.ts";
 import { Migration } from "./qmp/migration.ts";
 import { Monitor } from "./qmp/monitor.ts";
 import { runCommands } from "./qmp/run-commands.ts";
-import { checkRawDisks } from "./raw-check.ts";
 import { EXIT_SUCCESS, report, reportFailure } from "./report.ts";
 
 const QUIT_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
@@ -42,7 +42,6 @@ export class Session {
   }
 
   async run(): Promise<number> {
-    await checkRawDisks(this.command.config.devices);
     // The machine comes before the channels, so that a wrong file truncates no log and waits for no client.
     const { machine, migration } = await this.createMachine();
     try {
@@ -82,9 +81,8 @@ export class Session {
   }
 
   private host(): MachineHost {
-    const files = new NodeFiles();
     return {
-      openFile: (name, { writable }) => files.open(name, writable),
+      ...imageHost(),
       serial: this.serial,
       debugConsole: this.debugConsole,
       yieldToEventLoop: () => this.yieldToEventLoop(),

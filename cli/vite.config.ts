@@ -11,6 +11,6 @@ export default defineConfig({
     target: "node20",
     minify: false,
     // V8 folds a top-level `const` into optimised code, but has to load a `var` each time.
-    rolldownOptions: { output: { topLevelVar: false } },
+    rolldownOptions: { output: { topLevelVar: false, codeSplitting: false } },
   },
 });

@@ -25,6 +25,9 @@ const PACKAGES: Record<string, () => boolean> = {
   perl: provides("perl"),
   "qemu-utils": provides("qemu-img"),
   unzip: provides("unzip"),
+  "xz-utils": provides("xz"),
+  zip: provides("zip"),
+  zstd: provides("zstd"),
 };
 
 await script(() => {

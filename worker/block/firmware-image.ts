@@ -3,7 +3,10 @@
 import { KIB, MIB } from "../bus/layout.ts";
 import { UserError } from "../bus/user-error.ts";
 import { characters, LITTLE_ENDIAN, viewOf } from "./bytes.ts";
-import type { Sample } from "./signatures.ts";
+import type { Disk } from "./disk.ts";
+import { diskAsFile } from "./file-views.ts";
+import { MemoryFile } from "./memory-file.ts";
+import { readSample, type Sample } from "./signatures.ts";
 
 export type FlashKind = "firmware" | "firmware-code" | "firmware-variables";
 
@@ -49,19 +52,23 @@ export function isBiosRom({ size, tail }: Sample): boolean {
   return size % ROM_GRANULE === 0 && size <= LARGEST_ROM && jumpsIntoBios;
 }
 
-export function checkRom(rom: FirmwareSample): void {
-  const kind = flashKind(rom);
+async function kindOfChip(disk: Disk): Promise<FlashKind | undefined> {
+  return flashKind({ name: disk.name, ...(await readSample(diskAsFile(disk))) });
+}
+
+export async function checkRom(name: string, bytes: Uint8Array): Promise<void> {
+  const kind = flashKind({ name, ...(await readSample(new MemoryFile(name, bytes))) });
   if (kind === "firmware-code" || kind === "firmware-variables") {
     const [part, other] = kind === "firmware-code" ? ["CODE", "VARS"] : ["VARS", "CODE"];
     throw new UserError(
-      `${rom.name} is the ${part} of UEFI firmware alone, which can't be a ROM. Give it as flash, with its ${other} file.`,
+      `${name} is the ${part} of UEFI firmware alone, which can't be a ROM. Give it as flash, with its ${other} file.`,
     );
   }
 }
 
 /** `code` is the chip that ends at 4 GiB. Firmware that is not EDK II's is left to itself. */
-export function checkFlash(code: FirmwareSample, variables?: FirmwareSample): void {
-  const codeKind = flashKind(code);
+export async function checkFlash(code: Disk, variables?: Disk): Promise<void> {
+  const codeKind = await kindOfChip(code);
   if (codeKind === "firmware-variables") {
     throw new UserError(
       `${code.name} is a UEFI variable store. The CODE file must come first, and VARS second.`,
@@ -71,7 +78,7 @@ export function checkFlash(code: FirmwareSample, variables?: FirmwareSample): vo
     return;
   }
   const apart = `${code.name} and ${variables.name} don't belong together`;
-  if ((flashKind(variables) ?? "firmware-variables") !== "firmware-variables") {
+  if (((await kindOfChip(variables)) ?? "firmware-variables") !== "firmware-variables") {
     throw new UserError(`${apart}: the second is firmware code, not a variable store.`);
   }
   if (!FLASH_SIZES.includes(code.size + variables.size)) {

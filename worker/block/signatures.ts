@@ -4,6 +4,7 @@ import { KIB } from "../bus/layout.ts";
 import { UserError } from "../bus/user-error.ts";
 import { characters, readAtMost } from "./bytes.ts";
 import type { RandomAccessFile } from "./file.ts";
+import type { ImageFormat } from "./formats.ts";
 import { QCOW2_MAGIC } from "./qcow2/header.ts";
 import { unsupported } from "./refusals.ts";
 import { decodeSample } from "./text.ts";
@@ -11,22 +12,12 @@ import { VHD_COOKIE, VHD_FOOTER_SIZE } from "./vhd.ts";
 import { MAXIMUM_DESCRIPTOR_SIZE, startsLikeDescriptor } from "./vmdk/descriptor.ts";
 import { SPARSE_MAGIC } from "./vmdk/sparse-extent.ts";
 
-/** By QEMU's names, in which `vpc` is VHD. */
-export const IMAGE_FORMATS = ["raw", "qcow2", "vmdk", "vpc", "vhdx", "vdi"] as const;
-export type ImageFormat = (typeof IMAGE_FORMATS)[number];
+export { FORMAT_NAMES, IMAGE_FORMATS, type ImageFormat } from "./formats.ts";
+
 const WRAPPERS = ["gzip", "xz", "zstd", "zip"] as const;
 export type Wrapper = (typeof WRAPPERS)[number];
 type Unusable = "web page" | "bzip2" | "7z" | "RAR" | "QED";
 export type Container = ImageFormat | Wrapper | Unusable;
-
-export const FORMAT_NAMES: Record<ImageFormat, string> = {
-  raw: "raw",
-  qcow2: "qcow2",
-  vmdk: "VMDK",
-  vpc: "VHD",
-  vhdx: "VHDX",
-  vdi: "VDI",
-};
 
 export const SAMPLE_SIZE = KIB;
 

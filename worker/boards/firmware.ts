@@ -1,3 +1,4 @@
+import { checkFlash, checkRom } from "../block/firmware-image.ts";
 import { type Area, GIB, KIB, MIB } from "../bus/layout.ts";
 import type { MemoryMap } from "../bus/memory-map.ts";
 import { UserError } from "../bus/user-error.ts";
@@ -22,6 +23,7 @@ export async function installFirmware(
   }
   const disks = [await services.files.openDisk(config.code)];
   if (config.variables) disks.push(await services.files.openDisk(config.variables));
+  await checkFlash(disks[0], disks.at(1));
   const chips = await loadFlash(map, disks, (message) => services.warn(message));
   mapLegacyWindow(map, chips[0].area);
   return chips;
@@ -40,7 +42,8 @@ export async function readKernel(
 }
 
 async function installRom(file: string, map: MemoryMap, files: BoardFiles): Promise<Area> {
-  const { name, bytes } = await files.read(file, MAXIMUM_ROM_SIZE);
+  const { name, bytes } = await files.readImage(file, MAXIMUM_ROM_SIZE);
+  await checkRom(name, bytes);
   if (bytes.length === 0) throw new UserError(`${name} is empty, so it can't be a firmware ROM`);
   if (bytes.length % ROM_SIZE_UNIT !== 0) {
     throw new UserError(`${name} can't be a firmware ROM: its size is not a multiple of 64 KiB`);

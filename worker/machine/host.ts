@@ -1,14 +1,9 @@
 import type { Disk, Overlay } from "../block/disk.ts";
-import type { RandomAccessFile } from "../block/file.ts";
-import type { Resolver } from "../block/open-image.ts";
+import type { DriveHost } from "../block/open-drive.ts";
 import type { ByteSink } from "../bus/byte-sink.ts";
 
 /** What a host, the page's worker or the command line, lends to a machine. */
-export interface MachineHost {
-  /** Opens a file that the configuration names, or rejects with a `UserError`. The machine closes it. */
-  openFile(name: string, options: { readonly writable: boolean }): Promise<RandomAccessFile>;
-  /** Finds the backing files and extents that an image names. */
-  readonly resolveFile?: Resolver;
+export interface MachineHost extends DriveHost {
   /** Where the writes to an image with `snapshot` go. Without it they stay in memory. */
   readonly openOverlay?: (name: string, base: Disk) => Promise<Overlay>;
   /** Output of COM1, COM2 and so on. A port without a sink discards it. */

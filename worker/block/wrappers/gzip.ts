@@ -4,6 +4,7 @@ import { Gunzip } from "fflate";
 import { KIB } from "../../bus/layout.ts";
 import { LITTLE_ENDIAN, readBytes, viewOf } from "../bytes.ts";
 import { CRC32 } from "../crc.ts";
+import type { RandomAccessFile } from "../file.ts";
 import { damaged, truncated } from "../refusals.ts";
 import type { Input } from "./decoder.ts";
 
@@ -19,6 +20,10 @@ class Trailer {
   add(bytes: Uint8Array): void {
     this.crc = CRC32.of(bytes, this.crc);
     this.size = (this.size + bytes.length) % 2 ** 32;
+  }
+
+  async matchesSizeAtEnd(file: RandomAccessFile): Promise<boolean> {
+    return viewOf(await readBytes(file, file.size - 4, 4)).getUint32(0, LITTLE_ENDIAN) === this.size;
   }
 
   /** Whether it lies in the input shortly before the present position. */
@@ -66,15 +71,7 @@ export async function* decodeGzip(input: Input): AsyncGenerator<Uint8Array> {
     yield* output.splice(0);
   }
   if (!(await trailer.wasPassed(input))) {
-    throw failed || endsCleanly(gunzip) ? corrupt() : truncated(input.file);
-  }
-}
-
-function endsCleanly(gunzip: Gunzip): boolean {
-  try {
-    gunzip.push(new Uint8Array(), true);
-    return true;
-  } catch {
-    return false;
+    const isComplete = failed || (await trailer.matchesSizeAtEnd(input.file));
+    throw isComplete ? corrupt() : truncated(input.file);
   }
 }

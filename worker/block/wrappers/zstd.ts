@@ -4,6 +4,7 @@
  */
 
 import { Decompress } from "fzstd";
+import xxhash from "xxhash-wasm";
 import { MIB } from "../../bus/layout.ts";
 import { LITTLE_ENDIAN, viewOf } from "../bytes.ts";
 import { damaged, truncated, unsupported } from "../refusals.ts";
@@ -18,6 +19,9 @@ const BLOCK_HEADER_SIZE = 3;
 const RUN_LENGTH_BLOCK = 1;
 /** As much as zstd itself accepts unless told otherwise. */
 const MAXIMUM_WINDOW = 128 * MIB;
+
+/** fzstd skips the checksum of a frame. */
+let hashes: ReturnType<typeof xxhash> | undefined;
 
 interface Frame {
   readonly headerSize: number;
@@ -77,6 +81,7 @@ export function unpackZstdFrame(packed: Uint8Array, target: Uint8Array): number 
 async function* decodeFrame(input: Input, frame: Frame): AsyncGenerator<Uint8Array> {
   const output: Uint8Array[] = [];
   const decoder = new Decompress((bytes) => output.push(bytes));
+  const hash = frame.checksumSize > 0 ? (await (hashes ??= xxhash())).create64() : undefined;
   for (let prefix = frame.headerSize, isLast = false; !isLast; prefix = 0) {
     const block = parseBlock((await input.peek(prefix + BLOCK_HEADER_SIZE)).subarray(prefix), frame);
     const packed = await input.take(prefix + block.length);
@@ -85,6 +90,16 @@ async function* decodeFrame(input: Input, frame: Frame): AsyncGenerator<Uint8Arr
       decoder.push(packed, isLast);
     } catch {
       throw damaged(input.file, "its zstd data can't be unpacked");
+    }
+    for (const bytes of output) {
+      hash?.update(bytes);
+    }
+    if (
+      isLast &&
+      hash &&
+      Number(BigInt.asUintN(32, hash.digest())) !== littleEndian(packed.subarray(-CHECKSUM_SIZE))
+    ) {
+      throw damaged(input.file, "its zstd data does not match its checksum");
     }
     yield* output.splice(0);
   }

@@ -1,5 +1,6 @@
 /** Firmware, kernels and drives. */
 
+import { IMAGE_FORMATS } from "../../block/formats.ts";
 import { UserError } from "../../bus/user-error.ts";
 import type { ImageConfig } from "../vm-config.ts";
 import type { Draft } from "./draft.ts";
@@ -37,7 +38,7 @@ function readImage(draft: Draft, options: OptionList): ImageConfig {
   options.choice("discard", ["ignore", "off", "unmap", "on"]);
   return {
     file: options.required("file"),
-    format: options.choice("format", ["raw"]),
+    format: options.choice("format", IMAGE_FORMATS),
     readOnly: options.boolean("readonly") ?? options.boolean("read-only") ?? false,
     snapshot: options.boolean("snapshot") ?? draft.snapshotByDefault,
   };
@@ -76,7 +77,7 @@ function fileName(text: string): string {
 export const STORAGE_FLAGS: Flag[] = [
   {
     names: ["drive"],
-    argument: "if=virtio|pflash|none,file=FILE[,format=raw][,readonly=on][,snapshot=on][,unit=N][,id=ID]",
+    argument: "if=virtio|pflash|none,file=FILE[,format=FORMAT][,readonly=on][,snapshot=on][,unit=N][,id=ID]",
     help: "a disk, a flash chip, or an image for a -device",
     stage: "backends",
     apply: (draft, text) => readOptions(text, undefined, (options) => readDrive(draft, options)),
@@ -91,7 +92,7 @@ export const STORAGE_FLAGS: Flag[] = [
   },
   {
     names: ["snapshot"],
-    help: "keep writes in memory and leave every file as it is",
+    help: "discard writes at the end and leave every file as it is",
     stage: "defaults",
     apply: (draft) => (draft.snapshotByDefault = true),
   },
