@@ -7,9 +7,10 @@ import { expect, test } from "vitest";
 import { scratchFolder } from "../../cli/testing/scratch-folder.ts";
 import { sha256 } from "../../scripts/guests/cache.ts";
 import { MIB } from "../../worker/bus/layout.ts";
-import { Emulator } from "./testing/emulator.ts";
+import { Emulator, PEER } from "./testing/emulator.ts";
 import { demoConfig, demoFirmware, flashFlags, guestFile } from "./testing/guests.ts";
 import { archiveHostPrograms } from "./testing/host-programs.ts";
+import { PATIENCE } from "./testing/qmp-client.ts";
 
 const PROGRAMS = fileURLToPath(new URL("programs", import.meta.url));
 const KERNEL_COMPLAINTS = /Oops|BUG:|WARNING:|Call Trace|ACPI (BIOS )?(Error|Warning)|segfault/;
@@ -24,12 +25,34 @@ const COMMANDS = [
 const { file, initrd = "", commandLine = "" } = demoConfig("linux")?.kernel ?? {};
 const hostRunsGuestPrograms = process.platform === "linux" && process.arch === "x64";
 
-async function bootLinux(ramDisk: string, flags: string[] = []) {
+function startLinux(ramDisk: string, flags: string[]) {
   const { code, variables } = demoFirmware("linux");
   const kernel = ["-kernel", guestFile(file ?? ""), "-initrd", ramDisk, "-append", commandLine];
-  const vm = new Emulator([...flashFlags(code, `${variables},snapshot=on`), ...kernel, ...flags]);
+  return new Emulator([...flashFlags(code, `${variables},snapshot=on`), ...kernel, ...flags]);
+}
+
+async function bootLinux(ramDisk: string, flags: string[] = []) {
+  const vm = startLinux(ramDisk, flags);
   await vm.waitFor(/firmament:\S*# /);
   return vm;
+}
+
+/** Saves a machine, ends its process and resumes it in another. QEMU 7.2 has no `file:` to do that with. */
+async function throughSnapshot(vm: Emulator, flags: string[]) {
+  if (PEER) return vm;
+  const uri = `file:${join(scratchFolder(), "saved")}`;
+  const qmp = await vm.qmp();
+  await qmp.execute("migrate", { uri });
+  await expect.poll(() => qmp.execute("query-migrate"), PATIENCE).toMatchObject({ status: "completed" });
+  expect(await qmp.execute("query-status")).toMatchObject({ status: "postmigrate", running: false });
+  const { rgb } = await vm.screen();
+  await qmp.execute("quit");
+  expect(await vm.exited).toBe(0);
+
+  const resumed = startLinux(guestFile(initrd), [...flags, "-incoming", uri, "-S"]);
+  expect((await resumed.screen()).rgb.equals(rgb)).toBe(true);
+  await (await resumed.qmp()).execute("cont");
+  return resumed;
 }
 
 function fatDisk(folder: string, contents: Uint8Array) {
@@ -42,14 +65,16 @@ function fatDisk(folder: string, contents: Uint8Array) {
 }
 
 test.runIf(file)(
-  "Linux has a shell on both consoles, uses a virtio disk and obeys the power button",
+  "Linux has a shell on both consoles, uses a virtio disk, survives a snapshot and obeys the power button",
   async () => {
     const contents = randomBytes(MIB);
     const disk = fatDisk(scratchFolder(), contents);
-    const vm = await bootLinux(guestFile(initrd), ["-drive", `if=virtio,format=raw,file=${disk}`]);
+    const drive = ["-drive", `if=virtio,format=raw,file=${disk}`];
+    let vm = await bootLinux(guestFile(initrd), drive);
 
     expect(await vm.sh("mount /dev/vda /mnt && sha256sum /mnt/in.bin")).toContain(sha256(contents));
     await vm.sh("cp /mnt/in.bin /mnt/out.bin");
+    vm = await throughSnapshot(vm, drive);
 
     const before = await vm.screen();
     await vm.type("touch /tmp/k\n");
