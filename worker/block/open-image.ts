@@ -1,5 +1,5 @@
 import { UserError } from "../bus/user-error.ts";
-import type { Disk } from "./disk.ts";
+import { type Disk, SECTOR_SIZE } from "./disk.ts";
 import type { RandomAccessFile } from "./file.ts";
 import { GuardedRawDisk } from "./guarded-raw-disk.ts";
 import type { Links } from "./links.ts";
@@ -8,7 +8,14 @@ import { openQcow2 } from "./qcow2/qcow2.ts";
 import { checkRawComplete } from "./raw-contents.ts";
 import { RawDisk } from "./raw-disk.ts";
 import { checkDiskSize, unsupported } from "./refusals.ts";
-import { FORMAT_NAMES, IMAGE_FORMATS, type ImageFormat, identify, isWrapper } from "./signatures.ts";
+import {
+  FORMAT_NAMES,
+  IMAGE_FORMATS,
+  type ImageFormat,
+  identify,
+  isWrapper,
+  refuseWebPage,
+} from "./signatures.ts";
 import { openVdi } from "./vdi.ts";
 import { openVhd } from "./vhd.ts";
 import { openVhdx } from "./vhdx.ts";
@@ -49,6 +56,8 @@ export async function filesNamedBy(file: RandomAccessFile, format: ImageFormat):
 
 async function checkedFormat(file: RandomAccessFile, stated: ImageFormat | undefined): Promise<ImageFormat> {
   if (stated === "raw") {
+    // A real disk on which a guest has put a page is still whole sectors.
+    if (file.size % SECTOR_SIZE !== 0) await refuseWebPage(file);
     return stated;
   }
   const found = await identify(file);

@@ -61,6 +61,11 @@ test.each([
   await expect(probe(new MemoryFile("file", bytes))).rejects.toThrow(`file ${cause}`);
 });
 
+test("a web page is refused even as format=raw", async () => {
+  const page = new MemoryFile("page", Buffer.from("<html>Not found</html>"));
+  await expect(openImage(page, { format: "raw" })).rejects.toThrow("page is a web page");
+});
+
 test("parts of firmware must fit together, and are no ROM alone", async () => {
   const chip = (name: string, bytes: Uint8Array) => new RawDisk(new MemoryFile(name, bytes));
   const variables = chip("vars", VARIABLES);

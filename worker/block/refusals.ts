@@ -15,6 +15,10 @@ export function damaged({ name }: Named, why: string): UserError {
   return new UserError(`${name} is damaged: ${why}.`);
 }
 
+export function webPage({ name }: Named): UserError {
+  return new UserError(`${name} is a web page, not an image. Download the file that the page links to.`);
+}
+
 export function encrypted({ name }: Named): UserError {
   return new UserError(`${name} is encrypted, which is not supported. Decrypt it first.`);
 }

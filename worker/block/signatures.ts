@@ -6,7 +6,7 @@ import { characters, readAtMost } from "./bytes.ts";
 import type { RandomAccessFile } from "./file.ts";
 import type { ImageFormat } from "./formats.ts";
 import { QCOW2_MAGIC } from "./qcow2/header.ts";
-import { unsupported } from "./refusals.ts";
+import { unsupported, webPage } from "./refusals.ts";
 import { decodeSample } from "./text.ts";
 import { VHD_COOKIE, VHD_FOOTER_SIZE } from "./vhd.ts";
 import { MAXIMUM_DESCRIPTOR_SIZE, startsLikeDescriptor } from "./vmdk/descriptor.ts";
@@ -85,9 +85,7 @@ export async function identify(file: RandomAccessFile): Promise<ImageFormat | Wr
   const container = containerOf(await readSample(file));
   switch (container) {
     case "web page":
-      throw new UserError(
-        `${file.name} is a web page, not an image. Download the file that the page links to.`,
-      );
+      throw webPage(file);
     case "bzip2":
     case "7z":
     case "RAR":
@@ -98,5 +96,12 @@ export async function identify(file: RandomAccessFile): Promise<ImageFormat | Wr
       throw unsupported(file, "the QED format");
     default:
       return container;
+  }
+}
+
+/** For a file that is otherwise taken byte for byte. */
+export async function refuseWebPage(file: RandomAccessFile): Promise<void> {
+  if (containerOf(await readSample(file)) === "web page") {
+    throw webPage(file);
   }
 }

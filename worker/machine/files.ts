@@ -3,6 +3,7 @@ import { type RandomAccessFile, readWholeFile } from "../block/file.ts";
 import { MemoryOverlay } from "../block/memory-overlay.ts";
 import { allFinished } from "../block/mutex.ts";
 import { openContents, openDrive } from "../block/open-drive.ts";
+import { refuseWebPage } from "../block/signatures.ts";
 import type { BoardFiles } from "../boards/board.ts";
 import { MIB } from "../bus/layout.ts";
 import { UserError } from "../bus/user-error.ts";
@@ -33,18 +34,19 @@ export class MachineFiles implements BoardFiles {
   ) {}
 
   async read(name: string, maximumSize: number): Promise<NamedBytes> {
-    return this.readAndClose(await this.host.openFile(name, { writable: false }), maximumSize);
+    return this.readAndClose(name, await this.host.openFile(name, { writable: false }), maximumSize);
   }
 
   async readImage(name: string, maximumSize: number): Promise<NamedBytes> {
-    return this.readAndClose(await openContents(this.host, name), maximumSize);
+    return this.readAndClose(name, await openContents(this.host, name), maximumSize);
   }
 
-  private async readAndClose(file: RandomAccessFile, maximumSize: number): Promise<NamedBytes> {
+  private async readAndClose(name: string, file: RandomAccessFile, maximumSize: number): Promise<NamedBytes> {
     try {
       if (file.size > maximumSize) {
         throw new UserError(`${file.name} is too large: at most ${Math.floor(maximumSize / MIB)} MiB fit`);
       }
+      await refuseWebPage(file);
       const bytes = await readWholeFile(file);
       this.wholeFiles.set(name, bytes);
       return { name: file.name, bytes };
