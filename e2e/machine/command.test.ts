@@ -1,26 +1,18 @@
 /** The command's own behaviour, on a ROM that starts at once. */
 
-import { execFileSync, spawnSync } from "node:child_process";
+import { spawnSync } from "node:child_process";
 import { once } from "node:events";
 import { readFileSync, writeFileSync } from "node:fs";
 import { connect } from "node:net";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
-import { fileURLToPath } from "node:url";
 import { describe, expect, test } from "vitest";
 import { scratchFolder } from "../../cli/testing/scratch-folder.ts";
+import { consoleRom } from "./testing/console-rom.ts";
 import { COMMAND, Emulator, PEER } from "./testing/emulator.ts";
 
-const ROM_SOURCE = fileURLToPath(new URL("programs/console.s", import.meta.url));
 const FLOOD = "01234567".repeat(75_000);
-
-function consoleRom() {
-  const rom = join(scratchFolder(), "console.rom");
-  execFileSync("as", ["--32", ROM_SOURCE, "-o", `${rom}.o`]);
-  execFileSync("objcopy", ["--output-target=binary", "--only-section=.text", `${rom}.o`, rom]);
-  return ["-bios", rom];
-}
 
 async function atPrompt(...flags: string[]) {
   const vm = new Emulator([...consoleRom(), ...flags]);

@@ -16,6 +16,7 @@ const FIRST_PARTITION = 1024 * KIB;
 /** Only for disks written in place, since each would cost a request to a server. */
 const SPREAD_SAMPLES = 128;
 
+/** In the order of their drives, which a change of disc does not upset. */
 export function disksOf(files: MachineFiles, config: VmConfig): OpenDisk[] {
   const flash = flashImages(config);
   // A disc that was changed was opened late.

@@ -12,6 +12,7 @@ const FREE_SETTINGS = new Set([
   "format",
   "snapshot",
   "boot",
+  "boot",
   "bootIndex",
   "jit",
   "firmware",

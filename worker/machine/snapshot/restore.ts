@@ -33,6 +33,10 @@ class RestoredFiles extends MachineFiles {
     return { name: this.describe(name), bytes };
   }
 
+  override readImage(name: string, maximumSize: number): Promise<NamedBytes> {
+    return this.read(name, maximumSize);
+  }
+
   override async openDisk(image: ImageConfig): Promise<Disk> {
     if (!this.heldImages.has(image)) return super.openDisk(image);
     const bytes = (await this.snapshot.readHeldFile(image.file)).slice();

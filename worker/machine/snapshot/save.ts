@@ -98,10 +98,16 @@ function* blocksOf(extents: readonly Extent[]): Generator<Extent> {
   }
 }
 
+/** The snapshot's copies of flash images are raw, whatever the originals were. */
+function withoutFlashFormats(config: VmConfig): VmConfig {
+  const [code, variables] = flashImages(config).map((image) => ({ ...image, format: undefined }));
+  return code ? { ...config, firmware: { type: "flash", code, variables } } : config;
+}
+
 function describe({ config, wallTime }: StillMachine, sources: readonly Source[]): Uint8Array {
   const description: Description = {
     savedAt: wallTime,
-    config,
+    config: withoutFlashFormats(config),
     sections: sources.map(({ section }) => section),
   };
   const json = new TextEncoder().encode(JSON.stringify(description));

@@ -79,6 +79,14 @@ describe("a snapshot", () => {
     expect([physical.read(VARIABLES, 1), host.files.vars[0], host.openFiles]).toEqual([0x12, 0xff, 1]);
   });
 
+  it("holds its ROM", async () => {
+    const { machine } = await create({ config: testConfig({ firmware: { type: "rom", file: "code" } }) });
+    const host = new TestHost();
+    delete host.files.code;
+    const { physical } = await restore(await save(machine), { host });
+    expect(physical.read(2 ** 32 - 1, 1)).toBe(63);
+  });
+
   it("takes the disk that was written in place, and no other", async () => {
     const host = new TestHost();
     const bytes = await sample(withDisk(false), host);
