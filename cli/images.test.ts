@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { openDrive } from "../worker/block/open-drive.ts";
+import { openDrive, openTemporaryOverlay } from "../worker/block/open-drive.ts";
 import type { ImageFormat } from "../worker/block/signatures.ts";
 import { CONTENT, expectSame, MIB, noise, readAll, Workshop } from "../worker/block/testing/images.ts";
 import { imageHost } from "./images.ts";
@@ -46,7 +46,7 @@ test("a format that is not written in place takes writes through an overlay", as
   const shop = new Workshop();
   shop.run("qemu-img create -f vdi disk 1G");
   await expect(open(shop, "disk", undefined, true)).rejects.toThrow("add snapshot=on or readonly=on");
-  const overlay = await imageHost().openOverlay!("disk", await open(shop, "disk"));
+  const overlay = await openTemporaryOverlay(imageHost(), await open(shop, "disk"));
   await overlay.write(900 * MIB, noise(MIB));
   expectSame(await readAll(overlay, 900 * MIB, MIB), noise(MIB));
   await overlay.close();

@@ -2,23 +2,15 @@
 
 import { readdir, realpath, stat } from "node:fs/promises";
 import { dirname, isAbsolute, join, relative, sep } from "node:path";
-import type { Disk, Overlay } from "../worker/block/disk.ts";
 import type { RandomAccessFile } from "../worker/block/file.ts";
-import { openFileOverlay } from "../worker/block/file-overlay.ts";
-import { MemoryOverlay } from "../worker/block/memory-overlay.ts";
 import { findByName } from "../worker/block/names.ts";
+import type { DriveHost } from "../worker/block/open-drive.ts";
 import type { ImageFormat } from "../worker/block/signatures.ts";
-import { MIB } from "../worker/bus/layout.ts";
 import { UserError } from "../worker/bus/user-error.ts";
-import type { MachineHost } from "../worker/machine/host.ts";
 import { createTemporaryFile, NodeFiles } from "./files.ts";
 
-/** The writes to a disk that is no larger, such as a flash chip's, need no file. */
-const LARGEST_DISK_IN_MEMORY = 16 * MIB;
 /** A guest can write any header, but it can't rename its disk. */
 const NAMED_AS_IMAGE = /\.(qcow2?|vmdk)(\.(gz|xz|zst))?$/i;
-
-export type ImageHost = Pick<MachineHost, "openFile" | "resolveFile" | "createTemporaryFile" | "openOverlay">;
 
 async function exists(path: string): Promise<boolean> {
   return (await stat(path).catch(() => undefined)) !== undefined;
@@ -54,13 +46,7 @@ async function findNamedFile(
   return path;
 }
 
-async function openTemporaryOverlay(name: string, base: Disk): Promise<Overlay> {
-  return base.size <= LARGEST_DISK_IN_MEMORY
-    ? new MemoryOverlay(base)
-    : openFileOverlay(base, await createTemporaryFile(`the overlay of ${name}`));
-}
-
-export function imageHost(files = new NodeFiles()): ImageHost {
+export function imageHost(files = new NodeFiles()): DriveHost {
   return {
     openFile: (name, { writable }) => files.open(name, writable),
     async resolveFile(name, from, guessed): Promise<RandomAccessFile | undefined> {
@@ -68,6 +54,5 @@ export function imageHost(files = new NodeFiles()): ImageHost {
       return path === undefined ? undefined : files.open(path, false);
     },
     createTemporaryFile,
-    openOverlay: openTemporaryOverlay,
   };
 }

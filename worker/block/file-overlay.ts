@@ -37,7 +37,8 @@ export async function openFileOverlay(base: Disk, file: RandomAccessFile): Promi
         `${file.name} holds the changes to another disk than ${base.name}: their sizes differ.`,
       );
     }
-    return await openQcow2(file, header, base, base.name);
+    const disk = await openQcow2(file, header, base, base.name);
+    return Object.assign(disk, { changes: () => disk.ownExtents() });
   } catch (error) {
     await Promise.allSettled([base.close(), file.close()]);
     throw error;

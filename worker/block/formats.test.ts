@@ -35,6 +35,7 @@ test.each([...ONE_FILE, ...OTHERS])("%s %s reads as qemu-img reads it", async (f
   const expected = shop.reference("image", format);
   expect(await probe(shop.file("image"))).toMatchObject({ kind: "disk", format });
   const disk = await shop.open("image");
+  expect(disk, "a snapshot would take it for an overlay").not.toHaveProperty("changes");
   expectSame(await readAll(disk), expected);
   const ranges = fc.asyncProperty(fc.nat(disk.size), fc.nat(300 * KIB), async (offset, length) => {
     const part = expected.subarray(offset, offset + length);
@@ -108,6 +109,12 @@ test.each(["", ",extended_l2=on"])(
     await expect(shop.open("top")).rejects.toThrow("top needs the backing file middle, which is missing");
   },
 );
+
+test("a qcow2 image that lacks only part of its last cluster is refused", async () => {
+  const shop = new Workshop();
+  shop.run("qemu-img convert -O qcow2 source image; truncate -s -1000 image");
+  await expect(shop.open("image", true)).rejects.toThrow("image is truncated");
+});
 
 test("a VMDK shows its parent", async () => {
   const shop = new Workshop();

@@ -93,7 +93,7 @@ export class MappedDisk implements Disk {
   }
 
   /** The ranges in which the backing disk does not show through. */
-  changes(): AsyncIterable<Extent> {
+  ownExtents(): AsyncIterable<Extent> {
     return this.extentsWhere((source) => source !== undefined);
   }
 

@@ -1,9 +1,12 @@
 /** From the name of a file, however it is wrapped, to a disk. */
 
+import { MIB } from "../bus/layout.ts";
 import { UserError } from "../bus/user-error.ts";
-import type { Disk } from "./disk.ts";
+import type { Disk, Overlay } from "./disk.ts";
 import type { RandomAccessFile } from "./file.ts";
+import { openFileOverlay } from "./file-overlay.ts";
 import { borrowed, readOnlyFile } from "./file-views.ts";
+import { MemoryOverlay } from "./memory-overlay.ts";
 import { allFinished } from "./mutex.ts";
 import { findByName } from "./names.ts";
 import { filesNamedBy, type OpenOptions, openImage, type Resolver } from "./open-image.ts";
@@ -23,6 +26,8 @@ export interface DriveHost {
 /** A zip of an xz is met with. An archive that holds itself is too. */
 const MAXIMUM_WRAPPERS = 3;
 const MAXIMUM_PACKED_FILES = 512;
+/** The writes to a disk that is no larger, such as a flash chip's, need no file. */
+const LARGEST_DISK_IN_MEMORY = 16 * MIB;
 
 async function isWrapped(file: RandomAccessFile): Promise<boolean> {
   return isWrapper(containerOf(await readSample(file)));
@@ -142,4 +147,11 @@ export async function openContents(host: DriveHost, name: string): Promise<Rando
   const isRaw = containerOf(await readSample(file)) === "raw";
   const disk = await openImage(file, options);
   return readOnlyFile(isRaw ? file : disk, () => disk.close());
+}
+
+/** An overlay whose changes end with it. It owns `base`. */
+export async function openTemporaryOverlay({ createTemporaryFile }: DriveHost, base: Disk): Promise<Overlay> {
+  return createTemporaryFile && base.size > LARGEST_DISK_IN_MEMORY
+    ? openFileOverlay(base, await createTemporaryFile(`the overlay of ${base.name}`))
+    : new MemoryOverlay(base);
 }

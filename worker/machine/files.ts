@@ -1,8 +1,7 @@
 import type { Disk, Overlay } from "../block/disk.ts";
 import { type RandomAccessFile, readWholeFile } from "../block/file.ts";
-import { MemoryOverlay } from "../block/memory-overlay.ts";
 import { allFinished } from "../block/mutex.ts";
-import { openContents, openDrive } from "../block/open-drive.ts";
+import { openContents, openDrive, openTemporaryOverlay } from "../block/open-drive.ts";
 import { refuseWebPage } from "../block/signatures.ts";
 import type { BoardFiles } from "../boards/board.ts";
 import { MIB } from "../bus/layout.ts";
@@ -106,7 +105,7 @@ export class MachineFiles implements BoardFiles {
   }
 
   private async overlay(name: string, base: Disk): Promise<Overlay> {
-    return (await this.host.openOverlay?.(name, base)) ?? new MemoryOverlay(base);
+    return (await this.host.openOverlay?.(name, base)) ?? openTemporaryOverlay(this.host, base);
   }
 
   private watch(request: Promise<void>): Promise<void> {

@@ -4,7 +4,7 @@ import type { ByteSink } from "../bus/byte-sink.ts";
 
 /** What a host, the page's worker or the command line, lends to a machine. */
 export interface MachineHost extends DriveHost {
-  /** Where the writes to an image with `snapshot` go. Without it they stay in memory. */
+  /** Where the writes to an image with `snapshot` go. Without it they end with the machine. */
   readonly openOverlay?: (name: string, base: Disk) => Promise<Overlay>;
   /** Output of COM1, COM2 and so on. A port without a sink discards it. */
   readonly serial?: readonly ByteSink[];

@@ -49,8 +49,12 @@ export interface Cluster extends Pointer {
 
 const ABSENT: Cluster = { offset: 0, isExclusive: false, packedLength: 0, stored: 0, zeroed: 0 };
 
+export function isWhole(cluster: Cluster): boolean {
+  return cluster.stored === ALL_SUBCLUSTERS;
+}
+
 export function canOverwrite(cluster: Cluster): boolean {
-  return cluster.isExclusive && cluster.offset !== 0 && cluster.stored === ALL_SUBCLUSTERS;
+  return cluster.isExclusive && isWhole(cluster);
 }
 
 export function setExclusivePointer({ page, at }: Slot, offset: number): void {
@@ -124,7 +128,7 @@ export class ClusterMap implements DiskMap {
   }
 
   /** Every L2 table and data cluster that the disk's present state uses. This reads all the tables. */
-  async *pointers(): AsyncGenerator<Pointer> {
+  async *pointers(): AsyncGenerator<Pointer | Cluster> {
     const { clusterSize, l2EntrySize, l2Span } = this.header;
     for (let offset = 0; offset < this.size; offset += l2Span) {
       const table = await this.tableFor(offset);

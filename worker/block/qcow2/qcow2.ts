@@ -10,13 +10,13 @@
 import { MIB } from "../../bus/layout.ts";
 import { UserError } from "../../bus/user-error.ts";
 import { checkPresent, readBytes, viewOf } from "../bytes.ts";
-import { checkWrite, type Disk, type Extent, type Overlay } from "../disk.ts";
+import { checkWrite, type Disk, type Extent, SECTOR_SIZE } from "../disk.ts";
 import { pieces, roundUp } from "../extents.ts";
 import type { RandomAccessFile } from "../file.ts";
 import { MappedDisk } from "../mapped-disk.ts";
 import { allFinished, Mutex } from "../mutex.ts";
-import { ClusterMap, canOverwrite } from "./cluster-map.ts";
-import { FIELD, type Header, INCOMPATIBLE } from "./header.ts";
+import { type Cluster, ClusterMap, canOverwrite, isWhole, type Pointer } from "./cluster-map.ts";
+import { ENTRY_SIZE, FIELD, type Header, INCOMPATIBLE } from "./header.ts";
 import { Refcounts } from "./refcounts.ts";
 
 /** How much changed metadata, and how many releases, may wait for a commit. */
@@ -171,19 +171,33 @@ async function countNewClusters(header: Header, clusters: ClusterMap, refcounts:
   await refcounts.commit();
 }
 
+/** A new image ends with its L1 table, and nearly any other with a whole sector. */
+function endsOddly({ size }: RandomAccessFile, header: Header): boolean {
+  const l1End = header.l1Offset + Math.ceil(header.size / header.l2Span) * ENTRY_SIZE;
+  return size % SECTOR_SIZE !== 0 && size !== l1End;
+}
+
+/** How much of a table or cluster must be in the file. The disk's last cluster may be there only in part. */
+function leastLength({ size, clusterSize }: Header, pointer: Pointer | Cluster): number {
+  if ("stored" in pointer && !isWhole(pointer)) {
+    return Math.max(1, pointer.packedLength - SECTOR_SIZE);
+  }
+  return size % clusterSize || clusterSize;
+}
+
 /** The disk is writable if the file is, and owns `file` and `backing`. */
 export async function openQcow2(
   file: RandomAccessFile,
   header: Header,
   backing?: Disk,
   name = file.name,
-): Promise<Overlay> {
+): Promise<MappedDisk> {
   const clusters = new ClusterMap(file, header);
   const refcounts = await Refcounts.open(file, header);
   const isDirty = (header.incompatibleFeatures & INCOMPATIBLE.dirty) !== 0;
-  if ((isDirty && file.writable) || (await refcounts.reachBeyondFile())) {
-    for await (const { offset } of clusters.pointers()) {
-      checkPresent(file, offset, 1);
+  if ((isDirty && file.writable) || endsOddly(file, header) || (await refcounts.reachBeyondFile())) {
+    for await (const pointer of clusters.pointers()) {
+      checkPresent(file, pointer.offset, leastLength(header, pointer));
     }
   }
   if (!file.writable) {
