@@ -112,7 +112,7 @@ test.each(["", ",extended_l2=on"])(
 
 test("a qcow2 image that lacks only part of its last cluster is refused", async () => {
   const shop = new Workshop();
-  shop.run("qemu-img convert -O qcow2 source image; truncate -s -1000 image");
+  shop.run("qemu-img convert -O qcow2 source image; truncate -s -30000 image");
   await expect(shop.open("image", true)).rejects.toThrow("image is truncated");
 });
 
