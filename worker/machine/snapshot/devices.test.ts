@@ -12,7 +12,15 @@ const HPET = 0xfed0_0000;
 const IO_APIC = 0xfec0_0000;
 const VARIABLES = 2 ** 32 - 320 * 1024;
 const DAY = 86_400_000;
-const WITH_DISK = testConfig({ devices: [{ type: "virtio-blk", image: { file: "disk", snapshot: true } }] });
+const AHCI = 0xd000_0000;
+const EVERY_DEVICE = testConfig({
+  devices: [
+    { type: "virtio-blk", image: { file: "disk", snapshot: true } },
+    { type: "ata-disk", image: { file: "disk", snapshot: true } },
+    { type: "cdrom", image: { file: "disk", readOnly: true } },
+    { type: "virtio-tablet" },
+  ],
+});
 
 type Parts = Awaited<ReturnType<typeof create>>;
 
@@ -142,11 +150,12 @@ describe("a restored machine", () => {
       HPET + 0x100,
       HPET + 0x108,
     ];
-    const access = fc.tuple(fc.constantFrom(...ports, ...registers), fc.noBias(fc.nat(0xffff)));
+    const sata = [0x04, 0x110, 0x114, 0x118, 0x12c, 0x138, 0x198, 0x1b8].map((offset) => AHCI + offset);
+    const access = fc.tuple(fc.constantFrom(...ports, ...registers, ...sata), fc.noBias(fc.nat(0xffff)));
     const property = fc.asyncProperty(
       fc.array(access, { minLength: 600, maxLength: 600 }),
       async (accesses) => {
-        const original = await create({ config: WITH_DISK });
+        const original = await create({ config: EVERY_DEVICE });
         for (const [slot, register, value] of [
           [31, 0x40, 0x601],
           [31, 0x44, 0x80],
@@ -155,6 +164,8 @@ describe("a restored machine", () => {
         ]) {
           writeConfig(original, slot, register, value);
         }
+        writeConfig(original, 31, 0x224, AHCI);
+        writeConfig(original, 31, 0x204, 6);
         const perform = (parts: Parts, [address, value]: [number, number]) => {
           const [space, size] =
             address > 0xffff ? ([parts.physical, 4] as const) : ([parts.ports, 1] as const);
@@ -175,7 +186,7 @@ describe("a restored machine", () => {
 
 describe("the devices of a snapshot", () => {
   it("are all that the board has", async () => {
-    const { machine } = await create({ config: WITH_DISK });
+    const { machine } = await create({ config: EVERY_DEVICE });
     const reached = new Set<unknown>([Reflect.get(machine, "board")]);
     for (const value of reached) {
       if (typeof value !== "object" || value === null || ArrayBuffer.isView(value)) continue;
@@ -186,10 +197,11 @@ describe("the devices of a snapshot", () => {
   });
 
   it("keep the names that stored snapshots know them by", async () => {
-    const { devices } = await stateIn(await save((await create({ config: WITH_DISK })).machine));
+    const { devices } = await stateIn(await save((await create({ config: EVERY_DEVICE })).machine));
     const names = `8259@0 8259@1 io-apic@0 local-apic@0 local-apic-timer@0 8254@0 8254-counter@2 mc146818@0 hpet@0
       fw-cfg@0 i8042@0 uart-16550@0 system-control@0 pci-function@0.0 pci-function@31.0 ich9-lpc@0 ich9-power@0
-      pci-config-ports@0 cpu-hotplug@0 cfi-flash@1 bochs-dispi@0 msi-x@0 virtio-pci@0 virtqueue@0`;
+      pci-config-ports@0 cpu-hotplug@0 cfi-flash@1 bochs-dispi@0 msi-x@0 virtio-pci@0 virtqueue@0
+      ahci@0 ahci-port@5 ata-disk@0 atapi-cdrom@0 disc-tray@0 virtio-tablet@0`;
     expect(Object.keys(devices)).toEqual(expect.arrayContaining(names.split(/\s+/)));
   });
 });

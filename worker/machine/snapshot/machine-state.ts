@@ -44,7 +44,12 @@ export function encodeState({ processor, devices }: Board, time: number): Uint8A
     devices: {},
   };
   for (const [name, device] of devices) {
-    state.devices[name] = { version: device.declaration.version, fields: device.savedState() };
+    // A field outside its schema must fail now, while the machine still exists, and not at the restore.
+    const { version, schema } = device.declaration;
+    state.devices[name] = {
+      version,
+      fields: parseWith(schema, device.savedState(), `${name} can't be saved`),
+    };
   }
   return new TextEncoder().encode(JSON.stringify(state, wrap));
 }
