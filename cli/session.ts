@@ -11,6 +11,7 @@ import { NodeFiles } from "./files.ts";
 import { findFirmware } from "./firmware.ts";
 import { imageHost } from "./images.ts";
 import { Latch } from "./latch.ts";
+import { blockCommands } from "./qmp/block-commands.ts";
 import { dumpCommands } from "./qmp/dump-commands.ts";
 import { inputCommands } from "./qmp/input-commands.ts";
 import { Migration } from "./qmp/migration.ts";
@@ -109,6 +110,7 @@ export class Session {
     const commands = {
       ...runCommands(machine, control),
       ...inputCommands(machine),
+      ...blockCommands(machine, this.command.driveNames),
       ...dumpCommands(machine),
     };
     for (const link of this.monitorLinks) {

@@ -1,10 +1,11 @@
-/** QMP's commands for the keyboard and the mouse. */
+/** QMP's commands for the keyboard, the mouse and the tablet. */
 
 import { setTimeout as sleep } from "node:timers/promises";
 import * as z from "zod";
 import { UserError } from "../../worker/bus/user-error.ts";
 import { type Key, keyByQcode } from "../../worker/devices/input/keys.ts";
 import { keyByNumber } from "../../worker/devices/input/scancodes.ts";
+import { TABLET_MAXIMUM } from "../../worker/devices/virtio/tablet.ts";
 import type { Machine } from "../../worker/machine/machine.ts";
 import { command, type QmpCommands } from "./command.ts";
 
@@ -24,12 +25,12 @@ const inputEvent = z.discriminatedUnion("type", [
   z.strictObject({ type: z.literal("key"), data: z.strictObject({ key: keyValue, down: z.boolean() }) }),
   z.strictObject({ type: z.literal("btn"), data: z.strictObject({ button, down: z.boolean() }) }),
   z.strictObject({
-    type: z.literal("rel"),
+    type: z.literal(["rel", "abs"]),
     data: z.strictObject({ axis: z.enum(["x", "y"]), value: z.int32() }),
   }),
 ]);
 
-type InputTarget = Pick<Machine, "sendKey" | "sendMouse">;
+type InputTarget = Pick<Machine, "sendKey" | "sendMouse" | "hasTablet">;
 
 function findKey(value: z.output<typeof keyValue>): Key {
   const key = value.type === "qcode" ? keyByQcode(value.data) : keyByNumber(value.data);
@@ -41,6 +42,9 @@ function findKey(value: z.output<typeof keyValue>): Key {
 
 class Input {
   private heldButtons = 0;
+  private readonly position = { x: 0, y: 0 };
+  /** Buttons go to the device that moved last. */
+  private absolute = false;
   private typing = Promise.resolve();
 
   constructor(private readonly machine: InputTarget) {}
@@ -71,8 +75,23 @@ class Input {
       case "btn":
         return () => this.setButton(data.button, data.down);
       case "rel":
-        return () => this.reportMouse(data.axis === "x" ? { deltaX: data.value } : { deltaY: data.value });
+        return () => this.moveBy(data.axis, data.value);
+      case "abs":
+        if (!this.machine.hasTablet)
+          throw new UserError("The guest drives no tablet, so it takes no 'abs' event");
+        return () => this.moveTo(data.axis, data.value);
     }
+  }
+
+  private moveBy(axis: "x" | "y", distance: number): void {
+    this.absolute = false;
+    this.reportMouse(axis === "x" ? { deltaX: distance } : { deltaY: distance });
+  }
+
+  private moveTo(axis: "x" | "y", value: number): void {
+    this.absolute = true;
+    this.position[axis] = value / TABLET_MAXIMUM;
+    this.reportMouse({});
   }
 
   private setButton(name: z.output<typeof button>, down: boolean): void {
@@ -85,7 +104,8 @@ class Input {
   }
 
   private reportMouse(movement: Partial<typeof NO_MOVEMENT>): void {
-    this.machine.sendMouse({ ...NO_MOVEMENT, ...movement, buttons: this.heldButtons });
+    const position = this.absolute ? { ...this.position } : undefined;
+    this.machine.sendMouse({ ...NO_MOVEMENT, ...movement, position, buttons: this.heldButtons });
   }
 }
 

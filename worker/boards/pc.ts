@@ -27,7 +27,9 @@ export const SERIAL_PORTS = [
 const IRQ = { keyboard: 1, mouse: 12, floatingPoint: 13 } as const;
 const CMOS = { equipment: 0x14, bootThird: 0x38, bootFirstTwo: 0x3d, extraCpus: 0x5f } as const;
 const EQUIPMENT_FPU_AND_MOUSE = 0x06;
-const BOOT = { floppy: 1, disk: 2, cdrom: 3 } as const;
+/** The CMOS numbers the floppy, the disk, the CD and the network from 1. */
+const BOOT_LETTERS = "acdn";
+const DEFAULT_BOOT_ORDER = "cad";
 /** Port 0xCF9 lies inside the PCI configuration ports. */
 const ABOVE_PCI_CONFIG = 1;
 
@@ -157,7 +159,9 @@ export class Pc {
 function fillCmos(cmos: Uint8Array, config: VmConfig, ram: RamSplit): void {
   describeRamInCmos(cmos, ram);
   cmos[CMOS.equipment] = EQUIPMENT_FPU_AND_MOUSE;
-  cmos[CMOS.bootFirstTwo] = BOOT.disk | (BOOT.floppy << 4);
-  cmos[CMOS.bootThird] = BOOT.cdrom << 4;
+  const order = config.boot?.order ?? DEFAULT_BOOT_ORDER;
+  const [first, second = 0, third = 0] = Array.from(order, (letter) => BOOT_LETTERS.indexOf(letter) + 1);
+  cmos[CMOS.bootFirstTwo] = first | (second << 4);
+  cmos[CMOS.bootThird] = third << 4;
   cmos[CMOS.extraCpus] = config.cpu.count - 1;
 }

@@ -18,9 +18,11 @@ import { installFirmware, readKernel } from "./firmware.ts";
 import { Pc, SERIAL_PORTS } from "./pc.ts";
 import { addPciCards } from "./pci-cards.ts";
 import type { RamSplit } from "./ram.ts";
+import { addSata } from "./sata.ts";
 import { HPET_ADDRESS } from "./timers.ts";
 
 const LPC_ADDRESS = { slot: 31, function: 0 } as const;
+const SATA_FUNCTION = 2;
 /** RAM that would reach ECAM's first address is split at a gigabyte boundary instead. */
 const LOW_RAM_LIMIT = 0xb000_0000;
 const LOW_RAM_WHEN_SPLIT = 2 * GIB;
@@ -36,8 +38,10 @@ export async function createQ35Board(config: VmConfig, services: BoardServices):
   const pc = new Pc(config, services, ram);
   const chipset = addChipset(pc, config, services);
   const flash = await installFirmware(config.firmware, pc.map, services);
+  const sata = await addSata(config, chipset.bus.slot(LPC_ADDRESS.slot, SATA_FUNCTION), services);
   const { display, tablet, cards, bootDevices } = await addPciCards(config, chipset.bus, services);
-  pc.add(...flash, ...cards);
+  pc.add(...flash, sata.controller, ...cards);
+  bootDevices.push(...sata.bootDevices);
   const kernel = config.kernel && (await readKernel(config.kernel, services.files, ram.lowRam));
   fillFwCfg(pc.fwCfg, { ...describeBoard(config, chipset), ...ram, bootDevices, kernel });
   return {
@@ -47,7 +51,7 @@ export async function createQ35Board(config: VmConfig, services: BoardServices):
     memories: { ram: pc.map.memory.ram, ...(display && { "video-ram": display.videoRam }) },
     devices: devicesOf(pc.parts),
     flash: flash.map((chip) => chip.area),
-    trays: new Map(),
+    trays: sata.trays,
     tablet,
     reset: () => pc.reset(),
     followWallTime: (wallTime) => {
@@ -103,6 +107,7 @@ function describeBoard(
     name: "Standard PC (Q35 + ICH9, 2009)",
     cpuCount: config.cpu.count,
     hasDisplay: config.display !== "none",
+    boot: config.boot,
     pciExpress: true,
     pciRouting: { router: LPC_ADDRESS, routeRegisters: PIRQ_ROUTES, firstGsi: FIRST_PIRQ_PIN, pirq: pirqOf },
     acpiCommands: { enable: APM_COMMAND.acpiEnable, disable: APM_COMMAND.acpiDisable },

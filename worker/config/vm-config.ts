@@ -13,6 +13,7 @@ export const MINIMUM_MEMORY_MIB = 64;
 export const MAXIMUM_MEMORY_MIB = MAXIMUM_RAM / MIB;
 export const MAXIMUM_SERIAL_PORTS = 4;
 export const SATA_PORTS = 6;
+export const BOOT_ORDER = /^[acdn]{1,3}$/;
 
 const fileName = z.string().min(1);
 
@@ -89,8 +90,10 @@ const ataPort = integer(0, SATA_PORTS - 1).optional();
 
 const ataDisk = z.strictObject({ type: z.literal("ata-disk"), image, port: ataPort, ...drive });
 
-/** The drive is empty without an image, and never writes to one. */
-const cdrom = z.strictObject({ type: z.literal("cdrom"), image: image.optional(), port: ataPort, ...drive });
+const disc = image.overwrite((given) => ({ ...given, readOnly: true, snapshot: false }));
+
+/** The drive is empty without an image. */
+const cdrom = z.strictObject({ type: z.literal("cdrom"), image: disc.optional(), port: ataPort, ...drive });
 
 const virtioTablet = z.strictObject({ type: z.literal("virtio-tablet"), address: pciAddress.optional() });
 
@@ -116,10 +119,7 @@ export const vmConfigSchema = z.strictObject({
   /** QEMU's `-boot`. In `order`, which only a BIOS reads, `a` is the floppy, `c` a disk, `d` a CD and `n` the network. */
   boot: z
     .strictObject({
-      order: z
-        .string()
-        .regex(/^[acdn]{1,3}$/)
-        .optional(),
+      order: z.string().regex(BOOT_ORDER).optional(),
       menu: z.boolean().optional(),
       menuMilliseconds: integer(0, 0xffff).optional(),
       /** Only devices with a `bootIndex` are tried. */

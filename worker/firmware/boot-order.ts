@@ -9,8 +9,13 @@ export function virtioBlkBootPath(slot: number, pciFunction: number): string {
   return `${pciPath("scsi", slot, pciFunction)}/disk@0,0`;
 }
 
+export function ahciBootPath(slot: number, pciFunction: number, port: number): string {
+  return `${pciPath("pci8086,2922", slot, pciFunction)}/drive@${port}/disk@0`;
+}
+
 /** The contents of `bootorder`. Empty, it leaves the order to the firmware. */
-export function buildBootOrder(devices: readonly BootDevice[]): Uint8Array {
+export function buildBootOrder(devices: readonly BootDevice[], strict = false): Uint8Array {
   const paths = devices.toSorted((a, b) => a.bootIndex - b.bootIndex).map((device) => device.path);
+  if (strict && paths.length > 0) paths.push("HALT");
   return new TextEncoder().encode(paths.length === 0 ? "" : `${paths.join("\n")}\0`);
 }

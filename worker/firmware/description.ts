@@ -67,6 +67,7 @@ export interface BoardDescription {
   readonly hpet?: { readonly address: number; readonly blockId: number };
   readonly serialPorts: readonly { readonly port: number; readonly irq: number }[];
   readonly bootDevices: readonly BootDevice[];
+  readonly boot?: { readonly menu?: boolean; readonly menuMilliseconds?: number; readonly strict?: boolean };
   readonly kernel?: KernelFiles;
   /** Called when the firmware first asks for ACPI tables after a reset, and once beforehand to size them. */
   settings(): ChipsetSettings;

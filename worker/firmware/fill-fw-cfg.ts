@@ -42,7 +42,7 @@ function addNumberedItems(fwCfg: FwCfg, board: BoardDescription): void {
   fwCfg.setItem(KEY.apicIdLimit, integer(board.cpuCount, 2));
   // No nodes, then each CPU's node.
   fwCfg.setItem(KEY.numa, new Uint8Array(8 * (1 + board.cpuCount)));
-  fwCfg.setItem(KEY.bootMenu, integer(0, 2));
+  fwCfg.setItem(KEY.bootMenu, integer(Number(board.boot?.menu ?? false), 2));
   fwCfg.setItem(KEY.irq0Override, integer(1, 4));
 }
 
@@ -60,9 +60,11 @@ export function fillFwCfg(fwCfg: FwCfg, board: BoardDescription): void {
   addNumberedItems(fwCfg, board);
   if (board.kernel) addDirectBoot(fwCfg, prepareDirectBoot(board.kernel, board.lowRam));
   const smbios = buildSmbios(board);
+  const menuWait = board.boot?.menuMilliseconds;
   const files = {
-    bootorder: buildBootOrder(board.bootDevices),
+    bootorder: buildBootOrder(board.bootDevices, board.boot?.strict),
     "etc/boot-fail-wait": integer(NEVER_RETRY, 4),
+    ...(menuWait !== undefined && { "etc/boot-menu-wait": integer(menuWait, 2) }),
     "etc/e820": buildE820(board),
     "etc/smbios/smbios-anchor": smbios.anchor,
     "etc/smbios/smbios-tables": smbios.tables,

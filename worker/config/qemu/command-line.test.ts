@@ -80,6 +80,34 @@ describe("firmware and disks", () => {
     });
   });
 
+  test("puts SATA drives on QEMU's ports, under its names", () => {
+    const { config, driveNames } = run(
+      "a -cdrom b -drive file=c -drive media=cdrom -device ide-cd,id=e,bus=ide.5,bootindex=1",
+    );
+    expect(config.devices).toMatchObject([
+      { type: "cdrom", port: 5, bootIndex: 1 },
+      { type: "ata-disk", port: 0, image: { file: "a", readOnly: false } },
+      { type: "cdrom", port: 2, image: { file: "b", readOnly: true } },
+      { type: "ata-disk", port: 1 },
+      { type: "cdrom", port: 3, image: undefined },
+    ]);
+    expect(driveNames.map(({ drive, device }) => drive ?? device)).toEqual([
+      "e",
+      "ide0-hd0",
+      "ide2-cd0",
+      "ide1-hd0",
+      "ide3-cd0",
+    ]);
+  });
+
+  test("reads virtio-blk's topology, and merges uses of -boot", () => {
+    const { devices, boot } = run(
+      "-drive if=none,id=d,file=a -device virtio-blk,drive=d,logical_block_size=4K,opt_io_size=8192,disable-modern=on -boot dc -boot menu=on",
+    ).config;
+    expect(devices).toMatchObject([{ logicalBlockSize: 4096, optimalIoSize: 8192, disableModern: true }]);
+    expect(boot).toEqual({ order: "dc", menu: true });
+  });
+
   test("devices come before drives with if=virtio, and a drive can opt out of -snapshot", () => {
     const { devices } = run(
       "-drive if=virtio,file=a,,b -device virtio-blk-pci,drive=d,bootindex=2,addr=1e.1,serial=S -snapshot -drive if=none,id=d,file=c,snapshot=off",
@@ -133,7 +161,7 @@ test("help and listings run no machine", () => {
 
 test.each([
   ["-frobnicate", "-frobnicate: unknown flag"],
-  ["disk.img", "-drive if=virtio,file=disk.img"],
+  ["a.img b.img", "b.img: SATA port 0 is given two drives"],
   ["-m", "-m: needs an argument"],
   ["-m 4G", "-m 4G: RAM must be from 64 to 3072 MiB"],
   ["-m 32", "-m 32: RAM must be"],
@@ -150,7 +178,9 @@ test.each([
   ["-drive if=none,id=d,file=a -device virtio-blk-pci,drive=d,addr=20", "not '20'"],
   ["-drive if=none,id=d,file=a", "id=d: no device uses it"],
   ["-drive if=none,id=d,file=a -drive if=none,id=d,file=b", "id 'd' is given twice"],
-  ["-drive file=a", "add if=virtio"],
+  ["-drive file=a,index=6", "SATA ports 0 to 5"],
+  ["-device ide-cd,bus=ide.6", "bus 'ide.6' is not supported"],
+  ["-boot x", "not 'x'"],
   ["-drive if=virtio", "file= is missing"],
   ["-drive if=virtio,file=a,format=vvfat", "format 'vvfat' is not supported"],
   ["-pflash a -pflash b -pflash c", "-pflash c: the board has two flash chips"],

@@ -6,7 +6,7 @@ import { type FirmwareConfig, type KernelConfig, type VmConfig, vmConfigSchema }
 import { type Channel, CONSOLE_CHANNEL, NULL_CHANNEL } from "./channels.ts";
 import { CONSOLE_FLAGS } from "./console-flags.ts";
 import { DEVICE_FLAGS } from "./device-flags.ts";
-import { Draft } from "./draft.ts";
+import { Draft, type DriveName } from "./draft.ts";
 import { type Flag, STAGES } from "./flag.ts";
 import { MACHINE_FLAGS } from "./machine-flags.ts";
 import { STORAGE_FLAGS } from "./storage-flags.ts";
@@ -18,6 +18,8 @@ export interface RunCommand {
   /** When absent, the host supplies its default. */
   firmware?: FirmwareConfig;
   firmwareFolders: string[];
+  /** One for each of `config.devices`. */
+  driveNames: DriveName[];
   /** One for each of `config.serialPorts`. */
   serial: Channel[];
   debugConsole?: Channel;
@@ -62,7 +64,7 @@ function helpText(): string {
     [`${title}:`, ...flags.map(describeFlag)].join("\n"),
   );
   return [
-    "Usage: firmament [FLAG]...\nRuns an x86-64 PC. The flags are QEMU's.",
+    "Usage: firmament [FLAG]... [DISK]\nRuns an x86-64 PC. The flags are QEMU's.",
     ...sections,
     CHANNEL_HELP,
   ].join("\n\n");
@@ -76,9 +78,6 @@ interface FlagUse {
 }
 
 function findFlag(word: string): Flag {
-  if (!word.startsWith("-")) {
-    throw new UserError(`${word}: not a flag; to boot a disk, use -drive if=virtio,file=${word}`);
-  }
   const flag = FLAGS_BY_NAME.get(word.replace(/^--?/, ""));
   if (!flag) {
     throw new UserError(`${word}: unknown flag (-help lists them)`);
@@ -90,6 +89,10 @@ function pairWithArguments(words: readonly string[]): FlagUse[] {
   const uses: FlagUse[] = [];
   for (let index = 0; index < words.length; index++) {
     const word = words[index];
+    if (!word.startsWith("-")) {
+      uses.push({ flag: findFlag("-hda"), word: "", argument: word });
+      continue;
+    }
     const flag = findFlag(word);
     const argument = flag.argument === undefined ? undefined : words.at(++index);
     if (flag.argument !== undefined && argument === undefined) {
@@ -161,6 +164,7 @@ function runCommandOf(draft: Draft): RunCommand {
     config: parseWith(vmConfigSchema.omit({ firmware: true }), config, "command line"),
     firmware: firmwareOf(draft),
     firmwareFolders,
+    driveNames: config.devices.map((device) => draft.driveNames.get(device) ?? {}),
     serial,
     debugConsole,
     monitors,

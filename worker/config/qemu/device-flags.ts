@@ -4,12 +4,11 @@ import { UserError } from "../../bus/user-error.ts";
 import type { PciAddressConfig } from "../vm-config.ts";
 import { connect, setDebugConsole } from "./console-flags.ts";
 import type { Draft } from "./draft.ts";
+import { addAtaDevice, addVirtioBlk } from "./drive-devices.ts";
 import { asksForHelp, type Flag } from "./flag.ts";
 import { type OptionList, parseChoice, parseInteger, readOptions } from "./option-list.ts";
-import { claimDrive } from "./storage-flags.ts";
 
 const MAXIMUM_PCI_SLOT = 0x1f;
-const MAXIMUM_BOOT_INDEX = 0x7fff_ffff;
 const MAXIMUM_PORT = 0xffff;
 
 interface DeviceType {
@@ -29,28 +28,33 @@ function parsePciAddress(text: string): PciAddressConfig {
   return { slot, function: Number(match?.[2] ?? 0) };
 }
 
-function readBootIndex(draft: Draft, options: OptionList): number | undefined {
-  const index = options.integer("bootindex", -1, MAXIMUM_BOOT_INDEX) ?? -1;
-  if (draft.devices.some((device) => "bootIndex" in device && device.bootIndex === index)) {
-    throw new UserError(`bootindex ${index} is given twice`);
-  }
-  return index < 0 ? undefined : index;
+function readPciAddress(options: OptionList): PciAddressConfig | undefined {
+  options.choice("bus", ["pcie.0"]);
+  return options.parsed("addr", parsePciAddress);
 }
 
 const DEVICE_TYPES: DeviceType[] = [
   {
     names: ["virtio-blk-pci", "virtio-blk"],
-    properties: "drive=ID[,addr=SLOT[.FUNCTION]][,bootindex=N][,serial=TEXT]",
-    add(draft, options) {
-      options.choice("bus", ["pcie.0"]);
-      draft.devices.push({
-        type: "virtio-blk",
-        image: claimDrive(draft, options.required("drive")),
-        address: options.parsed("addr", parsePciAddress),
-        bootIndex: readBootIndex(draft, options),
-        serial: options.string("serial"),
-      });
-    },
+    properties:
+      "drive=ID[,addr=SLOT[.FUNCTION]][,bootindex=N][,serial=TEXT][,logical_block_size=N][,physical_block_size=N]" +
+      "[,min_io_size=N][,opt_io_size=N][,disable-legacy=on][,disable-modern=on]",
+    add: (draft, options) => addVirtioBlk(draft, options, readPciAddress(options)),
+  },
+  {
+    names: ["ide-hd"],
+    properties: "drive=ID[,bus=ide.PORT][,bootindex=N][,serial=TEXT]",
+    add: (draft, options) => addAtaDevice(draft, options, "ata-disk"),
+  },
+  {
+    names: ["ide-cd"],
+    properties: "[drive=ID][,bus=ide.PORT][,bootindex=N][,serial=TEXT]",
+    add: (draft, options) => addAtaDevice(draft, options, "cdrom"),
+  },
+  {
+    names: ["virtio-tablet-pci", "virtio-tablet"],
+    properties: "[addr=SLOT[.FUNCTION]]",
+    add: (draft, options) => draft.devices.push({ type: "virtio-tablet", address: readPciAddress(options) }),
   },
   {
     names: ["isa-debugcon"],
@@ -74,8 +78,8 @@ function applyDevice(draft: Draft, text: string): void {
     if (asksForHelp(name) || (type && options.boolean("help"))) {
       draft.listing = describeDevices(type ? [type] : DEVICE_TYPES);
     } else if (type) {
-      options.string("id");
       type.add(draft, options);
+      options.string("id");
     } else {
       throw new UserError(`unknown device '${name}' (-device help lists them)`);
     }

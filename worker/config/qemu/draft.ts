@@ -4,6 +4,12 @@ import type { Channel } from "./channels.ts";
 /** QEMU's default, the Bochs port. Firmware logs to 0x402 instead. */
 const DEFAULT_DEBUG_PORT = 0xe9;
 
+/** The ids of a `-drive` and of the `-device` that holds it, by which QMP knows them. */
+export interface DriveName {
+  readonly drive?: string;
+  readonly device?: string;
+}
+
 /** What the flags read so far have said. */
 export class Draft {
   /** Fields that go into the configuration as they are. */
@@ -13,11 +19,12 @@ export class Draft {
   /** By unit: code, then variables. */
   readonly flash: (ImageConfig | undefined)[] = [undefined, undefined];
   /** Drives with `if=none` that no device has claimed yet, by id. */
-  readonly unclaimedDrives = new Map<string, ImageConfig>();
+  readonly unclaimedDrives = new Map<string, ImageConfig | undefined>();
   /** From `-device`. These get their PCI slots before `implicitDevices`, as in QEMU. */
   readonly devices: DeviceConfig[] = [];
-  /** From `-drive if=virtio`. */
+  /** From `-drive` with `if=virtio` or `if=ide`. */
   readonly implicitDevices: DeviceConfig[] = [];
+  readonly driveNames = new Map<DeviceConfig, DriveName>();
   snapshotByDefault = false;
 
   readonly chardevs = new Map<string, Channel>();

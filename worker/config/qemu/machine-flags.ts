@@ -4,6 +4,7 @@ import { MIB } from "../../bus/layout.ts";
 import { UserError } from "../../bus/user-error.ts";
 import { MAXIMUM_MEMORY_MIB, MINIMUM_MEMORY_MIB } from "../vm-config.ts";
 import type { Draft } from "./draft.ts";
+import { claimDrive, requireImage } from "./drive-devices.ts";
 import { asksForHelp, type Flag } from "./flag.ts";
 import { parseMigrationUri } from "./migration-uri.ts";
 import {
@@ -15,7 +16,7 @@ import {
   splitOnce,
   splitOptions,
 } from "./option-list.ts";
-import { claimDrive, setFlash } from "./storage-flags.ts";
+import { setFlash } from "./storage-flags.ts";
 
 const Q35_NAMES = /^(q35|pc-q35-\d+\.\d+)$/;
 const ABSENT_BOARD_FEATURES = ["smm", "usb", "vmport"];
@@ -44,7 +45,7 @@ function readMachine(draft: Draft, options: OptionList): void {
     options.choice(feature, ["off", "auto"]);
   }
   for (const unit of draft.flash.keys()) {
-    options.parsed(`pflash${unit}`, (id) => setFlash(draft, claimDrive(draft, id), unit));
+    options.parsed(`pflash${unit}`, (id) => setFlash(draft, requireImage(claimDrive(draft, id)), unit));
   }
 }
 

@@ -2,12 +2,15 @@
 
 import { IMAGE_FORMATS } from "../../block/formats.ts";
 import { UserError } from "../../bus/user-error.ts";
-import type { ImageConfig } from "../vm-config.ts";
+import { BOOT_ORDER, type ImageConfig } from "../vm-config.ts";
 import type { Draft } from "./draft.ts";
+import { addAtaDrive, addVirtioDrive, requireImage } from "./drive-devices.ts";
 import type { Flag } from "./flag.ts";
 import { type OptionList, readOptions } from "./option-list.ts";
 
 const MAXIMUM_UNIT = 255;
+const CDROM_PORT = 2;
+const LONGEST_MENU_MILLISECONDS = 0xffff;
 
 /** Puts an image in a flash chip: the first empty one unless `unit` is given. */
 export function setFlash(draft: Draft, image: ImageConfig, unit = draft.flash.indexOf(undefined)): void {
@@ -20,51 +23,61 @@ export function setFlash(draft: Draft, image: ImageConfig, unit = draft.flash.in
   draft.flash[unit] = image;
 }
 
-/** Takes a drive with `if=none` for a device. */
-export function claimDrive(draft: Draft, id: string): ImageConfig {
-  const image = draft.unclaimedDrives.get(id);
-  if (!image) {
-    throw new UserError(`no unused -drive has if=none,id=${id}`);
-  }
-  draft.unclaimedDrives.delete(id);
-  return image;
-}
-
-function readImage(draft: Draft, options: OptionList): ImageConfig {
-  options.choice("media", ["disk"]);
+function readImage(draft: Draft, options: OptionList): ImageConfig | undefined {
   // These tune QEMU's use of the host and do not change what a guest sees.
   options.choice("cache", ["writeback", "none", "unsafe"]);
   options.choice("aio", ["threads", "native", "io_uring"]);
   options.choice("discard", ["ignore", "off", "unmap", "on"]);
-  return {
-    file: options.required("file"),
+  const file = options.string("file");
+  const settings = {
     format: options.choice("format", IMAGE_FORMATS),
     readOnly: options.boolean("readonly") ?? options.boolean("read-only") ?? false,
     snapshot: options.boolean("snapshot") ?? draft.snapshotByDefault,
   };
+  return file ? { file, ...settings } : undefined;
 }
 
 function readDrive(draft: Draft, options: OptionList): void {
   const image = readImage(draft, options);
+  const isCdrom = options.choice("media", ["disk", "cdrom"]) === "cdrom";
+  if (image && isCdrom) image.readOnly = true;
   const unit = options.integer("unit", 0, MAXIMUM_UNIT) ?? options.integer("index", 0, MAXIMUM_UNIT);
-  const kind = options.choice("if", ["virtio", "pflash", "none"]);
-  const id = kind === "none" ? options.required("id") : (options.string("id") ?? "");
-  switch (kind) {
+  switch (options.choice("if", ["ide", "virtio", "pflash", "none"]) ?? "ide") {
     case "pflash":
-      return setFlash(draft, image, unit);
+      options.string("id");
+      return setFlash(draft, requireImage(image), unit);
     case "virtio":
-      draft.implicitDevices.push({ type: "virtio-blk", image });
-      return;
-    case "none":
+      return addVirtioDrive(draft, requireImage(image), options.string("id"));
+    case "ide": {
+      const port = options.integer("bus", 0, MAXIMUM_UNIT) ?? unit;
+      return addAtaDrive(draft, isCdrom ? "cdrom" : "ata-disk", image, { port, id: options.string("id") });
+    }
+    case "none": {
+      const id = options.required("id");
       if (draft.unclaimedDrives.has(id)) {
         throw new UserError(`id '${id}' is given twice`);
       }
       draft.unclaimedDrives.set(id, image);
-      return;
-    case undefined:
-      options.finish();
-      throw new UserError("a drive without if= is an IDE disk, which is not supported: add if=virtio");
+    }
   }
+}
+
+function plainImage(draft: Draft, text: string): ImageConfig {
+  return { file: fileName(text), readOnly: false, snapshot: draft.snapshotByDefault };
+}
+
+function readBoot(draft: Draft, options: OptionList): void {
+  const order = options.string("order");
+  if (order !== undefined && !BOOT_ORDER.test(order)) {
+    throw new UserError(`order must be up to three of the letters a, c, d and n, not '${order}'`);
+  }
+  const { boot } = draft.config;
+  draft.config.boot = {
+    order: order ?? boot?.order,
+    menu: options.boolean("menu") ?? boot?.menu,
+    menuMilliseconds: options.integer("splash-time", 0, LONGEST_MENU_MILLISECONDS) ?? boot?.menuMilliseconds,
+    strict: options.boolean("strict") ?? boot?.strict,
+  };
 }
 
 function fileName(text: string): string {
@@ -77,18 +90,40 @@ function fileName(text: string): string {
 export const STORAGE_FLAGS: Flag[] = [
   {
     names: ["drive"],
-    argument: "if=virtio|pflash|none,file=FILE[,format=FORMAT][,readonly=on][,snapshot=on][,unit=N][,id=ID]",
-    help: "a disk, a flash chip, or an image for a -device",
+    argument:
+      "file=FILE[,if=ide|virtio|pflash|none][,media=cdrom][,format=FORMAT][,readonly=on][,snapshot=on]",
+    help: "a disk, a CD-ROM, a flash chip, or an image for a -device",
     stage: "backends",
     apply: (draft, text) => readOptions(text, undefined, (options) => readDrive(draft, options)),
+  },
+  ...["hda", "hdb", "hdc", "hdd"].map(
+    (name, port): Flag => ({
+      names: [name],
+      argument: "FILE",
+      help: `a disk on SATA port ${port}`,
+      stage: "backends",
+      apply: (draft, text) => addAtaDrive(draft, "ata-disk", plainImage(draft, text), { port }),
+    }),
+  ),
+  {
+    names: ["cdrom"],
+    argument: "FILE",
+    help: `a CD-ROM on SATA port ${CDROM_PORT}`,
+    stage: "backends",
+    apply: (draft, text) => addAtaDrive(draft, "cdrom", plainImage(draft, text), { port: CDROM_PORT }),
+  },
+  {
+    names: ["boot"],
+    argument: "[order=]LETTERS[,menu=on][,splash-time=MILLISECONDS][,strict=on]",
+    help: "a BIOS's boot order (c is a disk, d a CD-ROM), and the firmware's menu",
+    apply: (draft, text) => readOptions(text, "order", (options) => readBoot(draft, options)),
   },
   {
     names: ["pflash"],
     argument: "FILE",
     help: "the next flash chip: firmware code, then variables",
     stage: "backends",
-    apply: (draft, text) =>
-      setFlash(draft, { file: fileName(text), readOnly: false, snapshot: draft.snapshotByDefault }),
+    apply: (draft, text) => setFlash(draft, plainImage(draft, text)),
   },
   {
     names: ["snapshot"],

@@ -1,0 +1,58 @@
+/** QMP's commands for drives and discs. */
+
+import * as z from "zod";
+import { IMAGE_FORMATS } from "../../worker/block/formats.ts";
+import { UserError } from "../../worker/bus/user-error.ts";
+import type { DriveName } from "../../worker/config/qemu/draft.ts";
+import { type DriveConfig, isDrive } from "../../worker/config/vm-config.ts";
+import type { Machine } from "../../worker/machine/machine.ts";
+import { command, type QmpCommands } from "./command.ts";
+
+type BlockTarget = Pick<Machine, "config" | "ejectDisc" | "changeDisc" | "trayStatus">;
+
+/** `device` is the id of a `-drive`, and `id` that of a `-device`. */
+const DRIVE = { device: z.string().optional(), id: z.string().optional(), force: z.boolean().optional() };
+
+function describe(machine: BlockTarget, drive: DriveConfig, index: number, name: DriveName): object {
+  const tray = drive.type === "cdrom" ? machine.trayStatus(index) : undefined;
+  const { image } = drive;
+  return {
+    device: name.drive ?? "",
+    qdev: name.device,
+    type: "unknown",
+    removable: tray !== undefined,
+    locked: tray?.locked ?? false,
+    tray_open: tray?.open,
+    inserted: image && { file: image.file, ro: image.readOnly, drv: image.format, encrypted: false },
+  };
+}
+
+/** `names` has an entry for each of the machine's devices. */
+export function blockCommands(machine: BlockTarget, names: readonly DriveName[]): QmpCommands {
+  function findCdrom({ device, id }: { device?: string; id?: string }): number {
+    if ((device === undefined) === (id === undefined))
+      throw new UserError("Need exactly one of 'device' and 'id'");
+    const index = names.findIndex((name) => (id === undefined ? name.drive === device : name.device === id));
+    if (index < 0) throw new UserError(`Device '${device ?? id}' not found`);
+    if (machine.config.devices[index].type !== "cdrom")
+      throw new UserError(`Device '${device ?? id}' is not removable`);
+    return index;
+  }
+
+  const medium = {
+    filename: z.string().min(1),
+    format: z.enum(IMAGE_FORMATS).optional(),
+    "read-only-mode": z.enum(["retain", "read-only"]).optional(),
+  };
+  return {
+    "query-block": command({}, () =>
+      machine.config.devices.flatMap((device, index) =>
+        isDrive(device) ? [describe(machine, device, index, names[index])] : [],
+      ),
+    ),
+    eject: command(DRIVE, (drive) => machine.ejectDisc(findCdrom(drive), { force: drive.force })),
+    "blockdev-change-medium": command({ ...DRIVE, ...medium }, ({ filename, format, force, ...drive }) =>
+      machine.changeDisc(findCdrom(drive), filename, { format, force }),
+    ),
+  };
+}

@@ -1,0 +1,65 @@
+import type { Disk } from "../../block/disk.ts";
+import { MIB } from "../../bus/layout.ts";
+import { BufferPool } from "../virtio/buffer-pool.ts";
+import type { DataPhase } from "./ata.ts";
+
+/** Bounds the memory that one command can make a drive hold. */
+const CHUNK_SIZE = MIB;
+
+/** `refused` is the controller's doing, and `failed` the disk's. */
+export type AccessResult = "done" | "refused" | "failed";
+
+/** Moves data between a disk and a controller. A disk's failure becomes a result and a warning. */
+export class DiskAccess {
+  private readonly buffers = new BufferPool();
+  private lastWarning = "";
+
+  constructor(private readonly warn: (message: string) => void) {}
+
+  read(disk: Disk, offset: number, length: number, data: DataPhase): Promise<AccessResult> {
+    return this.inChunks(disk, length, async (done, buffer) => {
+      await disk.read(offset + done, buffer);
+      return data.send(buffer);
+    });
+  }
+
+  write(disk: Disk, offset: number, length: number, data: DataPhase): Promise<AccessResult> {
+    return this.inChunks(disk, length, async (done, buffer) => {
+      if (!data.receive(buffer)) return false;
+      await disk.write(offset + done, buffer);
+      return true;
+    });
+  }
+
+  flush(disk: Disk): Promise<AccessResult> {
+    return disk.flush().then(
+      () => "done",
+      (error: unknown) => this.report(disk, error),
+    );
+  }
+
+  private async inChunks(
+    disk: Disk,
+    length: number,
+    transfer: (done: number, buffer: Uint8Array) => Promise<boolean>,
+  ): Promise<AccessResult> {
+    const buffer = this.buffers.take(Math.min(CHUNK_SIZE, length));
+    try {
+      for (let done = 0; done < length; done += CHUNK_SIZE) {
+        if (!(await transfer(done, buffer.subarray(0, length - done)))) return "refused";
+      }
+      return "done";
+    } catch (error) {
+      return this.report(disk, error);
+    } finally {
+      this.buffers.giveBack(buffer);
+    }
+  }
+
+  private report(disk: Disk, error: unknown): AccessResult {
+    const cause = error instanceof Error ? error.message : String(error);
+    if (cause !== this.lastWarning) this.warn(`${disk.name}: a disk request failed: ${cause}`);
+    this.lastWarning = cause;
+    return "failed";
+  }
+}
