@@ -96,7 +96,13 @@ function linuxDemo(firmware: FirmwareConfig, kernel: KernelConfig | UserError): 
   return {
     ...heading,
     available: true,
-    config: parseVmConfig({ name: "Linux", firmware, kernel, debugConsole: {} }),
+    config: parseVmConfig({
+      name: "Linux",
+      firmware,
+      kernel,
+      devices: [{ type: "virtio-tablet" }],
+      debugConsole: {},
+    }),
   };
 }
 

@@ -15,7 +15,8 @@ export function missingSupport(): string | undefined {
   if (!globalThis.crossOriginIsolated) {
     return (
       "Firmament needs shared memory, which browsers lend only to isolated pages. The server must send " +
-      "Cross-Origin-Opener-Policy: same-origin and Cross-Origin-Embedder-Policy: require-corp."
+      "Cross-Origin-Opener-Policy: same-origin and Cross-Origin-Embedder-Policy: require-corp, or the browser " +
+      "must allow service workers."
     );
   }
   if (typeof SharedArrayBuffer === "undefined") {

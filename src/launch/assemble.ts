@@ -1,14 +1,20 @@
 /** Builds a machine around files that each have a role. */
 
 import { UserError } from "../../worker/bus/user-error.ts";
-import { parseVmConfig, type VmConfig, type VmConfigInput } from "../../worker/config/vm-config.ts";
+import {
+  type DeviceConfig,
+  parseVmConfig,
+  type VmConfig,
+  type VmConfigInput,
+} from "../../worker/config/vm-config.ts";
 import type { Catalogue } from "./catalogue.ts";
 import { atMostOne, chooseFirmware, overlaid } from "./firmware.ts";
 import { type Launch, nameOf } from "./launch.ts";
 import type { Item } from "./recognise.ts";
 import { driveOf, isDriveRole } from "./roles.ts";
 
-export const NEW_MACHINE = { memoryMiB: 1024, debugConsole: {} };
+const TABLET: DeviceConfig = { type: "virtio-tablet" };
+export const NEW_MACHINE = { memoryMiB: 1024, devices: [TABLET], debugConsole: {} };
 const KERNEL_COMMAND_LINE = "console=tty0 console=ttyS0";
 
 type DeviceInput = NonNullable<VmConfigInput["devices"]>[number];
@@ -30,7 +36,7 @@ function chooseKernel(items: readonly Item[], previous: VmConfig | undefined): V
 
 /** Drives that keep their role keep their settings. New ones boot after them, in the order given. */
 function chooseDevices(items: readonly Item[], previous: VmConfig | undefined): DeviceInput[] {
-  const kept = (previous?.devices ?? []).filter((device) => {
+  const kept = (previous ?? NEW_MACHINE).devices.filter((device) => {
     const drive = driveOf(device);
     return !drive || items.some(({ key, role }) => key === drive.key && role === drive.role);
   });

@@ -6,6 +6,7 @@ import { saveFile } from "../components/save-file.ts";
 import { useObservable } from "../components/use-observable.ts";
 import { useCatalogue, useController } from "../controller-context.ts";
 import { Cancelled } from "../dialogue/dialogue.ts";
+import { SnapshotActions } from "../files/snapshot-actions.ts";
 import type { Launch } from "../launch/launch.ts";
 import { addressesOf } from "./addresses.ts";
 import { portableName, siteEntries } from "./export-site.ts";
@@ -13,18 +14,16 @@ import { ShareDialog } from "./share-dialog.tsx";
 import { zip } from "./zip.ts";
 
 export function ShareButton({ vm, launch }: { vm: Vm; launch: Launch }): ReactNode {
-  const { dialogue } = useController();
+  const controller = useController();
+  const { dialogue } = controller;
   const catalogue = useCatalogue();
   const { status } = useObservable(vm.state);
   const [addresses, setAddresses] = useState<ReadonlyMap<string, string>>();
   const name = portableName(launch.title);
 
-  const takeSnapshot = (): Promise<Blob> => Promise.reject(new Error("SNAPSHOT"));
-  const downloadSnapshot = (): void => {
-    dialogue.attempt(takeSnapshot().then((snapshot) => saveFile(`${name}.snapshot`, snapshot)));
-  };
+  const snapshots = new SnapshotActions(controller, vm, launch);
   const exportSite = async (withSnapshot: boolean): Promise<void> => {
-    const entries = await siteEntries(launch, catalogue, withSnapshot ? await takeSnapshot() : undefined);
+    const entries = await siteEntries(launch, catalogue, withSnapshot ? await snapshots.take() : undefined);
     const job = new AbortController();
     const task = { title: `Packing ${name}.zip`, cancel: (): void => job.abort(new Cancelled()) };
     saveFile(
@@ -44,7 +43,9 @@ export function ShareButton({ vm, launch }: { vm: Vm; launch: Launch }): ReactNo
         <ShareDialog
           launch={launch}
           addresses={addresses}
-          onDownloadSnapshot={status === "running" || status === "paused" ? downloadSnapshot : undefined}
+          onDownloadSnapshot={
+            status === "running" || status === "paused" ? () => snapshots.downloadNew() : undefined
+          }
           onExport={(withSnapshot) => dialogue.attempt(exportSite(withSnapshot))}
           onClose={() => setAddresses(undefined)}
         />
