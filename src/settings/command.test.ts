@@ -99,7 +99,10 @@ test("a written command reads back as the same machine", () => {
     display: fc.constantFrom("std", "none"),
     serialPorts: fc.nat(4),
     debugConsole: maybe(fc.record({ port: fc.nat(0xffff) })),
-    rtc: fc.record({ base: fc.constantFrom("utc", "localtime", "2026-01-31T12:00:00Z") }),
+    rtc: fc.record({
+      base: fc.constantFrom("utc", "localtime", "2026-01-31T12:00:00Z"),
+      clock: maybe(fc.constant("vm")),
+    }),
     onReboot: fc.constantFrom("reset", "shutdown"),
   });
   const property = fc.property(machine.map(parseVmConfig), (config) => {

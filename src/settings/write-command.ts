@@ -53,7 +53,11 @@ function machineFlags({ name, board, memoryMiB, cpu, rtc, onReboot }: VmConfig):
       optionList(cpu.model, cpu.features),
     ],
     ...when(cpu.jit !== "on", "-jit", cpu.jit),
-    ...when(rtc.base !== "utc", "-rtc", `base=${rtc.base.replace(/Z$/, "")}`),
+    ...when(
+      rtc.base !== "utc" || rtc.clock !== undefined,
+      "-rtc",
+      optionList(undefined, { base: rtc.base.replace(/Z$/, ""), clock: rtc.clock }),
+    ),
     ...when(onReboot === "shutdown", "-no-reboot"),
   ];
 }

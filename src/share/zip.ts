@@ -36,8 +36,9 @@ async function writeZip(entries: readonly ZipEntry[], target: WritableStream, jo
     const { path, content } = entry;
     const blob = typeof content === "string" ? await (await fetchForZip(content)).blob() : content;
     const before = done;
-    const onprogress = (progress: number): undefined =>
-      void job.onProgress(before + Math.min(progress, sizeOf(entry)), total);
+    const onprogress = (progress: number): undefined => {
+      job.onProgress(before + Math.min(progress, sizeOf(entry)), total);
+    };
     await writer.add(path, new BlobReader(blob), { onprogress }).catch((cause: unknown) => {
       job.signal.throwIfAborted();
       throw new UserError(`${path} could not be packed: its file has changed, or storage is full.`, {

@@ -32,9 +32,10 @@ async function* chunksOf(
   response: Response,
   connection: AbortController,
 ): AsyncIterable<Uint8Array<ArrayBuffer>> {
-  const reader = response.body?.getReader();
+  if (!response.body) return;
+  const reader = response.body.getReader();
   try {
-    while (reader) {
+    for (;;) {
       const { done, value } = await unlessSilent(reader.read(), connection).catch(() => {
         throw new TransientError("the connection was lost");
       });
