@@ -33,6 +33,8 @@ export interface Core {
   /** The bits of `MODE`. Whoever changes what they stand for must set them. */
   mode: number;
   flushTlb(scope: "all" | "non-global"): void;
+  /** Sets CR3, and flushes what a write to it flushes. */
+  switchPageTables(cr3: bigint): void;
   invalidatePage(address: bigint): void;
   /** Has `System.service` called before the next instruction. */
   endSlice(): void;

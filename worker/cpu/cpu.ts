@@ -1,6 +1,6 @@
 import { LAYOUT, type MachineMemory } from "../bus/layout.ts";
 import type { Processor, ProcessorWiring, RunResult } from "../bus/processor.ts";
-import { ARITHMETIC_FLAGS, FLAG } from "./architecture.ts";
+import { ARITHMETIC_FLAGS, EFER, FLAG } from "./architecture.ts";
 import { Engine, type EngineStatistics, type JitMode, type Scheduler } from "./code/engine.ts";
 import type { Core, LinearMemory } from "./core.ts";
 import { readFlags, recipeFor } from "./emit/lazy-flags.ts";
@@ -165,6 +165,17 @@ export class Cpu implements Processor, Core, Scheduler {
       this.engine.tlb.flushNonGlobal();
     }
     this.engine.nextEpoch();
+  }
+
+  switchPageTables(cr3: bigint): void {
+    const { state, engine } = this;
+    engine.workingSets.remember(Number(state.cr3));
+    state.cr3 = cr3;
+    this.flushTlb("non-global");
+    // Some older systems change an entry that they have not used since loading CR3, and flush nothing.
+    if (state.efer & EFER.LMA) {
+      engine.workingSets.restore(Number(cr3));
+    }
   }
 
   invalidatePage(address: bigint): void {

@@ -38,11 +38,12 @@ export const CACHE_ENTRY = { host: 0, slotAndMode: 4 } as const;
 const BUCKET_BITS = Math.log2(LAYOUT.blockIndex.size / 4);
 const CACHE_BITS = Math.log2(LAYOUT.entryCache.size / 8);
 
-/** Spreads nearby addresses evenly, so that the tables can be small enough to stay in the host's caches. */
+/** Spreads addresses evenly, so that the entry cache can be small enough to stay in the host's own caches. */
 const GOLDEN_RATIO = 0x9e37_79b1;
 
+/** Neighbouring blocks get neighbouring buckets. */
 export function bucketAddress(host: number): number {
-  return LAYOUT.blockIndex.start + 4 * (Math.imul(host, GOLDEN_RATIO) >>> (32 - BUCKET_BITS));
+  return LAYOUT.blockIndex.start + ((host ^ (host >>> BUCKET_BITS)) & (LAYOUT.blockIndex.size - 4));
 }
 
 export function cacheEntryAddress(host: number): number {
@@ -51,14 +52,13 @@ export function cacheEntryAddress(host: number): number {
 
 /** As `bucketAddress`, less the table's start. */
 export function bucketOffset(host: Value): Value {
-  return hash(host, BUCKET_BITS).shiftLeft(2);
+  return host.xor(host.shiftRight(BUCKET_BITS)).and(LAYOUT.blockIndex.size - 4);
 }
 
 /** As `cacheEntryAddress`, less the table's start. */
 export function cacheEntryOffset(host: Value): Value {
-  return hash(host, CACHE_BITS).shiftLeft(3);
-}
-
-function hash(host: Value, bits: number): Value {
-  return host.multiply(GOLDEN_RATIO).shiftRight(32 - bits);
+  return host
+    .multiply(GOLDEN_RATIO)
+    .shiftRight(32 - CACHE_BITS)
+    .shiftLeft(3);
 }

@@ -41,8 +41,16 @@ export const hostDeliverFault = hostRoutine("deliverFault", { parameters: [] });
 export const hostDecode = hostRoutine("decode", { parameters: ["i32"], result: "i32" });
 /** Takes the block at RIP. */
 export const hostHotBlock = hostRoutine("hotBlock", { parameters: ["i32"] });
-/** Takes the block at RIP and the slot of the region that left. */
-export const hostFrequentExit = hostRoutine("frequentExit", { parameters: ["i32", "i32"] });
+/** Takes the block at RIP, and the slot and entry offset of the region that handed over. */
+export const hostFrequentExit = hostRoutine("frequentExit", { parameters: ["i32", "i32", "i64"] });
+/** Takes the slot and entry offset of the region in which a slice ran out. */
+export const hostSample = hostRoutine("sample", { parameters: ["i32", "i64"] });
+
+/**
+ * Why a region ends: an `OUTCOME` or one of these two reasons, then the count of its inlined calls that have
+ * not returned, then its slot.
+ */
+export const DEPARTURE = { HAND_OVER: 5, SPENT: 6, FRAMES_SHIFT: 3, SLOT_SHIFT: 6 } as const;
 
 const TAKES_DEPTH: Signature = { parameters: ["i32"] };
 const TAKES_VALUE_AND_DEPTH: Signature = { parameters: ["i32", "i32"] };
@@ -181,7 +189,7 @@ const interpret: Routine = routine("interpret", TAKES_VALUE_AND_DEPTH, (code, bl
 });
 
 /** Acts on a handler's `OUTCOME`. */
-export const follow: Routine = routine("follow", TAKES_VALUE_AND_DEPTH, (code, outcome, depth) => {
+const follow: Routine = routine("follow", TAKES_VALUE_AND_DEPTH, (code, outcome, depth) => {
   code.if(outcome.equal(OUTCOME.RETURN), () => code.return());
   code.if(outcome.equal(OUTCOME.CALL), () => code.run(resume, depth.add(1)));
   code.if(outcome.equal(OUTCOME.FAULT), () => code.run(hostDeliverFault));
@@ -195,13 +203,27 @@ export const runRecord = routine("runRecord", HANDLERS.signature, (code, record)
   return outcome.select(outcome, isDisturbed(code, context).select(i32(OUTCOME.JUMP), OUTCOME.NEXT));
 });
 
-/** Takes over from the region in a slot, at an instruction that it could not do. */
-export const handOver = routine("handOver", TAKES_VALUE_AND_DEPTH, (code, slot, depth) => {
-  const block = findBlockOrFault(code, depth);
-  const exits = increment(code, block, BLOCK.exits, 1);
-  code.if(exits.and(EXITS_PER_REPORT - 1).isZero(), () => code.run(hostFrequentExit, block, slot));
-  code.tailCall(interpret, block, depth);
-});
+/** Takes a region's entry offset, a `DEPARTURE` and the depth, when the region cannot go on. */
+export const afterRegion: Routine = routine(
+  "afterRegion",
+  { parameters: ["i64", "i32", "i32"] },
+  (code, origin, departure, depth) => {
+    const frame = 1 << DEPARTURE.FRAMES_SHIFT;
+    // Each inlined call that is still open gets the frame that its return will expect.
+    code.if(departure.and((1 << DEPARTURE.SLOT_SHIFT) - frame), () => {
+      code.run(afterRegion, origin, departure.subtract(frame), depth.add(1));
+      code.tailCall(resume, depth);
+    });
+    const reason = departure.and(frame - 1);
+    const slot = departure.shiftRight(DEPARTURE.SLOT_SHIFT);
+    code.if(reason.equal(DEPARTURE.SPENT), () => code.run(hostSample, slot, origin));
+    code.if(reason.notEqual(DEPARTURE.HAND_OVER), () => code.tailCall(follow, reason, depth));
+    const block = findBlockOrFault(code, depth);
+    const exits = increment(code, block, BLOCK.exits, 1);
+    code.if(exits.and(EXITS_PER_REPORT - 1).isZero(), () => code.run(hostFrequentExit, block, slot, origin));
+    code.tailCall(interpret, block, depth);
+  },
+);
 
 /** Runs until `hostPoll` has no more slices. */
 export const run = routine("run", { parameters: [] }, (code) =>
@@ -219,7 +241,7 @@ export const step = routine("step", { parameters: [], result: "i32" }, (code) =>
   return callHandler(code, block.add(HEADER_SIZE));
 });
 
-export const DISPATCH_ROUTINES = [run, step, resume, interpret, follow, runRecord, handOver, findBlock];
+export const DISPATCH_ROUTINES = [run, step, resume, interpret, follow, runRecord, afterRegion, findBlock];
 
 const dispatchers = new Map<number, Routine>();
 

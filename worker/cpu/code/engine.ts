@@ -22,6 +22,7 @@ import {
 } from "../mmu/resolve.ts";
 import { Tlb } from "../mmu/tlb.ts";
 import { ACCESS } from "../mmu/tlb-layout.ts";
+import { refillTlb, WorkingSets } from "../mmu/working-sets.ts";
 import { MODE, NEXT_EPOCH } from "../mode.ts";
 import { CS } from "../state.ts";
 import { type Block, BlockCache, NEVER_HOT } from "./block-cache.ts";
@@ -32,6 +33,7 @@ import {
   hostFrequentExit,
   hostHotBlock,
   hostPoll,
+  hostSample,
   INTERPRETED,
   PREVIOUS_BLOCK,
   run,
@@ -53,6 +55,7 @@ export interface Scheduler {
 /** Runs guest code: ties the MMU, the interpreter and the JIT together. */
 export class Engine {
   readonly tlb: Tlb;
+  readonly workingSets: WorkingSets;
   readonly linear: ResolvedMemory;
   readonly run: Callable<void>;
   private readonly linker: Linker;
@@ -105,15 +108,19 @@ export class Engine {
     linker.provide(hostDeliverFault, () => core.system.deliver(takePendingFault(memory)));
     linker.provide(hostDecode, (host: number) => this.decode(host >>> 0));
     linker.provide(hostHotBlock, (address: number) => this.onHot(address));
-    linker.provide(hostFrequentExit, (address: number, slot: number) => {
+    linker.provide(hostFrequentExit, (address: number, slot: number, origin: bigint) => {
       const block = blocks.at(address);
       if (block) {
-        this.compiler.onFrequentExit(block, slot, scheduler.instructions);
+        this.compiler.onFrequentExit(block, slot, this.codeAddress(origin), scheduler.instructions);
       }
     });
-    linker.link([...MMU_ROUTINES, ...DISPATCH_ROUTINES, callHelper]);
+    linker.provide(hostSample, (slot: number, origin: bigint) =>
+      this.compiler.onSample(slot, () => this.codeAddress(origin)),
+    );
+    linker.link([...MMU_ROUTINES, ...DISPATCH_ROUTINES, refillTlb, callHelper]);
 
     this.linear = new ResolvedMemory(memory, linker.get(resolve), physical);
+    this.workingSets = new WorkingSets(memory, linker.get<void>(refillTlb));
     this.run = linker.get<void>(run);
     this.stepOnce = linker.get(step);
   }
@@ -163,17 +170,20 @@ export class Engine {
     if (block && this.jit === "off") {
       this.blocks.write(block, "coolness", NEVER_HOT);
     } else if (block) {
-      this.compiler.onHot(block, this.codeAddress(0));
+      this.compiler.onHot(block, this.addressAfterRip(0));
     }
   }
 
-  /** The linear address at a distance from RIP. */
-  private codeAddress(distance: number): bigint {
+  /** The linear address of an offset in CS. */
+  private codeAddress(offset: bigint): bigint {
     const { state, mode } = this.core;
-    const offset = state.rip + BigInt(distance);
     return mode & MODE.LONG
       ? BigInt.asUintN(64, offset)
       : BigInt.asUintN(32, offset + state.segments[CS].base);
+  }
+
+  private addressAfterRip(distance: number): bigint {
+    return this.codeAddress(this.core.state.rip + BigInt(distance));
   }
 
   private decode(host: number): number {
@@ -195,7 +205,7 @@ export class Engine {
     if (block) {
       return block.address;
     }
-    const secondPage = this.linear.locateCode(this.codeAddress(PAGE_SIZE - (host & PAGE_MASK)));
+    const secondPage = this.linear.locateCode(this.addressAfterRip(PAGE_SIZE - (host & PAGE_MASK)));
     return secondPage === READ_BUFFER
       ? this.decodeFromDevice()
       : this.blocks.decodeAcross(host, mode, secondPage).address;
@@ -206,8 +216,8 @@ export class Engine {
     const { mode } = this.core;
     const bytes = new Uint8Array(MAXIMUM_INSTRUCTION_LENGTH);
     for (let length = 0; length < this.decoder.decode(bytes, 0, mode).length; length++) {
-      this.linear.locateCode(this.codeAddress(length));
-      bytes[length] = this.linear.read(this.codeAddress(length), 1);
+      this.linear.locateCode(this.addressAfterRip(length));
+      bytes[length] = this.linear.read(this.addressAfterRip(length), 1);
     }
     return this.blocks.decodeUncached(bytes, mode);
   }

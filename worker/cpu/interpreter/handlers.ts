@@ -17,6 +17,7 @@ export interface Handler {
 export class Handlers {
   count = 0;
   private readonly table = new WebAssembly.Table({ element: "anyfunc", initial: TABLE_GROWTH });
+  private readonly scattered: Shape[] = [];
   private readonly byForm: (Map<number, Handler> | undefined)[] = [];
 
   constructor(
@@ -37,17 +38,33 @@ export class Handlers {
     return handler;
   }
 
+  /**
+   * Rebuilds the handlers that are still in modules of their own as one. Each module's code starts a new
+   * page, so that scattered handlers fight over the same few lines of the host's instruction cache.
+   */
+  gather(): void {
+    const first = this.count - this.scattered.length;
+    const routines = this.scattered.splice(0).map((shape) => this.routineFor(shape, () => {}));
+    this.linker.link(routines);
+    routines.forEach((handler, position) => this.table.set(first + position, this.linker.get(handler)));
+  }
+
+  private routineFor(shape: Shape, report: (traits: Traits) => void): Routine {
+    return routine(`handler:${shape.form.name}`, HANDLERS.signature, (code, record) => {
+      report(new HandlerEmitter(code, shape, record, this.helpers).write());
+    });
+  }
+
   private generate(shape: Shape): Handler {
     let traits!: Traits;
-    const handler: Routine = routine(`handler:${shape.form.name}`, HANDLERS.signature, (code, record) => {
-      traits = new HandlerEmitter(code, shape, record, this.helpers).write();
-    });
-    const compiled = this.linker.get(handler);
+    const compiled = this.linker.get(this.routineFor(shape, (found) => (traits = found)));
     const slot = this.count++;
     if (slot === this.table.length) {
       this.table.grow(TABLE_GROWTH);
     }
     this.table.set(slot, compiled);
+    this.scattered.push(shape);
+    if (this.scattered.length >= Number((globalThis as any).process?.env.GATHER ?? 1e9)) this.gather();
     return { slot, traits };
   }
 }

@@ -35,7 +35,12 @@ export class AccessGroup {
   private end: number;
   private writes: boolean;
 
-  constructor(code: Code, mode: number, { linear, size, writes, node }: Access) {
+  constructor(
+    code: Code,
+    mode: number,
+    { linear, size, writes, node }: Access,
+    private readonly closed: boolean,
+  ) {
     const { base, offset } = split(linear);
     this.base = base;
     this.anchor = this.low = offset;
@@ -57,6 +62,11 @@ export class AccessGroup {
 
   get pointer(): Pointer {
     return { address: this.host, offset: 0 };
+  }
+
+  /** Whether this is a group of one, near which no group should form. */
+  excludes(linear: Value): boolean {
+    return this.closed && split(linear).base === this.base;
   }
 
   /** Widens the group to cover an access, if it can. */

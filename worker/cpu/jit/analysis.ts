@@ -65,22 +65,26 @@ export class Analysis {
     return this.wanted[node.order];
   }
 
-  /** The registers that a loop keeps in locals from one turn to the next. */
-  carriedBy(header: Node): RegisterSet {
+  /** The registers that a loop keeps in locals: those that it changes, and those that it only reads. */
+  loopAt(header: Node): { carried: RegisterSet; constant: RegisterSet; callsOut: boolean } {
     let read = 0;
+    let written = 0;
     for (const node of header.loop ?? []) {
-      if (this.uses[node.order].callsOut) {
-        return 0;
+      const use = this.uses[node.order];
+      if (use.callsOut) {
+        return { carried: 0, constant: 0, callsOut: true };
       }
-      read |= this.uses[node.order].exposed;
+      read |= use.exposed;
+      written |= use.lost;
     }
-    return read & this.wantedAt(header);
+    const kept = read & this.wantedAt(header);
+    return { carried: kept & written, constant: kept & ~written, callsOut: false };
   }
 
   /** Whether the node replaces the flags before anything, a fault included, could see them. */
   ignoresFlags(node: Node): boolean {
-    for (const { traits, careful, secondPage } of node.steps) {
-      if (traits.readsFlags || traits.mayExit || traits.interpreted || careful || secondPage) {
+    for (const { traits, secondPage, caution } of node.steps) {
+      if (traits.readsFlags || traits.mayExit || traits.interpreted || caution === "careful" || secondPage) {
         return false;
       }
       if (traits.writesFlags) {
@@ -107,7 +111,7 @@ export class Analysis {
     if (node.forwardEdgesIn > 1 || node.loop) {
       return this.ignoresFlags(node) ? 0 : ALWAYS;
     }
-    return this.flagStores.get(node.steps[0]) ?? ALWAYS;
+    return this.flagStores.get(node.first) ?? ALWAYS;
   }
 
   /** Counts the exits between each step and the next change to the flags, along the cheapest way. */

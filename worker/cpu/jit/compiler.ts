@@ -1,16 +1,20 @@
-/** Decides what to compile, and when. */
+/**
+ * Decides what to compile, and when. A hot block first gets a quick region, which stops where other regions
+ * start. A region in which many slices end is then compiled thoroughly: whole, with small functions inlined.
+ */
 
-import { type MachineMemory, PAGE_MASK, PAGE_SIZE } from "../../bus/layout.ts";
+import type { MachineMemory } from "../../bus/layout.ts";
 import type { Linker } from "../../wasm/linker.ts";
-import { routine } from "../../wasm/routine.ts";
+import { type Routine, routine } from "../../wasm/routine.ts";
 import type { Block, BlockCache } from "../code/block-cache.ts";
 import { REGIONS } from "../code/block-layout.ts";
-import { EXITS_PER_REPORT } from "../code/dispatch.ts";
 import type { Handlers } from "../interpreter/handlers.ts";
 import type { Tlb } from "../mmu/tlb.ts";
+import { Cautions } from "./cautions.ts";
 import { LINKS, Links, ModuleLinks } from "./links.ts";
+import type { Region } from "./region.ts";
 import { buildRegion } from "./region-builder.ts";
-import { RegionTable } from "./region-table.ts";
+import { type CompiledRegion, RegionTable } from "./region-table.ts";
 import { RegionWriter } from "./region-writer.ts";
 
 const tune = (name: string, value: number): number =>
@@ -22,11 +26,10 @@ export const HOT_AFTER = tune("HOT", 300);
 const URGENT_AFTER = tune("URGENT", 700);
 /** A block is left out of a region if it ran less often than this. */
 const LEAST_ENTRIES = tune("LEAST", 4);
-/** Exits are worth a new compilation if there are fewer instructions than this between them. */
-const TOLERABLE_EXIT_DISTANCE = tune("EXITS", 3000);
-/** When a region is compiled again, instructions with this many exits become careful as well. */
-const NOTABLE_EXITS = 64;
-const MOST_CAREFUL_INSTRUCTIONS = 1 << 16;
+/** A call is inlined only if it ran this often. */
+const LEAST_INLINED_ENTRIES = tune("INLINE", 60);
+/** A region is looked at again when this many slices have ended in it, and at each fourfold of that. */
+const FIRST_REVIEW = tune("REVIEW", 40);
 
 export interface CompilerOptions {
   readonly memory: MachineMemory;
@@ -38,20 +41,27 @@ export interface CompilerOptions {
   readonly eager: boolean;
 }
 
+/** A region that is about to be compiled. */
+interface Plan {
+  readonly region: Region;
+  readonly linear: bigint;
+  readonly thorough: boolean;
+}
+
 export class Compiler {
   readonly statistics = { regions: 0, modules: 0, instructions: 0, recompilations: 0, milliseconds: 0 };
   private readonly regions: RegionTable;
   private readonly blocks: BlockCache;
   private readonly links: Links;
+  private readonly cautions: Cautions;
   /** Hot blocks, with the linear address at which each ran. */
   private readonly queue = new Map<Block, bigint>();
-  /** Host addresses. This is only a hint, so it may outlive the code. */
-  private readonly careful = new Set<number>();
-  private readonly lastExitReport = new WeakMap<Block, number>();
+  private readonly samples = new WeakMap<Block, number>();
 
   constructor(private readonly options: CompilerOptions) {
     this.blocks = options.blocks;
     this.links = new Links(options.linker);
+    this.cautions = new Cautions(options.blocks);
     this.regions = new RegionTable(options.memory, options.blocks, options.linker, this.links, (entry) =>
       this.cool(entry),
     );
@@ -62,7 +72,7 @@ export class Compiler {
     this.queue.set(block, linear);
     this.blocks.write(block, "coolness", URGENT_AFTER);
     if (urgent) {
-      this.compileQueue();
+      this.compile(this.planQueue());
     }
   }
 
@@ -73,118 +83,116 @@ export class Compiler {
     }
   }
 
-  /** `now` is the count of instructions so far. */
-  onFrequentExit(block: Block, slot: number, now: number): void {
-    const distance = (now - (this.lastExitReport.get(block) ?? Number.NEGATIVE_INFINITY)) / EXITS_PER_REPORT;
-    this.lastExitReport.set(block, now);
-    const region = this.regions.at(slot);
-    if (!region || distance > TOLERABLE_EXIT_DISTANCE || !this.canBeCareful(block)) {
+  /** `linear` is the address of the region's entry, and `now` the count of instructions so far. */
+  onFrequentExit(block: Block, slot: number, linear: bigint, now: number): void {
+    const compiled = this.regions.at(slot);
+    if (compiled && !this.options.eager && this.cautions.learn(block, compiled, now)) {
+      this.replace(compiled, this.plan(compiled.blocks[0], linear, compiled.thorough));
+    }
+  }
+
+  onSample(slot: number, linear: () => bigint): void {
+    const compiled = this.regions.at(slot);
+    if (!compiled || this.options.eager) {
       return;
     }
-    if (!region.carefulHosts.includes(block.host)) {
-      this.markCareful(block, region.blocks);
-      this.regions.remove(region);
-      this.statistics.recompilations++;
-    }
-  }
-
-  private canBeCareful(block: Block): boolean {
-    const { traits } = this.options.handlers.get(this.blocks.instructionsOf(block)[0]);
-    return traits.flow === "next" && traits.mayExit;
-  }
-
-  /** Marks one instruction, and any others among `blocks` at which compiled code has often left. */
-  private markCareful(culprit: Block, blocks: readonly Block[]): void {
-    if (this.careful.size > MOST_CAREFUL_INSTRUCTIONS) {
-      this.careful.clear();
-    }
-    this.careful.add(culprit.host);
-    for (const block of blocks) {
-      for (let host = block.host; host < block.host + block.length; host++) {
-        const resumed = this.blocks.find(host, block.mode);
-        if (resumed && this.blocks.read(resumed, "exits") >= NOTABLE_EXITS) {
-          this.careful.add(host);
-        }
+    const [entry] = compiled.blocks;
+    const samples = (this.samples.get(entry) ?? 0) + 1;
+    this.samples.set(entry, samples);
+    if (samples % FIRST_REVIEW === 0 && Number.isInteger(Math.log2(samples / FIRST_REVIEW) / 2)) {
+      const plan = this.plan(entry, linear(), true);
+      if (sizeOf(plan.region) > compiled.instructions) {
+        this.replace(compiled, plan);
       }
     }
+  }
+
+  private replace(compiled: CompiledRegion, plan: Plan): void {
+    this.regions.remove(compiled);
+    this.compile([plan]);
+    this.statistics.recompilations++;
   }
 
   private cool(block: Block): void {
     this.blocks.write(block, "coolness", this.options.eager ? 0 : HOT_AFTER);
   }
 
-  private compileQueue(): void {
-    const started = performance.now();
-    const batch = [];
-    const module = new ModuleLinks();
+  /** Plans each region once those before it have their slots, so that it stops at their entries. */
+  private *planQueue(): Generator<Plan> {
     for (const [entry, linear] of this.queue) {
-      const region = buildRegion(entry, {
-        blockAt: (delta) => this.worthIncluding(entry, linear, delta),
-        hostAt: (delta) => this.hostAt(entry, linear, delta),
-        usualSuccessor: (block) => this.usualSuccessor(block),
-        instructionsOf: (block) => this.blocks.instructionsOf(block),
-        traitsOf: (instruction) => this.options.handlers.get(instruction).traits,
-        isCareful: (host) => this.careful.has(host),
-      });
-      for (const block of region.blocks) {
+      const plan = this.plan(entry, linear, this.options.eager);
+      for (const block of plan.region.blocks) {
         this.queue.delete(block);
         this.cool(block);
       }
-      // Only eager compilation decodes as it goes, which may evict what it has just looked at.
+      yield plan;
+    }
+  }
+
+  private plan(entry: Block, linear: bigint, thorough: boolean): Plan {
+    const { blocks, options } = this;
+    const region = buildRegion(entry, {
+      hostAt: (delta) => options.tlb.peekCode(linear + BigInt(delta), entry.mode),
+      usualSuccessor: (block) => this.usualSuccessor(block),
+      blockAt: (host) => this.worthIncluding(host, entry.mode, thorough),
+      inlinesCallOf: (block) =>
+        options.eager || (thorough && blocks.read(block, "entries") >= LEAST_INLINED_ENTRIES),
+      instructionsOf: (block) => blocks.instructionsOf(block),
+      traitsOf: (instruction) => options.handlers.get(instruction).traits,
+      cautionAt: (host) => this.cautions.at(host),
+    });
+    return { region, linear, thorough };
+  }
+
+  private compile(plans: Iterable<Plan>): void {
+    const started = performance.now();
+    const { linker } = this.options;
+    const module = new ModuleLinks();
+    const batch = new Map<Routine, CompiledRegion>();
+    for (const { region, linear, thorough } of plans) {
+      // Only eager compilation decodes as it plans, which may evict what it has just looked at.
       if (region.blocks.some((block) => block.discarded)) {
         continue;
       }
-      const steps = region.nodes.flatMap((node) => node.steps);
-      const compiled = this.regions.reserve({
-        blocks: region.blocks,
-        instructions: steps.length,
-        module,
-        carefulHosts: steps.filter((step) => step.careful).map((step) => step.host),
-      });
-      const name = `region:${linear.toString(16)}`;
-      batch.push({
-        compiled,
-        routine: routine(name, REGIONS.signature, (code) =>
-          new RegionWriter(code, region, compiled.slot, module).write(),
-        ),
-      });
-      this.statistics.instructions += steps.length;
+      const compiled = this.regions.reserve({ ...summarise(region), module, thorough });
+      const write = routine(`region:${linear.toString(16)}`, REGIONS.signature, (code) =>
+        new RegionWriter(code, region, module).write(compiled.slot),
+      );
+      batch.set(write, compiled);
+      this.statistics.instructions += compiled.instructions;
     }
-    this.options.linker.provideTable(LINKS, () => this.links.open(module));
-    this.options.linker.link(batch.map((item) => item.routine));
-    for (const item of batch) {
-      this.regions.fill(item.compiled, this.options.linker.get(item.routine));
+    linker.provideTable(LINKS, () => this.links.open(module));
+    linker.link([...batch.keys()]);
+    for (const [written, compiled] of batch) {
+      this.regions.fill(compiled, linker.get(written));
     }
-    this.statistics.regions += batch.length;
+    this.statistics.regions += batch.size;
     this.statistics.modules++;
     this.statistics.milliseconds += performance.now() - started;
   }
 
-  private worthIncluding(entry: Block, linear: bigint, delta: number): Block | undefined {
-    const host = this.hostAt(entry, linear, delta);
-    if (host === undefined) {
-      return undefined;
-    }
-    const block = this.blocks.find(host, entry.mode);
+  private worthIncluding(host: number, mode: number, thorough: boolean): Block | undefined {
+    const block = this.blocks.find(host, mode);
     if (this.options.eager) {
-      return block ?? this.blocks.decode(host, entry.mode);
+      return block ?? this.blocks.decode(host, mode);
     }
     const isWarm = block && this.blocks.read(block, "entries") >= LEAST_ENTRIES;
-    return isWarm && this.blocks.read(block, "slot") === 0 ? block : undefined;
+    return isWarm && (thorough || this.blocks.read(block, "slot") === 0) ? block : undefined;
   }
 
+  /** The vote's leader, if its lead is over a quarter of the votes. */
   private usualSuccessor(block: Block): number | undefined {
-    return this.blocks.read(block, "successorLead") * 4 > this.blocks.read(block, "entries")
-      ? this.blocks.read(block, "successor")
-      : undefined;
+    const isClear = this.blocks.read(block, "successorLead") * 4 > this.blocks.read(block, "entries");
+    return isClear ? this.blocks.read(block, "successor") : undefined;
   }
+}
 
-  /** Another page's mapping is a guess, which the region checks whenever it goes there. */
-  private hostAt(entry: Block, linear: bigint, delta: number): number | undefined {
-    const offset = (entry.host & PAGE_MASK) + delta;
-    if (offset >= 0 && offset < PAGE_SIZE) {
-      return entry.host + delta;
-    }
-    return this.options.tlb.peekCode(linear + BigInt(delta), entry.mode);
-  }
+function sizeOf({ nodes }: Region): number {
+  return nodes.reduce((size, node) => size + node.steps.length, 0);
+}
+
+function summarise(region: Region): Pick<CompiledRegion, "blocks" | "instructions" | "cautions"> {
+  const cautious = region.nodes.flatMap((node) => node.steps.filter((step) => step.caution !== "none"));
+  const cautions = new Map(cautious.map((step) => [step.host, step.caution]));
+  return { blocks: region.blocks, instructions: sizeOf(region), cautions };
 }

@@ -95,6 +95,13 @@ export class Path {
     this.saveFlags();
   }
 
+  /** Where paths meet, each has saved what it had to. */
+  assumeSaved(): void {
+    this.unsaved = 0;
+    this.flagsUnsaved = false;
+    this.executed = 0;
+  }
+
   /** After a call, which may have changed anything but the mappings of code. */
   forget(): void {
     this.known = 0;

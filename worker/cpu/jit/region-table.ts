@@ -3,6 +3,7 @@ import type { Linker } from "../../wasm/linker.ts";
 import type { Block, BlockCache } from "../code/block-cache.ts";
 import { cacheEntryAddress, REGIONS } from "../code/block-layout.ts";
 import type { Links, ModuleLinks } from "./links.ts";
+import type { Caution } from "./region.ts";
 
 const INITIAL_SLOTS = 1 << 10;
 const MOST_SLOTS = 1 << 15;
@@ -15,7 +16,10 @@ export interface CompiledRegion {
   /** The first is the entry. */
   readonly blocks: readonly Block[];
   readonly instructions: number;
-  readonly carefulHosts: readonly number[];
+  /** Those that it was compiled with, by host address. */
+  readonly cautions: ReadonlyMap<number, Caution>;
+  /** Whether it was compiled for speed, rather than quickly. */
+  readonly thorough: boolean;
   readonly module: ModuleLinks;
 }
 

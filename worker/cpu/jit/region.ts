@@ -6,26 +6,41 @@ import type { Flow } from "../emit/base-emitter.ts";
 import type { Traits } from "../interpreter/traits.ts";
 import { MODE } from "../mode.ts";
 
-/** One instruction of a region. */
-export interface Step {
-  readonly instruction: Instruction;
-  readonly traits: Traits;
-  readonly flow: Flow;
+/** A point in a region. */
+export interface Place {
   /** Its distance from the region's entry. Regions are position-independent. */
   readonly delta: number;
+  /** How many inlined calls it is inside. */
+  readonly frames: number;
+}
+
+/**
+ * For an instruction at which compiled code has often had to hand over. One that is `alone` shares its TLB
+ * check with no other. A `careful` one calls the interpreter when it must, and the region carries on.
+ */
+export type Caution = "none" | "alone" | "careful";
+
+/** One instruction of a region. */
+export interface Step extends Place {
+  readonly instruction: Instruction;
+  readonly traits: Traits;
   readonly host: number;
   /** The host address of the next page, if it runs into it. */
   readonly secondPage: number;
   /** The address of its record, for the interpreter. */
   readonly record: number;
-  /** It often needs the interpreter, so it calls it and carries on, rather than leave the region. */
-  readonly careful: boolean;
+  readonly caution: Caution;
+  /** As the region treats it: an inlined call, for one, is a jump. */
+  flow: Flow;
   /** A guess at the host address that it jumps to or calls. */
-  readonly targetHost: number | undefined;
+  targetHost: number | undefined;
+  /** The distance of where it falls through or returns to. */
+  continuation: number | undefined;
 }
 
-export interface Edge {
-  readonly delta: number;
+export interface Edge extends Place {
+  /** A guess. */
+  readonly host: number | undefined;
   /** Missing if the edge leaves the region. */
   node?: Node;
 }
@@ -51,6 +66,10 @@ export class Node {
     return [this.next, this.taken].filter((edge) => edge !== undefined);
   }
 
+  get first(): Step {
+    return this.steps[0];
+  }
+
   get last(): Step {
     return this.steps[this.steps.length - 1];
   }
@@ -70,7 +89,7 @@ export function isCall(flow: Flow): boolean {
 
 /** Whether the step makes a call, after which nothing is known of the registers. */
 export function callsOut(step: Step): boolean {
-  return step.careful || step.traits.interpreted || isCall(step.flow);
+  return step.caution === "careful" || step.traits.interpreted || isCall(step.flow);
 }
 
 /** Where a direct jump or call goes, unless it cuts its target to 16 bits in code that is wider. */

@@ -98,14 +98,15 @@ export class StepEmitter extends BaseEmitter {
   protected locate(linear: Value, { size }: MemoryOperand, kind: number): Pointer {
     const { path } = this;
     const access = { linear, size, writes: (kind & ACCESS.WRITE) !== 0, node: this.node };
-    // A careful step may be the very one that makes its group miss.
-    for (const group of this.step.careful ? [] : path.groups) {
+    // Once a group has straddled two pages, the accesses around it are likely to do so too.
+    const alone = this.step.caution !== "none" || path.groups.some((group) => group.excludes(linear));
+    for (const group of alone ? [] : path.groups) {
       const pointer = group.join(access);
       if (pointer) {
         return pointer;
       }
     }
-    const group = new AccessGroup(this.code, this.surroundings.mode, access);
+    const group = new AccessGroup(this.code, this.surroundings.mode, access, alone);
     this.bailIf(group.missed);
     path.groups = [group, ...path.groups.slice(0, MOST_GROUPS)];
     return group.pointer;

@@ -132,6 +132,7 @@ class Walk {
 
   private setBits({ host, writable }: Place, entry: Value, bits: Value): void {
     this.code.if(entry.toI32().and(bits).notEqual(bits).and(writable), () => {
+      this.giveUpIfSpeculative();
       this.code.store("u8", host, entry.toI32().or(bits));
       markDirty(this.code, host);
     });
@@ -173,7 +174,12 @@ class Walk {
     });
   }
 
+  private giveUpIfSpeculative(): void {
+    this.code.if(this.access.and(ACCESS.SPECULATIVE), () => this.code.return(i64(NO_TRANSLATION)));
+  }
+
   private reportPageFault(): Value {
+    this.giveUpIfSpeculative();
     const { code, access } = this;
     const reportsFetches = this.efer.hasAny(EFER.NXE).and(this.cr4.hasAny(CR4.PAE));
     const error = code

@@ -40,9 +40,11 @@ export const LOCAL_LIST = TABLES + 2 * TABLE_SIZE;
 export const GLOBAL_LIST = LOCAL_LIST + LIST_SIZE;
 
 /** One byte per hashed span of addresses, set if a large page there may have entries. */
-export const FILTER_SIZE = 1 << 16;
+export const FILTER_SIZE = 1 << 14;
 export const LARGE_PAGE_FILTER = GLOBAL_LIST + LIST_SIZE;
 export const HUGE_PAGE_FILTER = LARGE_PAGE_FILTER + FILTER_SIZE;
+/** Room for the pages that `WorkingSets` remembers. */
+export const WORKING_SETS = HUGE_PAGE_FILTER + FILTER_SIZE;
 export const LARGE_PAGE_SHIFT = 22;
 export const HUGE_PAGE_SHIFT = 30;
 
@@ -54,6 +56,8 @@ export const ACCESS = {
   STACK: 8,
   /** Only plain memory will do. For anything else, nothing is read. */
   PLAIN: 16,
+  /** A walk that only fills the TLB: it reports no fault and sets no accessed or dirty bit. */
+  SPECULATIVE: 32,
   USER: MODE.USER,
 } as const;
 

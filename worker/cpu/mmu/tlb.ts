@@ -24,10 +24,13 @@ const IN_A_LIST = STATUS.IN_LOCAL_LIST | STATUS.IN_GLOBAL_LIST;
 export class Tlb {
   private readonly words: Int32Array;
   private readonly bytes: Uint8Array;
+  /** Shared memory is filled one element at a time, so wide ones are quicker. */
+  private readonly filters: BigUint64Array;
 
   constructor(memory: MachineMemory) {
     this.words = new Int32Array(memory.wasm.buffer);
     this.bytes = memory.bytes;
+    this.filters = new BigUint64Array(memory.wasm.buffer, LARGE_PAGE_FILTER, (2 * FILTER_SIZE) / 8);
     for (const table of TABLES) {
       for (let index = 0; index < TLB_ENTRIES; index++) {
         this.clear(table + index * ENTRY_SIZE);
@@ -42,7 +45,7 @@ export class Tlb {
   flushAll(): void {
     this.drain(LOCAL_LIST, STATUS.IN_LOCAL_LIST, 0);
     this.drain(GLOBAL_LIST, STATUS.IN_GLOBAL_LIST, 0);
-    this.bytes.fill(0, LARGE_PAGE_FILTER, HUGE_PAGE_FILTER + FILTER_SIZE);
+    this.filters.fill(0n);
   }
 
   /** Forgets the page, of whatever size, that holds `linear`. Returns whether code may have run from it. */

@@ -1,11 +1,10 @@
 import { i32, i64, type Value } from "../../wasm/value.ts";
 import { VECTOR } from "../architecture.ts";
 import type { Emitter } from "../emit/emitter.ts";
-import { helper } from "../emit/helper.ts";
 import { resize, signExtend } from "../emit/integers.ts";
 import { type Operand, register } from "../emit/operand.ts";
-import { Fault } from "../fault.ts";
 import { RAX, RDX } from "../state.ts";
+import { wideQuotient } from "./long-division.ts";
 
 interface Product {
   readonly low: Value;
@@ -87,20 +86,6 @@ export function multiplyBy(cpu: Emitter, target: Operand, source: Operand): void
   multiplyInto(cpu, target, target, source);
 }
 
-/** Divides RDX:RAX, where it does not fit 64 bits. */
-const divideWide = helper(["i64", "i32"], "void", ({ state: { registers } }, rawDivisor, isSigned) => {
-  const interpret = (bits: number, value: bigint): bigint =>
-    isSigned ? BigInt.asIntN(bits, value) : BigInt.asUintN(bits, value);
-  const dividend = interpret(128, (registers[RDX] << 64n) | registers[RAX]);
-  const divisor = interpret(64, rawDivisor);
-  const quotient = dividend / divisor;
-  if (interpret(64, quotient) !== quotient) {
-    throw new Fault(VECTOR.DE);
-  }
-  registers[RAX] = quotient;
-  registers[RDX] = dividend - quotient * divisor;
-});
-
 /** The two halves of a dividend of up to 64 bits, joined. */
 function joinedDividend(cpu: Emitter, size: number): Value {
   const high = cpu.load(upperAccumulator(size)).toI64();
@@ -111,16 +96,42 @@ function storeDivision(cpu: Emitter, size: number, dividend: Value, divisor: Val
   storePair(cpu, size, resize(quotient, size), resize(dividend.subtract(quotient.multiply(divisor)), size));
 }
 
+/** Finishes a 64-bit division whose quotient fits. The remainder follows from the low halves alone. */
+function storeQuotient(cpu: Emitter, divisor: Value, quotient: Value): void {
+  storeDivision(cpu, 8, cpu.load(register(RAX, 8)), divisor, quotient);
+}
+
 export function divideUnsigned(cpu: Emitter, source: Operand): void {
   const { size } = source;
   const divisor = cpu.load(source);
   const high = cpu.load(upperAccumulator(size));
   cpu.faultIf(high.aboveOrEqual(divisor), VECTOR.DE);
   if (size === 8) {
-    cpu.divertIf(high.isNonZero(), () => cpu.call(divideWide, divisor, i32(0)));
+    const low = cpu.load(register(RAX, size));
+    const quotient = cpu.code.choose(
+      "i64",
+      high.isZero(),
+      () => low.divideUnsigned(divisor),
+      () => wideQuotient(high, low, divisor),
+    );
+    storeQuotient(cpu, divisor, quotient);
+    return;
   }
-  const dividend = size === 8 ? cpu.load(register(RAX, size)) : joinedDividend(cpu, size);
+  const dividend = joinedDividend(cpu, size);
   storeDivision(cpu, size, dividend, divisor.toI64(), dividend.divideUnsigned(divisor.toI64()));
+}
+
+/** IDIV of a dividend that needs more than 64 bits, by dividing the magnitudes. */
+function divideWideSigned(cpu: Emitter, divisor: Value): void {
+  const [high, low] = [cpu.load(register(RDX, 8)), cpu.load(register(RAX, 8))];
+  const negative = high.less(0);
+  const highMagnitude = negative.select(high.not().add(low.isZero().toI64()), high);
+  const divisorMagnitude = divisor.less(0).select(divisor.negate(), divisor);
+  cpu.faultIf(highMagnitude.aboveOrEqual(divisorMagnitude), VECTOR.DE);
+  const magnitude = wideQuotient(highMagnitude, negative.select(low.negate(), low), divisorMagnitude);
+  const signsDiffer = high.xor(divisor).less(0);
+  cpu.faultIf(magnitude.aboveOrEqual(MOST_NEGATIVE.add(signsDiffer.toI64())), VECTOR.DE);
+  storeQuotient(cpu, divisor, signsDiffer.select(magnitude.negate(), magnitude));
 }
 
 const MOST_NEGATIVE = i64(1n << 63n);
@@ -132,7 +143,7 @@ export function divideSigned(cpu: Emitter, source: Operand): void {
   if (size === 8) {
     const dividend = cpu.load(register(RAX, size));
     const isWide = cpu.load(register(RDX, size)).notEqual(dividend.shiftRightSigned(63));
-    cpu.divertIf(isWide.or(dividend.equal(MOST_NEGATIVE)), () => cpu.call(divideWide, divisor, i32(1)));
+    cpu.divertIf(isWide.or(dividend.equal(MOST_NEGATIVE)), () => divideWideSigned(cpu, divisor));
     storeDivision(cpu, size, dividend, divisor, dividend.divide(divisor));
     return;
   }

@@ -99,8 +99,7 @@ export function writeCr3(core: Core, value: bigint): void {
   if (usesDirectoryPointers(state.cr0, state.cr4, state.efer)) {
     loadDirectoryPointers(core, value);
   }
-  state.cr3 = value;
-  core.flushTlb("non-global");
+  core.switchPageTables(value);
 }
 
 function writeCr4(core: Core, value: bigint): void {

@@ -1,0 +1,57 @@
+import type { Block, BlockCache } from "../code/block-cache.ts";
+import { EXITS_PER_REPORT } from "../code/dispatch.ts";
+import type { Caution } from "./region.ts";
+import type { CompiledRegion } from "./region-table.ts";
+
+/** Exits are worth a new compilation if there are fewer instructions than this between them. */
+const TOLERABLE_DISTANCE = 3000;
+/** When a region is compiled again, instructions with this many exits get some caution as well. */
+const NOTABLE_EXITS = 64;
+const MOST_MARKS = 1 << 16;
+
+/** Learns which instructions often make compiled code hand over to the interpreter. */
+export class Cautions {
+  /** By host address. These are only hints, so they may outlive the code. */
+  private readonly marks = new Map<number, Caution>();
+  private readonly lastReport = new WeakMap<Block, number>();
+
+  constructor(private readonly blocks: BlockCache) {}
+
+  at(host: number): Caution {
+    return this.marks.get(host) ?? "none";
+  }
+
+  /**
+   * Takes a report of many exits from `region` at the start of `block`, when `now` instructions have run.
+   * Gives whether compiling the region again would help.
+   */
+  learn(block: Block, region: CompiledRegion, now: number): boolean {
+    const distance = (now - (this.lastReport.get(block) ?? Number.NEGATIVE_INFINITY)) / EXITS_PER_REPORT;
+    this.lastReport.set(block, now);
+    const tried = region.cautions.get(block.host);
+    if (
+      distance > TOLERABLE_DISTANCE ||
+      tried === "careful" ||
+      (tried && this.at(block.host) === "careful")
+    ) {
+      return false;
+    }
+    if (this.marks.size > MOST_MARKS) {
+      this.marks.clear();
+    }
+    this.markNeighbours(region);
+    this.marks.set(block.host, tried || this.at(block.host) === "careful" ? "careful" : "alone");
+    return true;
+  }
+
+  private markNeighbours({ blocks }: CompiledRegion): void {
+    for (const block of blocks) {
+      for (let host = block.host; host < block.host + block.length; host++) {
+        const resumed = this.blocks.find(host, block.mode);
+        if (resumed && !this.marks.has(host) && this.blocks.read(resumed, "exits") >= NOTABLE_EXITS) {
+          this.marks.set(host, "alone");
+        }
+      }
+    }
+  }
+}
