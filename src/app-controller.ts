@@ -79,6 +79,15 @@ export class AppController {
     this.open(this.launcher.reconfigure(launch));
   }
 
+  /** Notes a change that the running machine has already undergone. A saved machine keeps it. */
+  async amend(vm: Vm, launch: Launch): Promise<void> {
+    const show = (amended: Launch): void => {
+      if (this.shown?.vm === vm) this.view.set({ ...this.shown, launch: amended });
+    };
+    show(launch);
+    if (launch.savedId) show(await updateSaved(this.saved, launch.savedId, launch));
+  }
+
   closeMachine(): void {
     this.clearFragment();
     this.showStart();

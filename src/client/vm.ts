@@ -2,6 +2,8 @@ import { proxy } from "comlink";
 import { failureOf } from "../../worker/browser/failure.ts";
 import type {
   Activity,
+  DiscChange,
+  DiscOutcome,
   DownloadProgress,
   Failure,
   MachinePlan,
@@ -89,6 +91,10 @@ export class Vm {
   /** The whole machine at this moment. The guest is paused meanwhile. */
   saveSnapshot(onProgress: ProgressListener = () => undefined): Promise<Blob | undefined> {
     return this.link.call((runner) => runner.saveSnapshot(proxy(onProgress)));
+  }
+
+  changeDisc(change: DiscChange): Promise<DiscOutcome | undefined> {
+    return this.link.call<DiscOutcome>((runner) => runner.changeDisc(change));
   }
 
   dismissWarning(): void {

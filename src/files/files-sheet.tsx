@@ -1,13 +1,15 @@
 import type { ReactNode } from "react";
 import type { Vm } from "../client/vm.ts";
 import type { Launch } from "../launch/launch.ts";
+import { DiscList } from "./disc-list.tsx";
 import { PartList } from "./part-list.tsx";
 import "./sheet.css";
 
 /** What each of a machine's files was taken for. */
-export function FilesSheet({ launch }: { vm: Vm; launch: Launch }): ReactNode {
+export function FilesSheet({ vm, launch }: { vm: Vm; launch: Launch }): ReactNode {
   return (
     <div className="sheet">
+      <DiscList vm={vm} launch={launch} />
       <section>
         <h2>Files</h2>
         <PartList launch={launch} />

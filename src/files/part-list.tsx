@@ -46,7 +46,7 @@ export function PartList({ launch }: { launch: Launch }): ReactNode {
   return (
     <ul className="rows">
       {launch.parts.map((part) => (
-        <PartRow key={part.key} launch={launch} part={part} />
+        <PartRow key={`${part.key}/${roleOf(launch.config, part.key)}`} launch={launch} part={part} />
       ))}
     </ul>
   );

@@ -8,7 +8,7 @@ import {
   type VmConfigInput,
 } from "../../worker/config/vm-config.ts";
 import type { Catalogue } from "./catalogue.ts";
-import { atMostOne, chooseFirmware, overlaid } from "./firmware.ts";
+import { atMostOne, chooseFirmware, overlaid, readOnly } from "./firmware.ts";
 import { type Launch, nameOf } from "./launch.ts";
 import type { Item } from "./recognise.ts";
 import { driveOf, isDriveRole } from "./roles.ts";
@@ -20,7 +20,8 @@ const KERNEL_COMMAND_LINE = "console=tty0 console=ttyS0";
 type DeviceInput = NonNullable<VmConfigInput["devices"]>[number];
 
 function newDrive(item: Item, bootIndex: number): DeviceInput {
-  return { type: "virtio-blk", image: overlaid(item), bootIndex };
+  if (item.role === "cd-rom") return { type: "cdrom", image: readOnly(item), bootIndex };
+  return { type: item.role === "sata-disk" ? "ata-disk" : "virtio-blk", image: overlaid(item), bootIndex };
 }
 
 function chooseKernel(items: readonly Item[], previous: VmConfig | undefined): VmConfigInput["kernel"] {

@@ -1,3 +1,4 @@
+import type { RandomAccessFile } from "../block/file.ts";
 import type { MachineHost } from "../machine/host.ts";
 import { Machine } from "../machine/machine.ts";
 import { openSnapshot } from "../machine/snapshot/snapshot.ts";
@@ -6,28 +7,36 @@ import { openSources } from "./open-sources.ts";
 import type { MachinePlan, RunnerEvent } from "./protocol.ts";
 import { KeptWrites } from "./storage/kept-writes.ts";
 import type { WhenFull } from "./storage/opfs-file.ts";
+import { createTemporaryFile } from "./storage/temporary.ts";
 
 /** Shown beside its download. */
 const SNAPSHOT_NAME = "The snapshot";
 
 export interface Services {
   readonly host: Pick<MachineHost, "serial" | "debugConsole" | "yieldToEventLoop" | "wallTime">;
+  /** Receives the plan's files. The machine can also open any that are added later. */
+  readonly files: Map<string, RandomAccessFile>;
   readonly whenFull: WhenFull;
   readonly emit: (event: RunnerEvent) => void;
 }
 
 /** Opens a plan's files and its saved writes, and builds its machine, new or from a snapshot. */
-export async function createMachine(plan: MachinePlan, { host, whenFull, emit }: Services): Promise<Machine> {
+export async function createMachine(
+  plan: MachinePlan,
+  { host, files, whenFull, emit }: Services,
+): Promise<Machine> {
   const writes = plan.savedId ? await KeptWrites.open(plan.savedId, plan, whenFull) : undefined;
-  const files = await openSources(
+  const opened = await openSources(
     plan.snapshot ? new Map([...plan.files, [SNAPSHOT_NAME, plan.snapshot]]) : plan.files,
     (downloads) => emit({ type: "downloads", downloads }),
     (message) => emit({ type: "warning", message }),
   );
+  for (const [name, file] of opened) files.set(name, file);
   const fullHost: MachineHost = {
     ...host,
     openFile: async (name) => looseFile(files, name),
     resolveFile: resolverAmong(files),
+    createTemporaryFile: (name) => createTemporaryFile(name, whenFull),
     openOverlay: writes && ((name, base) => writes.openOverlay(name, base)),
   };
   const machine = plan.snapshot

@@ -3,9 +3,12 @@
 import type { Disk } from "../block/disk.ts";
 import type { RandomAccessFile } from "../block/file.ts";
 import { findByName } from "../block/names.ts";
-import { openImage, type Resolver } from "../block/open-image.ts";
+import { openDrive } from "../block/open-drive.ts";
+import type { Resolver } from "../block/open-image.ts";
 import { UserError } from "../bus/user-error.ts";
-import type { VmConfig } from "../config/vm-config.ts";
+import { imageOf, type VmConfig } from "../config/vm-config.ts";
+import { refuseWhenFull } from "./storage/opfs-file.ts";
+import { createTemporaryFile } from "./storage/temporary.ts";
 
 export type LooseFiles = ReadonlyMap<string, RandomAccessFile>;
 
@@ -30,7 +33,12 @@ export function openLooseImage(
   name: string,
 ): Promise<Disk> {
   const flash = firmware.type === "flash" ? [firmware.code, firmware.variables] : [];
-  const drives = devices.map((device) => ("image" in device ? device.image : undefined));
+  const drives = devices.map(imageOf);
   const format = [...flash, ...drives].find((image) => image?.file === name)?.format;
-  return openImage(looseFile(files, name), { format, resolve: resolverAmong(files) });
+  const host = {
+    openFile: async (wanted: string): Promise<RandomAccessFile> => looseFile(files, wanted),
+    resolveFile: resolverAmong(files),
+    createTemporaryFile: (wanted: string) => createTemporaryFile(wanted, refuseWhenFull),
+  };
+  return openDrive(host, name, { format, writable: false });
 }

@@ -68,6 +68,18 @@ export interface MachinePlan {
   readonly savedId?: string;
 }
 
+export interface DiscChange {
+  /** The drive's index in the configuration's devices. */
+  readonly device: number;
+  /** Without one, the drive is left empty. */
+  readonly disc?: { readonly name: string; readonly file: File };
+  /** Opens a tray that the guest has locked. */
+  readonly force?: boolean;
+}
+
+/** The configuration after the change, unless the guest has kept it from happening. */
+export type DiscOutcome = VmConfig | "locked";
+
 export interface DownloadProgress {
   readonly name: string;
   readonly received: number;
@@ -106,6 +118,7 @@ export interface Runner {
   powerOn(): void;
   powerOff(): Promise<void>;
   saveSnapshot(onProgress: (done: number, total: number) => void): Promise<Blob>;
+  changeDisc(change: DiscChange): Promise<DiscOutcome>;
   sendSerial(bytes: Uint8Array): void;
   /** `code` is a `KeyboardEvent.code`. */
   sendKey(code: string, down: boolean): void;

@@ -1,13 +1,23 @@
+import type { RandomAccessFile } from "../block/file.ts";
 import { UserError } from "../bus/user-error.ts";
 import { keyByCode } from "../devices/input/keys.ts";
 import type { Stroke } from "../devices/input/us-layout.ts";
 import type { MachineEvent, MachineStatus } from "../machine/events.ts";
 import type { Machine } from "../machine/machine.ts";
 import { BatchingSink } from "./batching-sink.ts";
+import { BlobFile } from "./blob-file.ts";
 import { createMachine } from "./create-machine.ts";
 import { createYield } from "./event-loop.ts";
 import { failureOf } from "./failure.ts";
-import type { DisplayUpdate, MachinePlan, PointerInput, Runner, RunnerEvent } from "./protocol.ts";
+import type {
+  DiscChange,
+  DiscOutcome,
+  DisplayUpdate,
+  MachinePlan,
+  PointerInput,
+  Runner,
+  RunnerEvent,
+} from "./protocol.ts";
 import { snapshotBlob } from "./snapshot-blob.ts";
 import { measureSpeed } from "./speed-meter.ts";
 import type { ProgressListener } from "./storage/protocol.ts";
@@ -26,6 +36,7 @@ export class MachineRunner implements Runner {
     sendKey: (code, down) => this.sendKey(code, down),
   });
   private readonly quota = new QuotaGuard((message) => this.emit({ type: "warning", message }));
+  private readonly files = new Map<string, RandomAccessFile>();
   private stopMeasuring: (() => void) | undefined;
 
   constructor(private readonly emit: (event: RunnerEvent) => void) {}
@@ -38,7 +49,12 @@ export class MachineRunner implements Runner {
         yieldToEventLoop: createYield(),
         wallTime: Date.now,
       };
-      this.machine = await createMachine(plan, { host, whenFull: this.quota.whenFull, emit: this.emit });
+      this.machine = await createMachine(plan, {
+        host,
+        files: this.files,
+        whenFull: this.quota.whenFull,
+        emit: this.emit,
+      });
       this.quota.protect(this.machine);
       this.machine.subscribe((event) => this.forward(event));
       this.emit({ type: "created", memory: this.machine.sharedMemory.buffer });
@@ -80,6 +96,18 @@ export class MachineRunner implements Runner {
       throw new UserError("A snapshot can't be taken while a write waits for room in the browser's storage.");
     }
     return snapshotBlob(this.machine, onProgress);
+  }
+
+  async changeDisc({ device, disc, force }: DiscChange): Promise<DiscOutcome> {
+    const { machine } = this;
+    if (disc) this.files.set(disc.name, new BlobFile(disc.file.name, disc.file));
+    try {
+      await (disc ? machine.changeDisc(device, disc.name, { force }) : machine.ejectDisc(device, { force }));
+      return machine.config;
+    } catch (error) {
+      if (!force && machine.trayStatus(device).locked) return "locked";
+      throw error;
+    }
   }
 
   sendSerial(bytes: Uint8Array): void {

@@ -36,6 +36,7 @@ export async function examineSnapshot(file: File): Promise<SnapshotSummary | und
   await source.read(0, head);
   if (!isSnapshot(head)) return undefined;
   const snapshot = await openSnapshot(source);
+  await snapshot.verify();
   const heldFiles: File[] = [];
   for (const name of snapshot.heldFiles) {
     heldFiles.push(new File([(await snapshot.readHeldFile(name)) as Uint8Array<ArrayBuffer>], name));

@@ -24,6 +24,7 @@ import {
   updateRecord,
 } from "./record-file.ts";
 import { type MachineRecord, poolEntriesOf, type SavedPart, type SavedSnapshot } from "./record.ts";
+import { sweepTemporaryFiles } from "./temporary.ts";
 
 /** Includes folders whose machine was never finished, which have neither a record nor a problem. */
 async function readMachines(): Promise<SavedMachine[]> {
@@ -58,6 +59,7 @@ async function sweep(): Promise<void> {
     );
   }
   await sweepDownloads();
+  await sweepTemporaryFiles();
 }
 
 export class OpfsLibrary implements Library {

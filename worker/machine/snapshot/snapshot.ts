@@ -9,7 +9,7 @@ import {
   sectionOf,
 } from "./description.ts";
 import { BEST_RATIO } from "./lz4.ts";
-import { type Bookmark, checkContainer, damaged, RecordReader } from "./records.ts";
+import { type Bookmark, checkContainer, damaged, END, RecordReader } from "./records.ts";
 
 /** Room for the firmware and the devices' state. A kernel and an initrd must each fit in RAM. */
 const LOADED_ALLOWANCE = 64 * MIB;
@@ -73,6 +73,16 @@ export class Snapshot {
     const bytes = (await this.load()).files.get(name);
     if (!bytes) throw damaged(this.file, `it lacks its copy of ${name}`);
     return bytes;
+  }
+
+  /** Checks every record, for a host that must know before it gives up another machine. */
+  async verify(): Promise<void> {
+    const { rest } = await this.load();
+    for await (const record of new RecordReader(this.file, rest).through(END)) {
+      if (record.section === END) return;
+      sectionOf(this.file, this.description, record);
+    }
+    throw damaged(this.file, "its end is missing");
   }
 
   load(): Promise<LoadedSections> {
