@@ -45,7 +45,8 @@ test("close ends the worker and what scripts wait for", async ({ page, machine }
   await machine.button("Close").click();
   await waiting;
   await expect(page.getByRole("heading", { name: "Boot a demo" })).toBeVisible();
-  await expect.poll(() => page.workers()).toEqual([]);
+  // The worker that looks after saved machines stays.
+  await expect.poll(() => page.workers().length).toBe(1);
   expect(await page.evaluate(() => window.firmament.vm)).toBeUndefined();
 });
 

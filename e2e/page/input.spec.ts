@@ -74,3 +74,61 @@ test("the terminal tells where its cursor is only when a person is at it", async
   await machine.write("\x1b[6n");
   await expect.poll(async () => (await page.title()).match(/\d+;\d+R/g)).toEqual(["1;12R"]);
 });
+
+test("pasted text is typed, with Shift where it needs it", async ({ page, machine, context }) => {
+  await context.grantPermissions(["clipboard-read", "clipboard-write"]);
+  await page.evaluate(() => navigator.clipboard.writeText("a!\r\n"));
+  await page.keyboard.press("Control+Shift+V");
+  expect(await machine.waitFor("k9c ")).toBe("k1d k2a kaa k9d k1e k9e k2a k02 k82 kaa k1c k9c ");
+
+  await machine.button("Send keys").click();
+  await page.getByRole("menuitem", { name: "Paste as typing" }).click();
+  await page.getByLabel("Text").fill("aß");
+  await machine.button("Type it").click();
+  await expect(machine.alert).toContainText("no key for ß");
+  await page.getByLabel("Text").fill("b");
+  await machine.button("Type it").click();
+  expect(await machine.waitFor("kb0 ")).toBe("k30 kb0 ");
+});
+
+test("the menu sends Ctrl+Alt+Del", async ({ page, machine }) => {
+  await machine.button("Send keys").click();
+  await page.getByRole("menuitem", { name: "Ctrl+Alt+Del" }).click();
+  expect(await machine.waitFor("k9d ")).toBe("k1d k38 ke0 k53 ke0 kd3 kb8 k9d ");
+});
+
+test("AltGr arrives as the right Alt, without the Ctrl that Windows adds", async ({ machine }) => {
+  await machine.canvas.dispatchEvent("keydown", { code: "ControlLeft", key: "Control" });
+  await machine.canvas.dispatchEvent("keydown", { code: "AltRight", key: "AltGraph" });
+  await machine.canvas.dispatchEvent("keydown", { code: "KeyQ", key: "@", modifierAltGraph: true });
+  expect(await machine.waitFor("k10 ")).toBe("k1d k9d ke0 k38 k10 ");
+});
+
+test("the screen fits, shows at its own size, and fills the display", async ({ page, machine }) => {
+  const width = async () => (await machine.canvas.boundingBox())!.width;
+  const fitted = await width();
+  expect(fitted).toBeGreaterThan(640);
+  await machine.button("Actual size (1:1)").click();
+  await expect.poll(width).toBe(640);
+  await machine.button("Actual size (1:1)").click();
+  await machine.button("Full screen").click();
+  await expect.poll(width).toBe(1440);
+  await expect.poll(() => page.evaluate(() => document.fullscreenElement !== null)).toBe(true);
+  await expect(machine.canvas).toBeFocused();
+  await page.keyboard.press("Control+Alt+g");
+  await machine.button("Full screen").click();
+  await expect.poll(width).toBe(fitted);
+});
+
+test.describe("on a phone", () => {
+  test.use({ viewport: { width: 360, height: 740 }, hasTouch: true, isMobile: true });
+
+  test("the on-screen keyboard holds a modifier for one key, and a tap clicks", async ({ machine }) => {
+    for (const name of ["On-screen keyboard", "Ctrl", "c", "c", "More", "F2"]) {
+      await machine.button(name).tap();
+    }
+    expect(await machine.waitFor("kbc ")).toBe("k1d k2e kae k9d k2e kae k3c kbc ");
+    await machine.canvas.tap();
+    expect(await machine.waitFor("m08 m00 m00 ")).toBe("m09 m00 m00 m08 m00 m00 ");
+  });
+});

@@ -77,7 +77,7 @@ export function SettingsButton({ launch }: { launch?: Launch }): ReactNode {
       <ActionButton
         icon={Settings2}
         label={launch ? "Settings" : "Set up a machine"}
-        variant="quiet"
+        variant={launch && "quiet"}
         isDisabled={!catalogue || unsupported !== undefined}
         onPress={() => setEditing(launch ?? newMachine(catalogue!))}
       />

@@ -1,0 +1,55 @@
+import { AxeBuilder } from "@axe-core/playwright";
+import { expect, type Page } from "@playwright/test";
+import { echoRom, scratchFile } from "./testing/files.ts";
+import { test } from "./testing/machine-page.ts";
+
+const LOOKS = [
+  { colorScheme: "light", viewport: { width: 1440, height: 900 } },
+  { colorScheme: "dark", viewport: { width: 360, height: 740 }, hasTouch: true, isMobile: true },
+] as const;
+
+async function examine(page: Page, view: string) {
+  await page.screenshot({ path: test.info().outputPath(`${view}.png`) });
+  const { violations } = await new AxeBuilder({ page }).analyze();
+  const serious = violations.filter(({ impact }) => impact === "serious" || impact === "critical");
+  expect
+    .soft(
+      serious.map(({ id, nodes }) => [id, nodes.map(({ html }) => html)]),
+      view,
+    )
+    .toEqual([]);
+  expect
+    .soft(await page.evaluate(() => document.documentElement.scrollWidth), view)
+    .toBe(page.viewportSize()!.width);
+}
+
+for (const look of LOOKS) {
+  test.describe(`${look.colorScheme}, ${look.viewport.width} pixels wide`, () => {
+    test.use({ ...look, contextOptions: { reducedMotion: "reduce" } });
+
+    test("every view fits, and axe finds nothing serious in it", async ({ page, machine }) => {
+      await machine.choose(echoRom(), scratchFile("disk.img", "disk".repeat(1024)));
+      await machine.waitFor("ready");
+      await examine(page, "machine");
+      await machine.button("Dismiss").click();
+      await machine.button("Send keys").click();
+      await examine(page, "keys");
+      await page.keyboard.press("Escape");
+      await machine.button("Pause").click();
+      for (const dialog of ["Settings", "Share"]) {
+        await machine.button(dialog).press("Enter");
+        await expect(page.getByRole("dialog")).toBeVisible();
+        await examine(page, dialog);
+        await page.keyboard.press("Escape");
+        await expect(machine.button(dialog)).toBeFocused();
+      }
+      await machine.openTab("Files");
+      await examine(page, "files");
+      await machine.button("On-screen keyboard").click();
+      await examine(page, "keyboard");
+      await machine.button("Close").click();
+      await expect(page.getByRole("heading", { name: "Your machines" })).toBeVisible();
+      await examine(page, "start");
+    });
+  });
+}
