@@ -18,6 +18,7 @@ import { Migration } from "./qmp/migration.ts";
 import { Monitor } from "./qmp/monitor.ts";
 import { runCommands } from "./qmp/run-commands.ts";
 import { EXIT_SUCCESS, report, reportFailure } from "./report.ts";
+import { formatStatistics } from "./statistics.ts";
 
 const QUIT_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 /** How long a reader that has stalled can hold up an exit that the user asked for. */
@@ -51,6 +52,9 @@ export class Session {
       await Promise.race([this.start(machine, migration), this.ended.opened]);
       await this.ended.opened;
     } finally {
+      if (this.command.printStatistics) {
+        report("CPU statistics", formatStatistics(machine.processorStatistics));
+      }
       await migration.stop();
       await machine.dispose().catch((error: unknown) => this.fail(error));
       await Promise.race([

@@ -50,6 +50,8 @@ export type RunResult = "yielded" | "halted" | "shutdown";
 export interface Processor extends MemoryObserver {
   /** Instructions executed since the machine was created. */
   readonly instructions: number;
+  /** Counters for people who tune the processor: numbers by name, some in nested groups. */
+  readonly statistics: object;
   /** Whether `run` would return `halted` at once. */
   readonly idle: boolean;
   /** Describes what `save` gives and `restore` takes. Neither may be called during `run`. */

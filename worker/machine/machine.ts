@@ -122,6 +122,11 @@ export class Machine {
     return this.board.processor.instructions;
   }
 
+  /** The processor's counters, whose names may change with any release. */
+  get processorStatistics(): object {
+    return this.board.processor.statistics;
+  }
+
   /** What the guest has asked of its disks since the machine was created. */
   get diskTraffic(): { readonly bytesRead: number; readonly bytesWritten: number } {
     return this.files.traffic;

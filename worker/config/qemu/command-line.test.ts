@@ -26,6 +26,7 @@ test("no flags give the default machine with its console on stdio", () => {
     firmware: undefined,
     serial: [CONSOLE],
     startPaused: false,
+    printStatistics: false,
     exitOnShutdown: true,
   });
 });

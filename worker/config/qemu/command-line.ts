@@ -28,6 +28,7 @@ export interface RunCommand {
   incoming?: string;
   startPaused: boolean;
   exitOnShutdown: boolean;
+  printStatistics: boolean;
 }
 
 export type Command = RunCommand | { action: "print"; text: string } | { action: "version" };
@@ -171,6 +172,7 @@ function runCommandOf(draft: Draft): RunCommand {
     incoming: draft.incoming,
     startPaused,
     exitOnShutdown,
+    printStatistics: draft.printStatistics,
   };
 }
 

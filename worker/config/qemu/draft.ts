@@ -39,6 +39,7 @@ export class Draft {
   incoming?: string;
   startPaused = false;
   exitOnShutdown = true;
+  printStatistics = false;
   /** Text to print instead of running a machine. */
   listing?: string;
 

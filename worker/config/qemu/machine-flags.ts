@@ -148,6 +148,11 @@ export const MACHINE_FLAGS: Flag[] = [
       (draft.config.cpu = { ...draft.config.cpu, jit: parseChoice("mode", text, ["on", "off", "eager"]) }),
   },
   {
+    names: ["jit-stats"],
+    help: "print the CPU's counters to standard error at exit",
+    apply: (draft) => (draft.printStatistics = true),
+  },
+  {
     names: ["rtc"],
     argument: "[base=utc|localtime|DATE][,clock=host|vm]",
     help: "the real-time clock's time at power-on, and whether it runs on during a pause",

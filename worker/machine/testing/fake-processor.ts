@@ -4,6 +4,7 @@ import type { Processor, ProcessorWiring, RunResult } from "../../bus/processor.
 /** A processor whose program is a function, called once a slice. It always takes interrupts. */
 export class FakeProcessor implements Processor {
   instructions = 0;
+  readonly statistics = {};
   resets = 0;
   halted = false;
   readonly vectors: number[] = [];
