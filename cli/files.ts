@@ -1,20 +1,24 @@
 import { randomUUID } from "node:crypto";
-import { existsSync } from "node:fs";
+import { existsSync, readSync } from "node:fs";
 import { type FileHandle, open, stat, unlink } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { RandomAccessFile } from "../worker/block/file.ts";
 import { UserError } from "../worker/bus/user-error.ts";
+import { BlockingBudget } from "./blocking-budget.ts";
 import { blaming } from "./report.ts";
 import { lockForWriting } from "./write-lock.ts";
 
 /** Node takes a length as a signed 32-bit number. */
 const LARGEST_TRANSFER = 1 << 30;
+const LARGEST_BLOCKING_READ = 1 << 20;
 /** Unlike /tmp, it is seldom held in memory. */
 const LARGE_TEMPORARY_FILES = "/var/tmp";
 const OWNER_ONLY = 0o600;
 
 class NodeFile implements RandomAccessFile {
+  private readonly blocking = new BlockingBudget();
+
   constructor(
     readonly name: string,
     private readonly handle: FileHandle,
@@ -31,7 +35,10 @@ class NodeFile implements RandomAccessFile {
     return blaming(this.name, async () => {
       for (let done = 0; done < target.length; ) {
         const wanted = Math.min(target.length - done, LARGEST_TRANSFER);
-        const { bytesRead } = await this.handle.read(target, done, wanted, offset + done);
+        const bytesRead =
+          wanted <= LARGEST_BLOCKING_READ && this.blocking.allowed
+            ? this.blocking.spend(() => readSync(this.handle.fd, target, done, wanted, offset + done))
+            : (await this.handle.read(target, done, wanted, offset + done)).bytesRead;
         if (bytesRead === 0) {
           target.fill(0, done);
           return;
