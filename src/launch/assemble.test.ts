@@ -22,7 +22,10 @@ test("a disk boots on the default firmware, behind an overlay", async () => {
   expect(config).toMatchObject({
     memoryMiB: 1024,
     firmware: { code: { readOnly: true }, variables: { snapshot: true } },
-    devices: [{ type: "virtio-blk", image: { format: "qcow2", snapshot: true, readOnly: false } }],
+    devices: [
+      { type: "virtio-tablet" },
+      { type: "virtio-blk", image: { format: "qcow2", snapshot: true, readOnly: false } },
+    ],
   });
 });
 
@@ -57,7 +60,7 @@ test("Linux gets a console, and an EFI application no arguments", async () => {
 
 test("a change of one role leaves the other settings alone", async () => {
   const { config } = await launch(item("a", "disk"), item("b", "disk"));
-  const devices = [config.devices[0], { ...config.devices[1], serial: "B" }];
+  const devices = [config.devices[1], { ...config.devices[2], serial: "B" }];
   const changed = await assemble([item("a", "spare"), item("b", "disk")], catalogue, {
     ...config,
     memoryMiB: 256,

@@ -56,7 +56,7 @@ export async function launchSavedSnapshot(
   const checked = await checkSnapshot(page.saved, file);
   if (!checked) throw new UserError(`${file.name} is damaged: it no longer starts like a snapshot.`);
   const parts = await partsOf(page.saved, page.dialogue, launch.title, snapshot.parts, localFilesOf(launch));
-  return { ...launch, config: checked.config, parts, snapshot: { type: "local", file } };
+  return { ...launch, config: withAnyFlash(checked.config), parts, snapshot: { type: "local", file } };
 }
 
 /** Makes a new saved machine of a snapshot, so that no other loses its disks to it. `parts` has those disks. */
@@ -74,19 +74,19 @@ export async function keepSnapshot(
   const snapshot = { type: "local", file } as const;
   const launch = await createSaved(
     saved,
-    { title, config: withRawFlash(config), parts: [...others, ...held], snapshot },
+    { title, config: withAnyFlash(config), parts: [...others, ...held], snapshot },
     [],
   );
   await addSnapshot(saved, launch.savedId!, file);
   return launch;
 }
 
-/** A snapshot holds flash as it is on the chip, whatever the format of the image that it came from. */
-function withRawFlash(config: Launch["config"]): Launch["config"] {
+/** A snapshot's copy of flash is raw, whatever the format of the image that it came from. */
+function withAnyFlash(config: Launch["config"]): Launch["config"] {
   const { firmware } = config;
   if (firmware.type === "rom") return config;
-  const code = { ...firmware.code, format: "raw" as const };
-  const variables = firmware.variables && { ...firmware.variables, format: "raw" as const };
+  const code = { ...firmware.code, format: undefined };
+  const variables = firmware.variables && { ...firmware.variables, format: undefined };
   return { ...config, firmware: { ...firmware, code, variables } };
 }
 

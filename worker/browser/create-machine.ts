@@ -1,3 +1,4 @@
+import type { Overlay } from "../block/disk.ts";
 import type { RandomAccessFile } from "../block/file.ts";
 import type { MachineHost } from "../machine/host.ts";
 import { Machine } from "../machine/machine.ts";
@@ -11,6 +12,18 @@ import { createTemporaryFile } from "./storage/temporary.ts";
 
 /** Shown beside its download. */
 const SNAPSHOT_NAME = "The snapshot";
+
+const FLUSH_MILLISECONDS = 2000;
+
+/** Some guests never flush, and a tab gets no time to when it is closed. The worker's end is the loop's. */
+function flushedRegularly(overlay: Overlay): Overlay {
+  const flushLater = (): void => {
+    // A failure is for the guest's own next flush to report.
+    setTimeout(() => void overlay.flush().then(flushLater, flushLater), FLUSH_MILLISECONDS);
+  };
+  flushLater();
+  return overlay;
+}
 
 export interface Services {
   readonly host: Pick<MachineHost, "serial" | "debugConsole" | "yieldToEventLoop" | "wallTime">;
@@ -37,7 +50,7 @@ export async function createMachine(
     openFile: async (name) => looseFile(files, name),
     resolveFile: resolverAmong(files),
     createTemporaryFile: (name) => createTemporaryFile(name, whenFull),
-    openOverlay: writes && ((name, base) => writes.openOverlay(name, base)),
+    openOverlay: writes && ((name, base) => writes.openOverlay(name, base).then(flushedRegularly)),
   };
   const machine = plan.snapshot
     ? await Machine.restore(plan.config, fullHost, await openSnapshot(looseFile(files, SNAPSHOT_NAME)))

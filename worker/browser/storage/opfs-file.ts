@@ -31,6 +31,7 @@ export async function withRoom<Result>(
 export class OpfsFile implements RandomAccessFile {
   readonly writable = true;
   private length: number;
+  private isDirty = false;
 
   /** Creates the file if need be. `name` is what messages call it. */
   static async open(
@@ -62,6 +63,7 @@ export class OpfsFile implements RandomAccessFile {
 
   write(offset: number, source: Uint8Array): Promise<void> {
     return withRoom(this.name, this.whenFull, () => {
+      this.isDirty = true;
       // Firefox and a full disk tell of a lack of room by a wrong count, where a quota in Chromium throws.
       if (this.access.write(source, { at: offset }) !== source.length) {
         throw new DOMException("The write was cut short.", "QuotaExceededError");
@@ -71,11 +73,13 @@ export class OpfsFile implements RandomAccessFile {
   }
 
   async flush(): Promise<void> {
-    this.access.flush();
+    if (this.isDirty) this.access.flush();
+    this.isDirty = false;
   }
 
   resize(size: number): Promise<void> {
     return withRoom(this.name, this.whenFull, () => {
+      this.isDirty = true;
       this.access.truncate(size);
       this.length = size;
     });
