@@ -8,6 +8,7 @@ import { LAYOUT, PAGE_SIZE } from "../../bus/layout.ts";
 import type { Code } from "../../wasm/code.ts";
 import { hostRoutine, type Routine, routine, type Signature } from "../../wasm/routine.ts";
 import { i32, type Value } from "../../wasm/value.ts";
+import { count } from "../counters.ts";
 import { HANDLERS, OUTCOME, RECORD, RECORD_SIZE } from "../interpreter/record.ts";
 import { FAULTED, READ_BUFFER, resolve } from "../mmu/resolve.ts";
 import { ACCESS, ENTRY, entryOffset, pageOf, tableFor } from "../mmu/tlb-layout.ts";
@@ -25,9 +26,6 @@ export const EXITS_PER_REPORT = 256;
 /** Why every frame is returning. */
 const UNWINDING = reserveScratch(4);
 const REASON = { NONE: 0, TOO_DEEP: 1, STOPPED: 2 } as const;
-
-/** An i64 count of the instructions that `interpret` ran. */
-export const INTERPRETED = reserveScratch(8);
 
 /** The block that has just jumped or called in the interpreter, or 0. */
 export const PREVIOUS_BLOCK = reserveScratch(4);
@@ -180,7 +178,7 @@ const interpret: Routine = routine("interpret", TAKES_VALUE_AND_DEPTH, (code, bl
   code.loop((again) => {
     const outcome = callHandler(code, record.live);
     increment(code, STATE.budget.address, 0, -1);
-    code.store("i64", INTERPRETED, code.load("i64", INTERPRETED).add(1));
+    count(code, "interpreted");
     code.set(record, record.live.add(RECORD_SIZE));
     code.branchIf(outcome.or(record.live.equal(end)).or(isDisturbed(code, context)).isZero(), again);
     code.store("i32", PREVIOUS_BLOCK, outcome.below(OUTCOME.RETURN).select(block, 0));
@@ -216,6 +214,9 @@ export const afterRegion: Routine = routine(
     });
     const reason = departure.and(frame - 1);
     const slot = departure.shiftRight(DEPARTURE.SLOT_SHIFT);
+    count(code, "exitsToInterpreter", reason.equal(DEPARTURE.HAND_OVER));
+    count(code, "exitsAtSliceEnd", reason.equal(DEPARTURE.SPENT));
+    count(code, "exitsToLookUp", reason.below(DEPARTURE.HAND_OVER));
     code.if(reason.equal(DEPARTURE.SPENT), () => code.run(hostSample, slot, origin));
     code.if(reason.notEqual(DEPARTURE.HAND_OVER), () => code.tailCall(follow, reason, depth));
     const block = findBlockOrFault(code, depth);

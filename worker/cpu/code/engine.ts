@@ -3,6 +3,7 @@ import { type Callable, Linker } from "../../wasm/linker.ts";
 import type { Routine } from "../../wasm/routine.ts";
 import { MAXIMUM_INSTRUCTION_LENGTH } from "../architecture.ts";
 import type { Core } from "../core.ts";
+import { type Counts, readCounts } from "../counters.ts";
 import { Decoder } from "../decode/decoder.ts";
 import { setPendingFault, takePendingFault } from "../fault.ts";
 import { Handlers } from "../interpreter/handlers.ts";
@@ -34,7 +35,6 @@ import {
   hostHotBlock,
   hostPoll,
   hostSample,
-  INTERPRETED,
   PREVIOUS_BLOCK,
   run,
   step,
@@ -127,7 +127,7 @@ export class Engine {
 
   get statistics(): EngineStatistics {
     return {
-      interpreted: Number(this.core.memory.view.getBigUint64(INTERPRETED, true)),
+      ...readCounts(this.core.memory),
       handlers: this.handlers.count,
       blocks: this.blocks.decoded,
       wasmBytes: this.linker.bytesCompiled,
@@ -223,9 +223,7 @@ export class Engine {
   }
 }
 
-export interface EngineStatistics {
-  /** Instructions that the interpreter ran, apart from those that compiled code called it for. */
-  readonly interpreted: number;
+export interface EngineStatistics extends Counts {
   readonly handlers: number;
   readonly blocks: number;
   readonly wasmBytes: number;

@@ -1,6 +1,6 @@
 import type { Code } from "../../wasm/code.ts";
-import { fromDoubleword, lowQuadword } from "../../wasm/lanes.ts";
 import type { LoadKind } from "../../wasm/opcodes.ts";
+import { I32X4, I64X2, zeroVector } from "../../wasm/simd.ts";
 import { i32, type Term, type Value } from "../../wasm/value.ts";
 import { LINEAR_ADDRESS_BITS, VECTOR } from "../architecture.ts";
 import type { Fields, Shape } from "../decode/instruction.ts";
@@ -137,7 +137,7 @@ export abstract class BaseEmitter implements Emitter {
     }
     const { address, offset } = this.readable(asMemory(operand));
     if (operand.size < 4) {
-      return fromDoubleword(this.loadInteger({ address, offset }, operand.size));
+      return I32X4.replace(zeroVector(), 0, this.loadInteger({ address, offset }, operand.size));
     }
     return this.code.load(VECTOR_LOADS[operand.size], address, offset);
   }
@@ -148,7 +148,7 @@ export abstract class BaseEmitter implements Emitter {
     } else if (operand.kind === "mmx") {
       this.onCommit(() => {
         const place = operand.index.multiply(VECTOR_SIZE);
-        this.code.store("i64", place, lowQuadword(value), ARRAYS.x87);
+        this.code.store("i64", place, I64X2.extract(value, 0), ARRAYS.x87);
         this.code.store("u16", place, MMX_EXPONENT, ARRAYS.x87 + 8);
       });
     } else if (operand.size === VECTOR_SIZE) {
@@ -156,7 +156,7 @@ export abstract class BaseEmitter implements Emitter {
         this.code.store("v128", address, value, offset),
       );
     } else {
-      this.store(asMemory(operand), lowQuadword(value));
+      this.store(asMemory(operand), I64X2.extract(value, 0));
     }
   }
 

@@ -3,8 +3,11 @@ import { EXITS_PER_REPORT } from "../code/dispatch.ts";
 import type { Caution } from "./region.ts";
 import type { CompiledRegion } from "./region-table.ts";
 
-/** Exits are worth a new compilation if there are fewer instructions than this between them. */
-const TOLERABLE_DISTANCE = 3000;
+/**
+ * Exits are worth a new compilation if there are fewer instructions than this between them. A careful
+ * instruction slows the code around it even when all goes well, so it takes more to call for one.
+ */
+const TOLERABLE_DISTANCE = { alone: 30_000, careful: 4000 } as const;
 /** When a region is compiled again, instructions with this many exits get some caution as well. */
 const NOTABLE_EXITS = 64;
 const MOST_MARKS = 1 << 16;
@@ -29,18 +32,16 @@ export class Cautions {
     const distance = (now - (this.lastReport.get(block) ?? Number.NEGATIVE_INFINITY)) / EXITS_PER_REPORT;
     this.lastReport.set(block, now);
     const tried = region.cautions.get(block.host);
-    if (
-      distance > TOLERABLE_DISTANCE ||
-      tried === "careful" ||
-      (tried && this.at(block.host) === "careful")
-    ) {
+    const wanted = tried || this.at(block.host) === "careful" ? "careful" : "alone";
+    // A jump cannot be careful, so it stays alone whatever its mark says.
+    if (distance > TOLERABLE_DISTANCE[wanted] || (tried && this.at(block.host) === "careful")) {
       return false;
     }
     if (this.marks.size > MOST_MARKS) {
       this.marks.clear();
     }
     this.markNeighbours(region);
-    this.marks.set(block.host, tried || this.at(block.host) === "careful" ? "careful" : "alone");
+    this.marks.set(block.host, wanted);
     return true;
   }
 

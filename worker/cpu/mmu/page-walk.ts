@@ -5,6 +5,7 @@ import type { Code, Label, Variable } from "../../wasm/code.ts";
 import { routine } from "../../wasm/routine.ts";
 import { i32, i64, type Value } from "../../wasm/value.ts";
 import { CR0, CR4, EFER, LINEAR_ADDRESS_BITS, PHYSICAL_ADDRESS_BITS, VECTOR } from "../architecture.ts";
+import { count } from "../counters.ts";
 import { PENDING_FAULT } from "../fault.ts";
 import { ARRAYS, STATE } from "../state.ts";
 import { fillTlb, markDirty, physicalPageEntry, RIGHTS } from "./tlb-fill.ts";
@@ -60,6 +61,7 @@ class Walk {
 
   write(): Value {
     const { code, linear } = this;
+    count(code, "pageWalks");
     const cr3 = code.load("i64", STATE.cr3.address);
     code.block((fault) => {
       code.if(this.efer.and(EFER.LMA), () => {
