@@ -1,5 +1,6 @@
 import { execFileSync } from "node:child_process";
-import { readFileSync, rmSync } from "node:fs";
+import { existsSync, readFileSync, rmSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { expect } from "@playwright/test";
 import { demoFirmware } from "../machine/testing/guests.ts";
@@ -44,6 +45,16 @@ test("firmware and a disk boot whatever their names and wrappings, and are never
   await expectAccessible(page);
   await machine.button("Close").click();
   expect(files.map(hashOf)).toEqual(hashes);
+});
+
+test("a kernel and its packed initrd boot Linux", async ({ machine }) => {
+  const guest = (name: string) => readFileSync(join(dirname(code), name));
+  test.skip(!existsSync(join(dirname(code), "vmlinuz")), "No kernel could be fetched.");
+  await machine.choose(
+    scratchFile("one", gzipSync(guest("initrd.cpio"))),
+    scratchFile("two", guest("vmlinuz")),
+  );
+  expect(await machine.waitFor("Run /init as init process")).toContain("console=ttyS0");
 });
 
 test("a 40 GiB disk boots on the default firmware, since it is read on demand", async ({ machine }) => {

@@ -9,6 +9,7 @@ import {
   expectAccessible,
   openSaved,
   reachShell,
+  savedMachines,
   shell,
 } from "./testing/keeping.ts";
 import { MachinePage, test } from "./testing/machine-page.ts";
@@ -67,6 +68,22 @@ test("a snapshot brings back memory, variables and disks, here and in a clean pr
   expect(await shell(elsewhere, "echo %inRam%")).toContain("before");
   await expectStored(elsewhere);
   await clean.close();
+});
+
+test("saving a snapshot of a demo makes it a saved machine, which goes on where it was", async ({
+  page,
+  machine,
+}) => {
+  await page.goto("./#demo=uefi-shell");
+  await machine.waitFor("any other key to continue");
+  await machine.write(" set -v inRam kept\r");
+  await machine.waitFor(/kept.*Shell> /s);
+  await machine.openTab("Snapshots");
+  await afterRestart(machine, () => machine.button("Save a snapshot").click());
+  await machine.write("echo [%inRam%]\r");
+  await machine.waitFor("[kept]");
+  await page.reload();
+  await expect(savedMachines(page)).toContainText("UEFI shell");
 });
 
 test("a damaged snapshot is named, and the running machine runs on", async ({ page, machine }) => {

@@ -80,10 +80,12 @@ test("going back from a demo closes it", async ({ page, machine }) => {
   await expect(page).toHaveTitle("UEFI shell · Firmament");
   await page.goBack();
   await expect(page).toHaveTitle("Firmament");
-  await expect.poll(() => page.workers()).toEqual([]);
+  // The one that remains looks after saved machines.
+  await expect.poll(() => page.workers()).toHaveLength(1);
 });
 
 test("a server that does not isolate the page is told which headers to send", async ({ page, machine }) => {
+  await page.addInitScript(() => Reflect.deleteProperty(Navigator.prototype, "serviceWorker"));
   await page.route("./", async (route) => {
     await route.fulfill({ contentType: "text/html", body: await (await route.fetch()).text() });
   });

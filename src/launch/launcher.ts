@@ -47,6 +47,11 @@ export class Launcher {
   /** Files that were brought before open the machine that was made of them. */
   async bring(brought: Brought): Promise<Launch> {
     const { saved, dialogue } = this.page;
+    if (brought.folders.length > 0) {
+      throw new UserError(
+        `${brought.folders[0].name} is a folder, which the page can't give to a machine. Bring the files in it.`,
+      );
+    }
     for (const file of brought.files) {
       const snapshot = await checkSnapshot(saved, file);
       if (snapshot)
@@ -57,7 +62,7 @@ export class Launcher {
         );
     }
     const origin = await Promise.all(brought.files.map((file) => saved.identify(file)));
-    const machines = brought.folders.length > 0 ? [] : ((await saved.refresh())?.machines ?? []);
+    const machines = (await saved.refresh())?.machines ?? [];
     const known = machines.find(({ record }) => record && areSameFiles(record.origin, origin));
     if (!known) {
       return this.create(brought, origin);
