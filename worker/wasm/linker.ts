@@ -44,6 +44,8 @@ export class Linker {
   }
 }
 
-function numbered(items: readonly unknown[]): Record<string, unknown> {
-  return Object.fromEntries(items.entries());
+type ModuleImports = WebAssembly.Imports[string];
+
+function numbered(items: readonly unknown[]): ModuleImports {
+  return Object.fromEntries(items.entries()) as ModuleImports;
 }
