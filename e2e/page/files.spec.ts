@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { existsSync, readFileSync, rmSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, rmSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { expect } from "@playwright/test";
@@ -55,6 +55,19 @@ test("a kernel and its packed initrd boot Linux", async ({ machine }) => {
     scratchFile("two", guest("vmlinuz")),
   );
   expect(await machine.waitFor("Run /init as init process")).toContain("console=ttyS0");
+});
+
+test("a folder boots as a FAT disk", async ({ page, machine }) => {
+  const folder = test.info().outputPath("tools");
+  mkdirSync(join(folder, "deep", "er"), { recursive: true });
+  scratchFile("tools/deep/er/A long name.txt", "from the folder\r\n");
+  scratchFile("tools/startup.nsh", '@echo -off\r\ntype "fs0:\\deep\\er\\A long name.txt"\r\n');
+  await page.goto("./");
+  await chooseWith(machine.button("Choose a folder"), folder);
+  await expect(page.getByText("tools: Folder, as a FAT disk.")).toBeVisible();
+  await machine.waitFor("any other key to continue");
+  await machine.write(" ");
+  await expect(machine.terminalText).toContainText("from the folder");
 });
 
 test("a 40 GiB disk boots on the default firmware, since it is read on demand", async ({ machine }) => {

@@ -9,12 +9,13 @@ import type { SavedMachines } from "../saved/saved-machines.ts";
 import { assemble } from "./assemble.ts";
 import type { Brought } from "./brought.ts";
 import type { Catalogue } from "./catalogue.ts";
-import { type Launch, localFilesOf, nameOf } from "./launch.ts";
+import { type Launch, localFilesOf, nameOf, unusedKey } from "./launch.ts";
 import { itemInRole, recognise } from "./recognise.ts";
 import { type Role, rivalsOf, roleOf } from "./roles.ts";
 import { checkSnapshot, keepSnapshot, launchBroughtSnapshot, launchSavedSnapshot } from "./snapshots.ts";
 
 const MOST_FILES_SUMMED_UP = 4;
+const FOLDER_DISK = { role: "disk", format: "qcow2", description: "Folder, as a FAT disk" } as const;
 
 /** What a launcher needs of the page around it. */
 export interface Surroundings {
@@ -47,11 +48,6 @@ export class Launcher {
   /** Files that were brought before open the machine that was made of them. */
   async bring(brought: Brought): Promise<Launch> {
     const { saved, dialogue } = this.page;
-    if (brought.folders.length > 0) {
-      throw new UserError(
-        `${brought.folders[0].name} is a folder, which the page can't give to a machine. Bring the files in it.`,
-      );
-    }
     for (const file of brought.files) {
       const snapshot = await checkSnapshot(saved, file);
       if (snapshot)
@@ -62,7 +58,8 @@ export class Launcher {
         );
     }
     const origin = await Promise.all(brought.files.map((file) => saved.identify(file)));
-    const machines = (await saved.refresh())?.machines ?? [];
+    // A folder has no identity, so each is a new machine.
+    const machines = brought.folders.length > 0 ? [] : ((await saved.refresh())?.machines ?? []);
     const known = machines.find(({ record }) => record && areSameFiles(record.origin, origin));
     if (!known) {
       return this.create(brought, origin);
@@ -121,13 +118,20 @@ export class Launcher {
     return this.reconfigure({ ...launch, config, parts });
   }
 
-  private create({ files }: Brought, origin: readonly FileIdentity[]): Promise<Launch> {
+  private create({ files, folders }: Brought, origin: readonly FileIdentity[]): Promise<Launch> {
     const { saved, dialogue } = this.page;
     return saved.change(async () => {
       const sources = files.map((file, index) => ({ type: "local" as const, file, identity: origin[index] }));
-      const launch = await assemble(await recognise(sources, saved), () => this.page.catalogue());
+      const items = await recognise(sources, saved);
+      for (const { name, contents } of folders) {
+        const source = await saved.run(`Copying ${name}`, (library, onProgress) =>
+          library.packFolder(name, contents, onProgress),
+        );
+        items.push({ key: unusedKey(name, items), source, ...FOLDER_DISK });
+      }
+      const launch = await assemble(items, () => this.page.catalogue());
       try {
-        const kept = await createSaved(saved, launch, origin);
+        const kept = await createSaved(saved, launch, folders.length > 0 ? [] : origin);
         dialogue.tell(summaryOf(launch));
         return kept;
       } catch (error) {

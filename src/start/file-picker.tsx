@@ -1,5 +1,7 @@
 import { HardDrive } from "lucide-react";
 import { type ChangeEvent, type ReactNode, useId } from "react";
+import { Button } from "react-aria-components";
+import { chooseFiles } from "../components/choose-files.ts";
 import { type Brought, broughtByChoice } from "../launch/brought.ts";
 import "./file-picker.css";
 
@@ -21,7 +23,7 @@ export function FilePicker({ dragging, isDisabled, onBring }: FilePickerProps): 
   return (
     <div className="file-picker" data-dragging={dragging || undefined}>
       <HardDrive />
-      <strong>{dragging ? "Drop to boot" : "Drop a disk or an ISO"}</strong>
+      <strong>{dragging ? "Drop to boot" : "Drop a disk, an ISO or a folder"}</strong>
       <p>
         Or firmware, a kernel, an EFI application or a snapshot, packed or not. Your files are only read: what
         the guest writes is saved in this browser.
@@ -38,6 +40,14 @@ export function FilePicker({ dragging, isDisabled, onBring }: FilePickerProps): 
         <label className="button" htmlFor={inputId}>
           Choose files
         </label>
+        <Button
+          className="button"
+          data-variant="quiet"
+          isDisabled={isDisabled}
+          onPress={() => chooseFiles(bring, { folder: true })}
+        >
+          Choose a folder
+        </Button>
       </div>
     </div>
   );

@@ -1,15 +1,18 @@
 /** Looks into the files that the user brings, and copies or unpacks them into the pool. */
 
+import { exportDisk } from "../../block/export.ts";
 import { baseName } from "../../block/names.ts";
 import { openImage } from "../../block/open-image.ts";
 import { probe } from "../../block/probe.ts";
 import type { JobOptions } from "../../block/progress.ts";
 import { listPacked } from "../../block/unpack.ts";
+import { openFatDisk } from "../../files/fat/fat-disk.ts";
 import { isSnapshot, SNAPSHOT_MAGIC } from "../../machine/snapshot/signature.ts";
 import { openSnapshot } from "../../machine/snapshot/snapshot.ts";
 import { BlobFile } from "../blob-file.ts";
 import { download } from "../download.ts";
-import type { DownloadSource, FileSource, LocalSource } from "../protocol.ts";
+import { DroppedFolder } from "../dropped-folder.ts";
+import type { DownloadSource, FileSource, FolderContents, LocalSource } from "../protocol.ts";
 import { copyFile } from "./copy.ts";
 import { identify, LARGEST_WHOLLY_HASHED } from "./identity.ts";
 import { addToPool, readFromPool } from "./pool.ts";
@@ -52,6 +55,19 @@ export async function unpack(file: File, job: JobOptions): Promise<LocalSource[]
     sources.push({ type: "local", file: await readFromPool(poolEntry, name), poolEntry });
   }
   return sources;
+}
+
+/** An image, unlike the folder, stays the same beneath the guest's writes and can be saved and shared. */
+export async function packFolder(
+  name: string,
+  contents: FolderContents,
+  job: JobOptions,
+): Promise<LocalSource> {
+  const disk = await openFatDisk(new DroppedFolder(name, contents));
+  const poolEntry = await addToPool(name, async (target) => {
+    for await (const { offset, bytes } of exportDisk(disk, "qcow2", job)) await target.write(offset, bytes);
+  });
+  return { type: "local", file: await readFromPool(poolEntry, name), poolEntry };
 }
 
 async function downloaded(name: string, source: DownloadSource, job: JobOptions): Promise<LocalSource> {
