@@ -8,7 +8,7 @@ export default defineConfig({
       {
         test: {
           name: "unit",
-          include: ["{cli,scripts,src,worker}/**/*.test.{ts,tsx}"],
+          include: ["{bench,cli,scripts,src,worker}/**/*.test.{ts,tsx}"],
           testTimeout: MINUTE,
           hookTimeout: MINUTE,
         },

@@ -55,6 +55,14 @@ test("under -no-shutdown, a machine that is off stays to be inspected", async ()
   await expect(qmp.execute("cont")).rejects.toThrow("required");
 });
 
+test.skipIf(PEER)("-jit-stats prints the CPU's counters at exit", async () => {
+  const vm = await atPrompt("-no-reboot", "-jit-stats");
+  expect(vm.errors).toBe("");
+  vm.send("r");
+  expect(await vm.exited).toBe(0);
+  expect(vm.errors).toMatch(/^firmament: CPU statistics\n +instructions +[1-9][\d,]*\n/);
+});
+
 test.skipIf(PEER)("a reader that stalls holds the guest back and loses nothing", async () => {
   const vm = await atPrompt("-no-reboot");
   vm.process.stdout.pause();

@@ -74,6 +74,24 @@ export function debianPackage(name: string, licence: string): UnpackedPackage {
   return { folder, origin };
 }
 
+/** Unpacks the packages and all that they depend on into one tree, kept under `cacheName`. */
+export function debianTree(cacheName: string, names: string[]): string {
+  const fill = (draft: string): void => {
+    refreshIndex();
+    console.error(`Fetching ${names.join(", ")}`);
+    const archives = join(draft, "archives");
+    mkdirSync(join(archives, "partial"), { recursive: true });
+    const where = ["-o", `Dir::Cache::archives=${archives}`, "-o", "Debug::NoLocking=1"];
+    const how = ["--download-only", "--no-install-recommends", "--yes"];
+    outputOf("apt-get", [...APT_OPTIONS, ...where, "install", ...how, ...names]);
+    for (const archive of readdirSync(archives).filter((file) => file.endsWith(".deb"))) {
+      outputOf("dpkg-deb", ["--extract", join(archives, archive), "files"], draft);
+    }
+    rmSync(archives, { recursive: true });
+  };
+  return join(cachedFolder(cacheName, fill), "files");
+}
+
 /** Finds a file that newer releases have moved from `/bin` or `/lib` to below `/usr`. */
 export function pathIn({ folder, origin }: UnpackedPackage, path: string): string {
   const found = [join(folder, path), join(folder, "usr", path)].find((candidate) => existsSync(candidate));

@@ -1,0 +1,28 @@
+/** A machine that is running, wherever that is. */
+export interface Guest {
+  /** Types on the serial port. */
+  send(text: string): Promise<void>;
+  /** Resolves to the serial output from the end of the previous match to the end of this one. */
+  waitFor(pattern: string | RegExp): Promise<string>;
+  /** Writes a snapshot, and lets the guest run on. */
+  save(path: string): Promise<void>;
+  /** The host's processes that run it. */
+  processIds(): Promise<number[]>;
+  /** On the page's thread, in milliseconds. Browsers report no task below 50, which leaves 0. */
+  longestTask?(): Promise<number>;
+  close(): Promise<void>;
+}
+
+export interface Launch {
+  readonly guest: Guest;
+  /** By `performance.now()`: when the process was started, or the link opened. */
+  readonly startedAt: number;
+}
+
+export interface Engine {
+  readonly name: string;
+  readonly version: string;
+  /** `flags` are QEMU's, and leave out the serial port and the monitor. */
+  launch(flags: string[], snapshot?: string): Promise<Launch>;
+  close?(): Promise<void>;
+}

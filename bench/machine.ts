@@ -1,0 +1,39 @@
+/** The one machine that every engine runs. */
+
+import { createCipheriv } from "node:crypto";
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { GUESTS_FOLDER } from "../scripts/support/paths.ts";
+
+export const MEMORY_MIB = 512;
+export const DISK_MIB = 512;
+
+const MIB = 2 ** 20;
+const AES_BYTES = 16;
+
+export function machineFlags(initrd: string, disk?: string): string[] {
+  const guest = (name: string): string => join(GUESTS_FOLDER, name);
+  const drive = (options: string, file: string): string[] => [
+    "-drive",
+    `format=raw,${options},file=${file.replaceAll(",", ",,")}`,
+  ];
+  return [
+    ...`-M q35 -cpu Nehalem -m ${MEMORY_MIB} -nic none`.split(" "),
+    ...drive("if=pflash,readonly=on", guest("ovmf-code.fd")),
+    ...drive("if=pflash,snapshot=on", guest("ovmf-vars.fd")),
+    ...(disk === undefined ? [] : drive("if=virtio,readonly=on", disk)),
+    "-kernel",
+    guest("vmlinuz"),
+    "-initrd",
+    initrd,
+    "-append",
+    "console=ttyS0 mitigations=off",
+  ];
+}
+
+/** A cipher's key stream: the same on every run, with no holes and nothing to compress. */
+export function writeDisk(path: string): string {
+  const cipher = createCipheriv("aes-128-ctr", Buffer.alloc(AES_BYTES), Buffer.alloc(AES_BYTES));
+  writeFileSync(path, cipher.update(Buffer.alloc(DISK_MIB * MIB)));
+  return path;
+}
