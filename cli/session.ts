@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import type { RunCommand } from "../worker/config/qemu/command-line.ts";
-import { filesOf } from "../worker/config/vm-config.ts";
+import { filesOf, imageOf } from "../worker/config/vm-config.ts";
 import type { MachineEvent } from "../worker/machine/events.ts";
 import type { MachineHost } from "../worker/machine/host.ts";
 import { Machine } from "../worker/machine/machine.ts";
@@ -9,6 +9,7 @@ import { Link } from "./channels/link.ts";
 import { openChannel } from "./channels/open.ts";
 import { NodeFiles } from "./files.ts";
 import { findFirmware } from "./firmware.ts";
+import { openNodeFolder } from "./folder.ts";
 import { imageHost } from "./images.ts";
 import { Latch } from "./latch.ts";
 import { blockCommands } from "./qmp/block-commands.ts";
@@ -67,6 +68,13 @@ export class Session {
 
   private async createMachine(): Promise<{ machine: Machine; migration: Migration }> {
     const { firmware, firmwareFolders, incoming } = this.command;
+    for (const image of this.command.config.devices.map(imageOf)) {
+      if (image?.fat && !image.readOnly && !image.snapshot) {
+        report(
+          `fat:rw:${image.file}: the guest's writes won't reach the folder; -virtiofs shares it for writing`,
+        );
+      }
+    }
     if (incoming === undefined) {
       const config = { ...this.command.config, firmware: findFirmware(firmware, firmwareFolders) };
       const machine = await Machine.create(config, this.host());
@@ -88,6 +96,7 @@ export class Session {
   private host(): MachineHost {
     return {
       ...imageHost(),
+      openFolder: openNodeFolder,
       serial: this.serial,
       debugConsole: this.debugConsole,
       yieldToEventLoop: () => this.yieldToEventLoop(),

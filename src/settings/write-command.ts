@@ -32,9 +32,12 @@ function when(condition: boolean, ...flag: Flag): Flag[] {
   return condition ? [flag] : [];
 }
 
-function drive(placement: Properties, { file, format, readOnly, snapshot }: ImageConfig): Flag {
+function drive(placement: Properties, { file, fat, format, readOnly, snapshot }: ImageConfig): Flag {
   const access = { readonly: readOnly || undefined, snapshot: snapshot || undefined };
-  return ["-drive", optionList(undefined, { ...placement, format, ...access, file })];
+  return [
+    "-drive",
+    optionList(undefined, { ...placement, format, ...access, file: fat ? `fat:${file}` : file }),
+  ];
 }
 
 function pciAddress(address: PciAddressConfig | undefined): string | undefined {
@@ -82,6 +85,10 @@ function deviceFlags(device: DeviceConfig, index: number): Flag[] {
   const id = `drive${index}`;
   if (device.type === "virtio-tablet") {
     return [["-device", optionList("virtio-tablet-pci", { addr: pciAddress(device.address) })]];
+  }
+  if (device.type === "virtio-fs") {
+    const { tag, folder, readOnly } = device;
+    return [["-virtiofs", optionList(undefined, { tag, path: folder, readonly: readOnly || undefined })]];
   }
   const { image, bootIndex, serial } = device;
   const properties = { drive: image && id, ...driveProperties(device), bootindex: bootIndex, serial };

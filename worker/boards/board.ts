@@ -15,6 +15,7 @@ import type { Key } from "../devices/input/keys.ts";
 import type { MouseInput } from "../devices/input/mouse.ts";
 import type { DiscTray } from "../devices/storage/disc-tray.ts";
 import type { VirtioTablet } from "../devices/virtio/tablet.ts";
+import type { Folder } from "../files/folder.ts";
 import type { NamedBytes } from "../firmware/description.ts";
 
 export interface BoardFiles {
@@ -23,6 +24,9 @@ export interface BoardFiles {
   /** As `read`, for the contents of a file that may be wrapped or be a disk image. */
   readImage(name: string, maximumSize: number): Promise<NamedBytes>;
   openDisk(image: ImageConfig): Promise<Disk>;
+  openFolder(name: string): Promise<Folder>;
+  /** Has the machine wait for a device's work on a folder before it saves, flushes or closes. */
+  watch(work: Promise<void>): Promise<void>;
 }
 
 /** What a board gets from its machine. */

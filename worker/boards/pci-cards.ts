@@ -11,6 +11,7 @@ import {
 } from "../config/vm-config.ts";
 import { StandardVga } from "../devices/display/standard-vga.ts";
 import { VirtioBlock } from "../devices/virtio/block.ts";
+import { VirtioFilesystem } from "../devices/virtio/filesystem.ts";
 import { VirtioPci } from "../devices/virtio/pci.ts";
 import { VirtioTablet } from "../devices/virtio/tablet.ts";
 import { virtioBlkBootPath } from "../firmware/boot-order.ts";
@@ -51,6 +52,11 @@ export async function addPciCards(config: VmConfig, bus: PciBus, services: Board
 async function createCard(device: CardConfig, slot: PciSlot, services: BoardServices): Promise<VirtioPci> {
   const warn = (message: string): void => services.warn(message);
   if (device.type === "virtio-tablet") return new VirtioPci(slot, new VirtioTablet(), { warn });
+  if (device.type === "virtio-fs") {
+    const folder = await services.files.openFolder(device.folder);
+    const track = (work: Promise<void>): void => void services.files.watch(work);
+    return new VirtioPci(slot, new VirtioFilesystem(folder, { ...device, track }), { warn });
+  }
   const disk = await services.files.openDisk(device.image);
   const interfaces = { legacy: !device.disableLegacy, modern: !device.disableModern };
   return new VirtioPci(slot, new VirtioBlock(disk, { ...device, warn }), { ...interfaces, warn });

@@ -13,6 +13,7 @@ export const MINIMUM_MEMORY_MIB = 64;
 export const MAXIMUM_MEMORY_MIB = MAXIMUM_RAM / MIB;
 export const MAXIMUM_SERIAL_PORTS = 4;
 export const SATA_PORTS = 6;
+export const LONGEST_TAG = 36;
 export const BOOT_ORDER = /^[acdn]{1,3}$/;
 
 const fileName = z.string().min(1);
@@ -26,6 +27,8 @@ const image = z.strictObject({
   file: fileName,
   /** Recognised by content when absent. */
   format: z.enum(IMAGE_FORMATS).optional(),
+  /** `file` names a folder, which the guest sees as a FAT disk. Its writes never reach the folder. */
+  fat: z.boolean().optional(),
   /** The guest sees a write-protected medium. */
   readOnly: z.boolean().default(false),
   /** The guest's writes go to an overlay, and the file stays as it is. */
@@ -97,7 +100,20 @@ const cdrom = z.strictObject({ type: z.literal("cdrom"), image: disc.optional(),
 
 const virtioTablet = z.strictObject({ type: z.literal("virtio-tablet"), address: pciAddress.optional() });
 
-const deviceSchema = z.discriminatedUnion("type", [virtioBlk, ataDisk, cdrom, virtioTablet]);
+export function isTag(tag: string): boolean {
+  return tag !== "" && new TextEncoder().encode(tag).length <= LONGEST_TAG;
+}
+
+const virtioFs = z.strictObject({
+  type: z.literal("virtio-fs"),
+  /** What the guest mounts the folder by. */
+  tag: z.string().refine(isTag, `must be 1 to ${LONGEST_TAG} bytes long`),
+  folder: fileName,
+  readOnly: z.boolean().default(false),
+  address: pciAddress.optional(),
+});
+
+const deviceSchema = z.discriminatedUnion("type", [virtioBlk, ataDisk, cdrom, virtioFs, virtioTablet]);
 
 const rtc = z.strictObject({
   /** `utc`, `localtime`, or the UTC time at power-on as `2026-01-31T12:00:00Z`. */
@@ -167,12 +183,14 @@ export function imageOf(device: DeviceConfig): ImageConfig | undefined {
   return isDrive(device) ? device.image : undefined;
 }
 
-/** Every file that a configuration names, once each. */
+/** Every file and folder that a configuration names, once each. */
 export function filesOf(config: VmConfig): string[] {
   const { firmware, kernel, devices } = config;
   const firmwareFiles =
     firmware.type === "rom" ? [firmware.file] : [firmware.code.file, firmware.variables?.file];
-  const disks = devices.map((device) => imageOf(device)?.file);
+  const disks = devices.map((device) =>
+    device.type === "virtio-fs" ? device.folder : imageOf(device)?.file,
+  );
   const names = [...firmwareFiles, kernel?.file, kernel?.initrd, ...disks];
   return [...new Set(names.filter((name) => name !== undefined))];
 }

@@ -7,6 +7,8 @@ import type { BoardFiles } from "../boards/board.ts";
 import { MIB } from "../bus/layout.ts";
 import { UserError } from "../bus/user-error.ts";
 import type { ImageConfig } from "../config/vm-config.ts";
+import { openFatDisk } from "../files/fat/fat-disk.ts";
+import type { Folder } from "../files/folder.ts";
 import type { NamedBytes } from "../firmware/description.ts";
 import type { MachineHost } from "./host.ts";
 
@@ -24,6 +26,7 @@ export class MachineFiles implements BoardFiles {
   readonly opened: OpenDisk[] = [];
   /** What `read` has given, by name, for snapshots. */
   readonly wholeFiles = new Map<string, Uint8Array>();
+  private readonly folders: Folder[] = [];
   private readonly inFlight = new Set<Promise<void>>();
 
   /** `track` is told of every request to a disk. */
@@ -55,9 +58,11 @@ export class MachineFiles implements BoardFiles {
   }
 
   async openDisk(image: ImageConfig): Promise<Disk> {
-    const { file, format, readOnly, snapshot } = image;
-    const base = await openDrive(this.host, file, { format, writable: !readOnly && !snapshot });
-    const disk = snapshot && !readOnly ? await this.overlay(file, base) : base;
+    const { file, format, fat, readOnly, snapshot } = image;
+    const base = fat
+      ? await openFatDisk(await this.folderOfHost(file, "disk"))
+      : await openDrive(this.host, file, { format, writable: !readOnly && !snapshot });
+    const disk = (snapshot || fat) && !readOnly ? await this.overlay(file, base) : base;
     this.opened.push({ image, disk });
     return {
       name: disk.name,
@@ -75,6 +80,12 @@ export class MachineFiles implements BoardFiles {
       close: () => disk.close(),
       allocated: disk.allocated?.bind(disk),
     };
+  }
+
+  async openFolder(name: string): Promise<Folder> {
+    const folder = await this.folderOfHost(name, "share");
+    this.folders.push(folder);
+    return folder;
   }
 
   /** Closes an image that no device uses any longer. */
@@ -97,18 +108,25 @@ export class MachineFiles implements BoardFiles {
   async flush(): Promise<void> {
     await this.drain();
     await allFinished(this.opened.map(({ disk }) => disk.flush()));
+    await allFinished(this.folders.map((folder) => folder.flush()));
   }
 
   async close(): Promise<void> {
     await this.drain();
-    await allFinished(this.opened.splice(0).map(({ disk }) => disk.close()));
+    const disks = this.opened.splice(0).map(({ disk }) => disk);
+    await allFinished([...disks, ...this.folders.splice(0)].map((held) => held.close()));
   }
 
   private async overlay(name: string, base: Disk): Promise<Overlay> {
     return (await this.host.openOverlay?.(name, base)) ?? openTemporaryOverlay(this.host, base);
   }
 
-  private watch(request: Promise<void>): Promise<void> {
+  private folderOfHost(name: string, use: "share" | "disk"): Promise<Folder> {
+    if (!this.host.openFolder) throw new UserError(`${name}: folders can't be used here`);
+    return this.host.openFolder(name, use);
+  }
+
+  watch(request: Promise<void>): Promise<void> {
     const tracked = this.track(request).finally(() => this.inFlight.delete(tracked));
     this.inFlight.add(tracked);
     return tracked;

@@ -1,11 +1,14 @@
 import type { Disk, Overlay } from "../block/disk.ts";
 import type { DriveHost } from "../block/open-drive.ts";
 import type { ByteSink } from "../bus/byte-sink.ts";
+import type { Folder } from "../files/folder.ts";
 
 /** What a host, the page's worker or the command line, lends to a machine. */
 export interface MachineHost extends DriveHost {
   /** Where the writes to an image with `snapshot` go. Without it they end with the machine. */
   readonly openOverlay?: (name: string, base: Disk) => Promise<Overlay>;
+  /** Opens a folder that the configuration names, to be shared or made into a disk. The machine closes it. */
+  readonly openFolder?: (name: string, use: "share" | "disk") => Promise<Folder>;
   /** Output of COM1, COM2 and so on. A port without a sink discards it. */
   readonly serial?: readonly ByteSink[];
   readonly debugConsole?: ByteSink;

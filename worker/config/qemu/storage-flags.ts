@@ -6,6 +6,7 @@ import { BOOT_ORDER, type ImageConfig } from "../vm-config.ts";
 import type { Draft } from "./draft.ts";
 import { addAtaDrive, addVirtioDrive, requireImage } from "./drive-devices.ts";
 import type { Flag } from "./flag.ts";
+import { VIRTIO_FS_FLAG, withFatPrefix } from "./folder-flags.ts";
 import { type OptionList, readOptions } from "./option-list.ts";
 
 const MAXIMUM_UNIT = 255;
@@ -34,7 +35,7 @@ function readImage(draft: Draft, options: OptionList): ImageConfig | undefined {
     readOnly: options.boolean("readonly") ?? options.boolean("read-only") ?? false,
     snapshot: options.boolean("snapshot") ?? draft.snapshotByDefault,
   };
-  return file ? { file, ...settings } : undefined;
+  return file ? withFatPrefix({ file, ...settings }) : undefined;
 }
 
 function readDrive(draft: Draft, options: OptionList): void {
@@ -63,7 +64,7 @@ function readDrive(draft: Draft, options: OptionList): void {
 }
 
 function plainImage(draft: Draft, text: string): ImageConfig {
-  return { file: fileName(text), readOnly: false, snapshot: draft.snapshotByDefault };
+  return withFatPrefix({ file: fileName(text), readOnly: false, snapshot: draft.snapshotByDefault });
 }
 
 function readBoot(draft: Draft, options: OptionList): void {
@@ -112,6 +113,7 @@ export const STORAGE_FLAGS: Flag[] = [
     stage: "backends",
     apply: (draft, text) => addAtaDrive(draft, "cdrom", plainImage(draft, text), { port: CDROM_PORT }),
   },
+  VIRTIO_FS_FLAG,
   {
     names: ["boot"],
     argument: "[order=]LETTERS[,menu=on][,splash-time=MILLISECONDS][,strict=on]",
