@@ -64,7 +64,11 @@ test("a folder boots as a FAT disk", async ({ page, machine }) => {
   scratchFile("tools/startup.nsh", '@echo -off\r\ntype "fs0:\\deep\\er\\A long name.txt"\r\n');
   await page.goto("./");
   await chooseWith(machine.button("Choose a folder"), folder);
-  await expect(page.getByText("tools: Folder, as a FAT disk.")).toBeVisible();
+  await expect(page.getByText("tools: Folder.")).toBeVisible();
+  await machine.openTab("Files");
+  await page.getByLabel("Use tools as").selectOption("Folder as a FAT disk");
+  await machine.button("Restart with it").click();
+  await expect(page.getByRole("tab", { name: "Serial" })).toHaveAttribute("aria-selected", "true");
   await machine.waitFor("any other key to continue");
   await machine.write(" ");
   await expect(machine.terminalText).toContainText("from the folder");

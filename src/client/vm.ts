@@ -6,11 +6,14 @@ import type {
   DiscOutcome,
   DownloadProgress,
   Failure,
+  FolderContents,
+  ListedEntry,
   MachinePlan,
   RunnerEvent,
 } from "../../worker/browser/protocol.ts";
 import type { ProgressListener } from "../../worker/browser/storage/protocol.ts";
 import { UserError } from "../../worker/bus/user-error.ts";
+import type { FolderPath } from "../../worker/files/folder.ts";
 import { type Output, OutputLog } from "./output-log.ts";
 import { CanvasScreen, type Screen } from "./screen.ts";
 import { type Serial, SerialPort } from "./serial-port.ts";
@@ -95,6 +98,20 @@ export class Vm {
 
   changeDisc(change: DiscChange): Promise<DiscOutcome | undefined> {
     return this.link.call<DiscOutcome>((runner) => runner.changeDisc(change));
+  }
+
+  /** `folder` is what the configuration calls a shared folder. */
+  listFolder(folder: string, path: FolderPath): Promise<ListedEntry[] | undefined> {
+    return this.link.call((runner) => runner.listFolder(folder, path));
+  }
+
+  readFromFolder(folder: string, path: FolderPath): Promise<Blob | undefined> {
+    return this.link.call((runner) => runner.readFromFolder(folder, path));
+  }
+
+  /** Replaces files of the same name. */
+  addToFolder(folder: string, directory: FolderPath, contents: FolderContents): Promise<void> {
+    return this.link.call((runner) => runner.addToFolder(folder, directory, contents));
   }
 
   dismissWarning(): void {

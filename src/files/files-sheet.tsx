@@ -2,6 +2,7 @@ import type { ReactNode } from "react";
 import type { Vm } from "../client/vm.ts";
 import type { Launch } from "../launch/launch.ts";
 import { DiscList } from "./disc-list.tsx";
+import { FolderSection } from "./folder-section.tsx";
 import { PartList } from "./part-list.tsx";
 import "./sheet.css";
 
@@ -9,6 +10,11 @@ import "./sheet.css";
 export function FilesSheet({ vm, launch }: { vm: Vm; launch: Launch }): ReactNode {
   return (
     <div className="sheet">
+      {launch.config.devices
+        .filter((device) => device.type === "virtio-fs")
+        .map(({ folder, tag }) => (
+          <FolderSection key={tag} vm={vm} folder={folder} tag={tag} />
+        ))}
       <DiscList vm={vm} launch={launch} />
       <section>
         <h2>Files</h2>

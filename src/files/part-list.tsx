@@ -2,8 +2,15 @@ import { type ReactNode, useState } from "react";
 import { Button } from "react-aria-components";
 import { formatSize } from "../components/format.ts";
 import { useController } from "../controller-context.ts";
+import { FOLDER_DESCRIPTION } from "../launch/folders.ts";
 import { type Launch, nameOf, type Part, sizeOf } from "../launch/launch.ts";
-import { ROLE_NAMES, type Role, roleOf } from "../launch/roles.ts";
+import { isFolderRole, ROLE_NAMES, type Role, roleOf } from "../launch/roles.ts";
+
+function rolesFor(part: Part, present: Role): Role[] {
+  const isFolder = isFolderRole(present) || part.description === FOLDER_DESCRIPTION;
+  const roles = Object.keys(ROLE_NAMES) as Role[];
+  return roles.filter((role) => role === present || role === "spare" || isFolderRole(role) === isFolder);
+}
 
 /** The choice waits for a button, since arrow keys pass through every option on their way. */
 function PartRow({ launch, part }: { launch: Launch; part: Part }): ReactNode {
@@ -23,9 +30,9 @@ function PartRow({ launch, part }: { launch: Launch; part: Part }): ReactNode {
         value={role}
         onChange={({ target }) => setRole(target.value as Role)}
       >
-        {Object.entries(ROLE_NAMES).map(([value, name]) => (
+        {rolesFor(part, present).map((value) => (
           <option key={value} value={value}>
-            {name}
+            {ROLE_NAMES[value]}
           </option>
         ))}
       </select>

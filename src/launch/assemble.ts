@@ -9,6 +9,7 @@ import {
 } from "../../worker/config/vm-config.ts";
 import type { Catalogue } from "./catalogue.ts";
 import { atMostOne, chooseFirmware, overlaid, readOnly } from "./firmware.ts";
+import { unusedTag } from "./folders.ts";
 import { type Launch, nameOf } from "./launch.ts";
 import type { Item } from "./recognise.ts";
 import { driveOf, isDriveRole } from "./roles.ts";
@@ -20,6 +21,8 @@ const KERNEL_COMMAND_LINE = "console=tty0 console=ttyS0";
 type DeviceInput = NonNullable<VmConfigInput["devices"]>[number];
 
 function newDrive(item: Item, bootIndex: number): DeviceInput {
+  if (item.role === "fat-disk")
+    return { type: "virtio-blk", image: { ...overlaid(item), fat: true }, bootIndex };
   if (item.role === "cd-rom") return { type: "cdrom", image: readOnly(item), bootIndex };
   return { type: item.role === "sata-disk" ? "ata-disk" : "virtio-blk", image: overlaid(item), bootIndex };
 }
@@ -49,6 +52,17 @@ function chooseDevices(items: readonly Item[], previous: VmConfig | undefined): 
   return [...kept, ...added.map((item, index) => newDrive(item, lastIndex + 1 + index))];
 }
 
+/** Folders that stay shared keep their tags. */
+function withSharedFolders(devices: readonly DeviceInput[], items: readonly Item[]): DeviceInput[] {
+  const shared = items.filter(({ role }) => role === "shared-folder").map(({ key }) => key);
+  const all = devices.filter((device) => device.type !== "virtio-fs" || shared.includes(device.folder));
+  for (const folder of shared) {
+    if (all.some((device) => device.type === "virtio-fs" && device.folder === folder)) continue;
+    all.push({ type: "virtio-fs", tag: unusedTag(all), folder });
+  }
+  return all;
+}
+
 /** What the machine is there to run comes first, and gives it its name. */
 function rank({ role }: Item): number {
   if (role === "kernel") return 0;
@@ -68,7 +82,7 @@ export async function assemble(
     ...(previous ?? NEW_MACHINE),
     firmware: firmware.config,
     kernel,
-    devices: chooseDevices(items, previous),
+    devices: withSharedFolders(chooseDevices(items, previous), items),
   } satisfies VmConfigInput);
   const parts = [...items, ...firmware.added]
     .toSorted((first, second) => rank(first) - rank(second))

@@ -75,3 +75,14 @@ export function broughtByChoice(chosen: readonly File[]): Brought {
   }
   return { files, folders: [...folders].map(([name, contents]) => ({ name, contents })) };
 }
+
+/** Everything that was brought, as the contents of one folder. */
+export function contentsOf({ files, folders }: Brought): FolderContents {
+  return [
+    ...files.map((file) => ({ path: [file.name], file })),
+    ...folders.flatMap(({ name, contents }) => [
+      { path: [name] },
+      ...contents.map((item) => ({ ...item, path: [name, ...item.path] })),
+    ]),
+  ];
+}

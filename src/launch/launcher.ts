@@ -9,13 +9,13 @@ import type { SavedMachines } from "../saved/saved-machines.ts";
 import { assemble } from "./assemble.ts";
 import type { Brought } from "./brought.ts";
 import type { Catalogue } from "./catalogue.ts";
-import { type Launch, localFilesOf, nameOf, unusedKey } from "./launch.ts";
+import { packFolder } from "./folders.ts";
+import { type Launch, localFilesOf, nameOf } from "./launch.ts";
 import { itemInRole, recognise } from "./recognise.ts";
 import { type Role, rivalsOf, roleOf } from "./roles.ts";
 import { checkSnapshot, keepSnapshot, launchBroughtSnapshot, launchSavedSnapshot } from "./snapshots.ts";
 
 const MOST_FILES_SUMMED_UP = 4;
-const FOLDER_DISK = { role: "disk", format: "qcow2", description: "Folder, as a FAT disk" } as const;
 
 /** What a launcher needs of the page around it. */
 export interface Surroundings {
@@ -48,26 +48,26 @@ export class Launcher {
   /** Files that were brought before open the machine that was made of them. */
   async bring(brought: Brought): Promise<Launch> {
     const { saved, dialogue } = this.page;
-    for (const file of brought.files) {
+    const files = [...brought.files, ...brought.folders.map(packFolder)];
+    for (const file of files) {
       const snapshot = await checkSnapshot(saved, file);
       if (snapshot)
         return launchBroughtSnapshot(
           this.page,
           snapshot,
-          brought.files.filter((other) => other !== file),
+          files.filter((other) => other !== file),
         );
     }
-    const origin = await Promise.all(brought.files.map((file) => saved.identify(file)));
-    // A folder has no identity, so each is a new machine.
-    const machines = brought.folders.length > 0 ? [] : ((await saved.refresh())?.machines ?? []);
+    const origin = await Promise.all(files.map((file) => saved.identify(file)));
+    const machines = (await saved.refresh())?.machines ?? [];
     const known = machines.find(({ record }) => record && areSameFiles(record.origin, origin));
     if (!known) {
-      return this.create(brought, origin);
+      return this.create(files, origin);
     }
-    const launch = await this.reopen(known.id, brought.files);
+    const launch = await this.reopen(known.id, files);
     dialogue.tell(`This is your saved machine ${launch.title}, with the changes that it had.`, {
       label: "Start a new one",
-      run: () => this.page.open(this.create(brought, origin)),
+      run: () => this.page.open(this.create(files, origin)),
     });
     return launch;
   }
@@ -118,20 +118,13 @@ export class Launcher {
     return this.reconfigure({ ...launch, config, parts });
   }
 
-  private create({ files, folders }: Brought, origin: readonly FileIdentity[]): Promise<Launch> {
+  private create(files: readonly File[], origin: readonly FileIdentity[]): Promise<Launch> {
     const { saved, dialogue } = this.page;
     return saved.change(async () => {
       const sources = files.map((file, index) => ({ type: "local" as const, file, identity: origin[index] }));
-      const items = await recognise(sources, saved);
-      for (const { name, contents } of folders) {
-        const source = await saved.run(`Copying ${name}`, (library, onProgress) =>
-          library.packFolder(name, contents, onProgress),
-        );
-        items.push({ key: unusedKey(name, items), source, ...FOLDER_DISK });
-      }
-      const launch = await assemble(items, () => this.page.catalogue());
+      const launch = await assemble(await recognise(sources, saved), () => this.page.catalogue());
       try {
-        const kept = await createSaved(saved, launch, folders.length > 0 ? [] : origin);
+        const kept = await createSaved(saved, launch, origin);
         dialogue.tell(summaryOf(launch));
         return kept;
       } catch (error) {

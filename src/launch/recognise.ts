@@ -7,12 +7,13 @@ import { FORMAT_NAMES, type ImageFormat } from "../../worker/block/signatures.ts
 import type { LocalSource } from "../../worker/browser/protocol.ts";
 import type { Examination } from "../../worker/browser/storage/protocol.ts";
 import { UserError } from "../../worker/bus/user-error.ts";
+import { FOLDER_DESCRIPTION } from "./folders.ts";
 import { type Part, unusedKey } from "./launch.ts";
 import type { Role } from "./roles.ts";
 
 const DEEPEST_WRAPPING = 3;
 
-const KINDS: Record<ContentKind, { readonly role: Role; readonly description: string }> = {
+const KINDS: Record<ContentKind | "folder", { readonly role: Role; readonly description: string }> = {
   firmware: { role: "firmware", description: "UEFI firmware" },
   "firmware-code": { role: "firmware-code", description: "UEFI firmware code" },
   "firmware-variables": { role: "firmware-variables", description: "UEFI variable store" },
@@ -22,12 +23,13 @@ const KINDS: Record<ContentKind, { readonly role: Role; readonly description: st
   "efi-application": { role: "kernel", description: "EFI application" },
   iso: { role: "cd-rom", description: "CD image" },
   disk: { role: "disk", description: "Disk" },
+  folder: { role: "shared-folder", description: FOLDER_DESCRIPTION },
 };
 
 /** A file with a role, and what is known of its content. */
 export interface Item extends Part {
   readonly role: Role;
-  readonly kind?: ContentKind;
+  readonly kind?: keyof typeof KINDS;
   readonly format?: ImageFormat;
   readonly diskSize?: number;
 }

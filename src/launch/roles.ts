@@ -6,6 +6,8 @@ export const ROLE_NAMES = {
   disk: "Disk (virtio)",
   "sata-disk": "Disk (SATA)",
   "cd-rom": "CD-ROM",
+  "shared-folder": "Shared folder (virtio-fs)",
+  "fat-disk": "Folder as a FAT disk",
   kernel: "Kernel or EFI application",
   initrd: "Initrd",
   firmware: "Firmware in one image",
@@ -16,17 +18,21 @@ export const ROLE_NAMES = {
 } as const;
 
 export type Role = keyof typeof ROLE_NAMES;
-export type DriveRole = "disk" | "sata-disk" | "cd-rom";
+export type DriveRole = "disk" | "sata-disk" | "cd-rom" | "fat-disk";
 
 const DRIVE_ROLES = { "virtio-blk": "disk", "ata-disk": "sata-disk", cdrom: "cd-rom" } as const;
 
 export function isDriveRole(role: Role): role is DriveRole {
-  return role === "disk" || role === "sata-disk" || role === "cd-rom";
+  return role === "disk" || role === "sata-disk" || role === "cd-rom" || role === "fat-disk";
+}
+
+export function isFolderRole(role: Role): boolean {
+  return role === "shared-folder" || role === "fat-disk";
 }
 
 export function driveOf(device: DeviceConfig): { key: string; role: DriveRole } | undefined {
   return isDrive(device) && device.image
-    ? { key: device.image.file, role: DRIVE_ROLES[device.type] }
+    ? { key: device.image.file, role: device.image.fat ? "fat-disk" : DRIVE_ROLES[device.type] }
     : undefined;
 }
 
@@ -40,6 +46,7 @@ export function roleOf({ firmware, kernel, devices }: VmConfig, key: string): Ro
   }
   if (kernel?.file === key) return "kernel";
   if (kernel?.initrd === key) return "initrd";
+  if (devices.some((device) => device.type === "virtio-fs" && device.folder === key)) return "shared-folder";
   return devices.map(driveOf).find((drive) => drive?.key === key)?.role ?? "spare";
 }
 

@@ -153,7 +153,8 @@ async function gatherDisks(
     const wanted = disks.filter((disk) => !pairs.has(disk)).map(({ file, size }) => ({ name: file, size }));
     if (wanted.length === 0) {
       const beneath = items.filter(
-        ({ role, key }) => role === "spare" && !disks.some(({ file }) => file === key),
+        ({ role, key }) =>
+          (role === "spare" || role === "shared-folder") && !disks.some(({ file }) => file === key),
       );
       return [...[...pairs].map(([disk, item]) => ({ ...item, key: disk.file })), ...beneath];
     }

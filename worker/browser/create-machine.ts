@@ -1,11 +1,14 @@
 import type { Overlay } from "../block/disk.ts";
 import type { RandomAccessFile } from "../block/file.ts";
+import { UserError } from "../bus/user-error.ts";
+import { openStoredFolder } from "../files/stored/stored-folder.ts";
 import type { MachineHost } from "../machine/host.ts";
 import { Machine } from "../machine/machine.ts";
 import { openSnapshot } from "../machine/snapshot/snapshot.ts";
 import { looseFile, resolverAmong } from "./loose-files.ts";
 import { openSources } from "./open-sources.ts";
 import type { MachinePlan, RunnerEvent } from "./protocol.ts";
+import type { SharedFolders } from "./shared-folders.ts";
 import { KeptWrites } from "./storage/kept-writes.ts";
 import type { WhenFull } from "./storage/opfs-file.ts";
 import { createTemporaryFile } from "./storage/temporary.ts";
@@ -29,6 +32,7 @@ export interface Services {
   readonly host: Pick<MachineHost, "serial" | "debugConsole" | "yieldToEventLoop" | "wallTime">;
   /** Receives the plan's files. The machine can also open any that are added later. */
   readonly files: Map<string, RandomAccessFile>;
+  readonly folders: SharedFolders;
   readonly whenFull: WhenFull;
   readonly emit: (event: RunnerEvent) => void;
 }
@@ -36,7 +40,7 @@ export interface Services {
 /** Opens a plan's files and its saved writes, and builds its machine, new or from a snapshot. */
 export async function createMachine(
   plan: MachinePlan,
-  { host, files, whenFull, emit }: Services,
+  { host, files, folders, whenFull, emit }: Services,
 ): Promise<Machine> {
   const writes = plan.savedId ? await KeptWrites.open(plan.savedId, plan, whenFull) : undefined;
   const opened = await openSources(
@@ -50,6 +54,17 @@ export async function createMachine(
     openFile: async (name) => looseFile(files, name),
     resolveFile: resolverAmong(files),
     createTemporaryFile: (name) => createTemporaryFile(name, whenFull),
+    openFolder: async (name, use) => {
+      const pack = files.get(name);
+      if (!pack)
+        throw new UserError(
+          `The folder ${name} is missing. Bring it together with the machine's other files.`,
+        );
+      // A disk's overlay fits only the folder as it was brought.
+      return use === "disk"
+        ? openStoredFolder(pack)
+        : folders.open(name, pack, await writes?.openStore(name));
+    },
     openOverlay: writes && ((name, base) => writes.openOverlay(name, base).then(flushedRegularly)),
   };
   const machine = plan.snapshot

@@ -7,6 +7,8 @@ import { openDrive } from "../block/open-drive.ts";
 import type { Resolver } from "../block/open-image.ts";
 import { UserError } from "../bus/user-error.ts";
 import { imageOf, type VmConfig } from "../config/vm-config.ts";
+import { openFatDisk } from "../files/fat/fat-disk.ts";
+import { openStoredFolder } from "../files/stored/stored-folder.ts";
 import { refuseWhenFull } from "./storage/opfs-file.ts";
 import { createTemporaryFile } from "./storage/temporary.ts";
 
@@ -34,7 +36,8 @@ export function openLooseImage(
 ): Promise<Disk> {
   const flash = firmware.type === "flash" ? [firmware.code, firmware.variables] : [];
   const drives = devices.map(imageOf);
-  const format = [...flash, ...drives].find((image) => image?.file === name)?.format;
+  const { format, fat } = [...flash, ...drives].find((image) => image?.file === name) ?? {};
+  if (fat) return openStoredFolder(looseFile(files, name)).then(openFatDisk);
   const host = {
     openFile: async (wanted: string): Promise<RandomAccessFile> => looseFile(files, wanted),
     resolveFile: resolverAmong(files),

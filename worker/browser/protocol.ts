@@ -2,6 +2,7 @@
 
 import type { VmConfig } from "../config/vm-config.ts";
 import type { Stroke } from "../devices/input/us-layout.ts";
+import type { Attributes, FolderPath } from "../files/folder.ts";
 import type { DisplayUpdate } from "../machine/display.ts";
 import type { MachineStatus } from "../machine/events.ts";
 import type { MouseInput } from "../machine/machine.ts";
@@ -56,6 +57,10 @@ export interface FolderItem {
 }
 
 export type FolderContents = readonly FolderItem[];
+
+export interface ListedEntry extends Pick<Attributes, "kind" | "size"> {
+  readonly name: string;
+}
 
 /** A machine, and where to find each file that its configuration names. */
 export interface MachinePlan {
@@ -119,6 +124,10 @@ export interface Runner {
   powerOff(): Promise<void>;
   saveSnapshot(onProgress: (done: number, total: number) => void): Promise<Blob>;
   changeDisc(change: DiscChange): Promise<DiscOutcome>;
+  /** `folder` is what the configuration calls a shared folder. */
+  listFolder(folder: string, path: FolderPath): Promise<ListedEntry[]>;
+  readFromFolder(folder: string, path: FolderPath): Promise<Blob>;
+  addToFolder(folder: string, directory: FolderPath, contents: FolderContents): Promise<void>;
   sendSerial(bytes: Uint8Array): void;
   /** `code` is a `KeyboardEvent.code`. */
   sendKey(code: string, down: boolean): void;

@@ -2,6 +2,7 @@ import type { RandomAccessFile } from "../block/file.ts";
 import { UserError } from "../bus/user-error.ts";
 import { keyByCode } from "../devices/input/keys.ts";
 import type { Stroke } from "../devices/input/us-layout.ts";
+import type { FolderPath } from "../files/folder.ts";
 import type { MachineEvent, MachineStatus } from "../machine/events.ts";
 import type { Machine } from "../machine/machine.ts";
 import { BatchingSink } from "./batching-sink.ts";
@@ -13,11 +14,14 @@ import type {
   DiscChange,
   DiscOutcome,
   DisplayUpdate,
+  FolderContents,
+  ListedEntry,
   MachinePlan,
   PointerInput,
   Runner,
   RunnerEvent,
 } from "./protocol.ts";
+import { SharedFolders } from "./shared-folders.ts";
 import { snapshotBlob } from "./snapshot-blob.ts";
 import { measureSpeed } from "./speed-meter.ts";
 import type { ProgressListener } from "./storage/protocol.ts";
@@ -37,6 +41,7 @@ export class MachineRunner implements Runner {
   });
   private readonly quota = new QuotaGuard((message) => this.emit({ type: "warning", message }));
   private readonly files = new Map<string, RandomAccessFile>();
+  private readonly folders = new SharedFolders();
   private stopMeasuring: (() => void) | undefined;
 
   constructor(private readonly emit: (event: RunnerEvent) => void) {}
@@ -52,6 +57,7 @@ export class MachineRunner implements Runner {
       this.machine = await createMachine(plan, {
         host,
         files: this.files,
+        folders: this.folders,
         whenFull: this.quota.whenFull,
         emit: this.emit,
       });
@@ -108,6 +114,18 @@ export class MachineRunner implements Runner {
       if (!force && machine.trayStatus(device).locked) return "locked";
       throw error;
     }
+  }
+
+  listFolder(folder: string, path: FolderPath): Promise<ListedEntry[]> {
+    return this.folders.list(folder, path);
+  }
+
+  readFromFolder(folder: string, path: FolderPath): Promise<Blob> {
+    return this.folders.read(folder, path);
+  }
+
+  addToFolder(folder: string, directory: FolderPath, contents: FolderContents): Promise<void> {
+    return this.folders.add(folder, directory, contents);
   }
 
   sendSerial(bytes: Uint8Array): void {

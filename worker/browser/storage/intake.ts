@@ -1,18 +1,16 @@
 /** Looks into the files that the user brings, and copies or unpacks them into the pool. */
 
-import { exportDisk } from "../../block/export.ts";
 import { baseName } from "../../block/names.ts";
 import { openImage } from "../../block/open-image.ts";
 import { probe } from "../../block/probe.ts";
 import type { JobOptions } from "../../block/progress.ts";
 import { listPacked } from "../../block/unpack.ts";
-import { openFatDisk } from "../../files/fat/fat-disk.ts";
+import { isPackedFolder } from "../../files/stored/catalogue.ts";
 import { isSnapshot, SNAPSHOT_MAGIC } from "../../machine/snapshot/signature.ts";
 import { openSnapshot } from "../../machine/snapshot/snapshot.ts";
 import { BlobFile } from "../blob-file.ts";
 import { download } from "../download.ts";
-import { DroppedFolder } from "../dropped-folder.ts";
-import type { DownloadSource, FileSource, FolderContents, LocalSource } from "../protocol.ts";
+import type { DownloadSource, FileSource, LocalSource } from "../protocol.ts";
 import { copyFile } from "./copy.ts";
 import { identify, LARGEST_WHOLLY_HASHED } from "./identity.ts";
 import { addToPool, readFromPool } from "./pool.ts";
@@ -26,6 +24,7 @@ const MOST_UNPACKED = 256;
 
 export async function examine(file: File): Promise<Examination> {
   const source = new BlobFile(file.name, file);
+  if (await isPackedFolder(source)) return { kind: "folder", format: "raw", needs: [] };
   const found = await probe(source);
   if (found.kind === "wrapped" || found.needs.length > 0) {
     return found;
@@ -57,19 +56,6 @@ export async function unpack(file: File, job: JobOptions): Promise<LocalSource[]
   return sources;
 }
 
-/** An image, unlike the folder, stays the same beneath the guest's writes and can be saved and shared. */
-export async function packFolder(
-  name: string,
-  contents: FolderContents,
-  job: JobOptions,
-): Promise<LocalSource> {
-  const disk = await openFatDisk(new DroppedFolder(name, contents));
-  const poolEntry = await addToPool(name, async (target) => {
-    for await (const { offset, bytes } of exportDisk(disk, "qcow2", job)) await target.write(offset, bytes);
-  });
-  return { type: "local", file: await readFromPool(poolEntry, name), poolEntry };
-}
-
 async function downloaded(name: string, source: DownloadSource, job: JobOptions): Promise<LocalSource> {
   const bytes = await download(name, source, (received) => {
     job.signal?.throwIfAborted();
@@ -85,7 +71,9 @@ export async function keep(key: string, source: FileSource, job: JobOptions): Pr
   const local = source.type === "download" ? await downloaded(key, source, job) : source;
   const { file, poolEntry } = local;
   const known = { name: file.name, identity: local.identity ?? (await identify(file)) };
-  if (poolEntry === undefined && source.type === "local" && file.size > LARGEST_COPIED) {
+  // A folder is always copied, as the user has no such file to choose again.
+  const isLarge = file.size > LARGEST_COPIED && !(await isPackedFolder(new BlobFile(file.name, file)));
+  if (poolEntry === undefined && source.type === "local" && isLarge) {
     return { type: "user", ...known };
   }
   const entry = poolEntry ?? (await addToPool(file.name, (target) => copyFile(file, target, job)));

@@ -5,14 +5,17 @@
 
 import type { Disk, Overlay } from "../../block/disk.ts";
 import { openFileOverlay } from "../../block/file-overlay.ts";
+import type { Store } from "../../files/stored/store.ts";
 import type { FileSource, MachinePlan } from "../protocol.ts";
 import { sha256 } from "./identity.ts";
 import { lockMachine } from "./locks.ts";
 import { OpfsFile, refuseWhenFull, type WhenFull, withRoom } from "./opfs-file.ts";
+import { opfsStore } from "./opfs-store.ts";
 import { type Directory, entriesOf, ifPresent, removeFrom } from "./opfs.ts";
 import { machineDirectory, readRecord } from "./record-file.ts";
 
 const GENERATION_PREFIX = "writes-";
+const FOLDER_PREFIX = "folder-";
 const COMPLETE_MARK = "complete";
 
 /** The number of the latest complete generation, or 0, after removing all others. */
@@ -70,6 +73,15 @@ export class KeptWrites {
     this.uses.set(key, use + 1);
     const entry = await sha256(JSON.stringify([key, use, contentOf(this.plan.files.get(key)), base.size]));
     return openFileOverlay(base, await OpfsFile.open(this.generation, entry, base.name, this.whenFull));
+  }
+
+  /** The changes to a shared folder belong to no generation, since a snapshot does not hold them. */
+  async openStore(key: string): Promise<Store> {
+    const entry = FOLDER_PREFIX + (await sha256(JSON.stringify([key, contentOf(this.plan.files.get(key))])));
+    const directory = await withRoom(key, refuseWhenFull, () =>
+      this.machine.getDirectoryHandle(entry, { create: true }),
+    );
+    return opfsStore(directory, key, this.whenFull);
   }
 
   /** Makes this generation the one that counts. To be called before the guest runs. */

@@ -3,11 +3,11 @@ import type { JobOptions } from "../../block/progress.ts";
 import { openSnapshot } from "../../machine/snapshot/snapshot.ts";
 import { BlobFile } from "../blob-file.ts";
 import { failureOf } from "../failure.ts";
-import type { FileSource, FolderContents, LocalSource, MachinePlan } from "../protocol.ts";
+import type { FileSource, LocalSource, MachinePlan } from "../protocol.ts";
 import { copyFile, copyTree } from "./copy.ts";
 import { exportSavedDisk, sweepDownloads } from "./downloads.ts";
 import { identify } from "./identity.ts";
-import { examine, examineSnapshot, keep, packFolder, unpack } from "./intake.ts";
+import { examine, examineSnapshot, keep, unpack } from "./intake.ts";
 import { ifFreeToSweep, withMachineLocked, withoutSweeping } from "./locks.ts";
 import { refuseWhenFull, withRoom } from "./opfs-file.ts";
 import { bytesUnder, directoryAt, entriesOf, ifPresent, removeFrom } from "./opfs.ts";
@@ -72,10 +72,6 @@ export class OpfsLibrary implements Library {
 
   unpack(file: File, onProgress: ProgressListener): Promise<LocalSource[]> {
     return unpack(file, this.job(onProgress));
-  }
-
-  packFolder(name: string, contents: FolderContents, onProgress: ProgressListener): Promise<LocalSource> {
-    return packFolder(name, contents, this.job(onProgress));
   }
 
   keep(name: string, source: FileSource, onProgress: ProgressListener): Promise<SavedPart["place"]> {

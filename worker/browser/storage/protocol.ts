@@ -3,13 +3,19 @@
 import type { ExportFormat } from "../../block/export.ts";
 import type { Probe } from "../../block/probe.ts";
 import type { Snapshot } from "../../machine/snapshot/snapshot.ts";
-import type { FileSource, FolderContents, LocalSource, MachinePlan } from "../protocol.ts";
+import type { FileSource, LocalSource, MachinePlan } from "../protocol.ts";
 import type { FileIdentity } from "./identity.ts";
 import type { MachineRecord, SavedPart, SavedSnapshot } from "./record.ts";
 
 export type ProgressListener = (done: number, total: number) => void;
 
-export type Examination = Probe & {
+interface PackedFolder {
+  readonly kind: "folder";
+  readonly format: "raw";
+  readonly needs: readonly string[];
+}
+
+export type Examination = (Probe | PackedFolder) & {
   /** As the machine sees it. Known for an image that needs no other file. */
   readonly diskSize?: number;
 };
@@ -43,8 +49,6 @@ export interface Library {
   identify(file: File): Promise<FileIdentity>;
   /** Unpacks into the pool. The largest file comes first. */
   unpack(file: File, onProgress: ProgressListener): Promise<LocalSource[]>;
-  /** Makes a FAT disk of a folder, as a qcow2 image in the pool. */
-  packFolder(name: string, contents: FolderContents, onProgress: ProgressListener): Promise<LocalSource>;
   /** Copies into the pool, unless the file is there already, is large or is named by a URL alone. */
   keep(name: string, source: FileSource, onProgress: ProgressListener): Promise<SavedPart["place"]>;
   readFromPool(entry: string, name: string): Promise<File>;

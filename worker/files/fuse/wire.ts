@@ -134,12 +134,14 @@ export class Reply {
 
   /** `fuse_entry_out` */
   entry(node: number, attributes: Attributes, request: Request): this {
-    return this.u64(node, 0, VALID_SECONDS, VALID_SECONDS).u32(0, 0).attributes(attributes, request);
+    this.u64(node, 0, VALID_SECONDS, VALID_SECONDS).u32(0, 0);
+    return this.attributes(attributes, request);
   }
 
   /** `fuse_attr_out` */
   status(attributes: Attributes, request: Request): this {
-    return this.u64(VALID_SECONDS).u32(0, 0).attributes(attributes, request);
+    this.u64(VALID_SECONDS).u32(0, 0);
+    return this.attributes(attributes, request);
   }
 
   /** `fuse_open_out` */

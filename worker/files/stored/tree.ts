@@ -1,0 +1,112 @@
+/** The names of a stored folder, in memory. */
+
+import { type Attributes, checkName, DEFAULT_MODE, FolderError, type FolderPath } from "../folder.ts";
+import { type CatalogueEntry, ROOT_ID } from "./catalogue.ts";
+
+const MOST_ENTRIES = 250_000;
+
+export interface TreeNode extends Omit<CatalogueEntry, "parent" | "name"> {
+  /** Present for a directory. */
+  readonly children?: Map<string, TreeNode>;
+}
+
+type Details = Omit<TreeNode, "id" | "children">;
+
+export function attributesOf({ id, kind, size, modified, mode }: TreeNode): Attributes {
+  return { id: BigInt(id), kind, size, modified, mode };
+}
+
+export function childrenOf({ children }: TreeNode): Map<string, TreeNode> {
+  if (!children) throw new FolderError("ENOTDIR");
+  return children;
+}
+
+function createNode(id: number, details: Details): TreeNode {
+  return { ...details, id, children: details.kind === "directory" ? new Map() : undefined };
+}
+
+export class Tree {
+  private readonly root: TreeNode;
+  private lastId = ROOT_ID;
+  private count: number;
+
+  constructor(entries: readonly CatalogueEntry[]) {
+    const modified = entries.reduce((latest, entry) => Math.max(latest, entry.modified), 0);
+    this.root = createNode(ROOT_ID, { kind: "directory", mode: DEFAULT_MODE.directory, modified, size: 0 });
+    this.count = entries.length;
+    const nodes = new Map([[ROOT_ID, this.root]]);
+    for (const { id, parent, name, ...details } of entries) {
+      const node = createNode(id, details);
+      nodes.set(id, node);
+      childrenOf(nodes.get(parent)!).set(name, node);
+      this.lastId = Math.max(this.lastId, id);
+    }
+  }
+
+  entries(): CatalogueEntry[] {
+    const entries: CatalogueEntry[] = [];
+    const nodes = [this.root];
+    for (const parent of nodes) {
+      for (const [name, node] of parent.children ?? []) {
+        const { children, ...details } = node;
+        entries.push({ ...details, parent: parent.id, name });
+        if (children) nodes.push(node);
+      }
+    }
+    return entries;
+  }
+
+  find(path: FolderPath): TreeNode {
+    return path.reduce((parent, name) => {
+      const child = childrenOf(parent).get(name);
+      if (!child) throw new FolderError("ENOENT");
+      return child;
+    }, this.root);
+  }
+
+  add(path: FolderPath, details: Details): TreeNode {
+    if (this.occupantOf(path)) throw new FolderError("EEXIST");
+    if (this.count >= MOST_ENTRIES) throw new FolderError("ENOSPC");
+    const node = createNode(++this.lastId, details);
+    this.place(path, node);
+    this.count++;
+    return node;
+  }
+
+  remove(path: FolderPath): TreeNode {
+    const node = this.find(path);
+    if (node.children?.size) throw new FolderError("ENOTEMPTY");
+    this.place(path, undefined);
+    this.count--;
+    return node;
+  }
+
+  /** Returns the node that was replaced, if any. */
+  rename(from: FolderPath, to: FolderPath): TreeNode | undefined {
+    const node = this.find(from);
+    const replaced = this.occupantOf(to);
+    if (replaced === node) return undefined;
+    if (from.every((name, depth) => to[depth] === name)) throw new FolderError("EINVAL");
+    if (replaced && !replaced.children !== !node.children)
+      throw new FolderError(node.children ? "ENOTDIR" : "EISDIR");
+    if (replaced) this.remove(to);
+    this.place(from, undefined);
+    this.place(to, node);
+    return replaced;
+  }
+
+  private occupantOf(path: FolderPath): TreeNode | undefined {
+    const name = path.at(-1) ?? "";
+    checkName(name);
+    return childrenOf(this.find(path.slice(0, -1))).get(name);
+  }
+
+  private place(path: FolderPath, node: TreeNode | undefined): void {
+    const name = path.at(-1);
+    if (name === undefined) throw new FolderError("EBUSY");
+    const parent = this.find(path.slice(0, -1));
+    if (node) childrenOf(parent).set(name, node);
+    else childrenOf(parent).delete(name);
+    parent.modified = Date.now();
+  }
+}
