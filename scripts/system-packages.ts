@@ -18,6 +18,7 @@ const PACKAGES: Record<string, () => boolean> = {
   binutils: provides("ld"),
   chromium: provides("chromium"),
   cpio: provides("cpio"),
+  dosfstools: () => isInstalled("fsck.fat") || isInstalled("/sbin/fsck.fat"),
   "firefox-esr": provides("firefox-esr"),
   gcc: provides("gcc"),
   "libc6-dev": hasCLibrary,

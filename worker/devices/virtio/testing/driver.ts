@@ -3,6 +3,7 @@ import { MemoryFile } from "../../../block/memory-file.ts";
 import { RawDisk } from "../../../block/raw-disk.ts";
 import { createTestBus } from "../../../bus/testing/test-bus.ts";
 import { VirtioBlock, type VirtioBlockOptions } from "../block.ts";
+import type { VirtioDevice } from "../device.ts";
 import { VirtioPci } from "../pci.ts";
 
 export const [IO, MSI_X, MMIO] = [0x6000, 0xc000_0000, 2 ** 35];
@@ -16,9 +17,14 @@ export type Descriptor = [address: number, length: number, flags: number, next?:
 /** Lets the requests that nothing holds up complete. */
 export const settle = () => new Promise((resolve) => setImmediate(resolve));
 
-type Options = Partial<VirtioBlockOptions> & { legacy?: boolean; modern?: boolean; writable?: boolean };
+type Options = Partial<VirtioBlockOptions> & {
+  legacy?: boolean;
+  modern?: boolean;
+  writable?: boolean;
+  model?: VirtioDevice;
+};
 
-/** A virtio-blk on a bus, and a guest's driver for it. Each sector is filled with its number. */
+/** A virtio-blk, or else `model`, on a bus, and a guest's driver for it. Each sector is filled with its number. */
 export function createDriver(options: Options = {}) {
   const bus = createTestBus();
   const { map, ports } = bus;
@@ -28,7 +34,7 @@ export function createDriver(options: Options = {}) {
   const file = new MemoryFile("disk.img", contents, options);
   const warn = vi.fn();
   const block = new VirtioBlock(new RawDisk(file), { ...options, warn });
-  const device = new VirtioPci(bus.pci.slot(2), block, { ...options, warn });
+  const device = new VirtioPci(bus.pci.slot(2), options.model ?? block, { ...options, warn });
   const { pci } = device;
   for (const [offset, value] of [
     [0x10, IO],
