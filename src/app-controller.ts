@@ -6,6 +6,7 @@ import { Cancelled, Dialogue } from "./dialogue/dialogue.ts";
 import type { Brought } from "./launch/brought.ts";
 import { type Catalogue, fetchCatalogue } from "./launch/catalogue.ts";
 import { demoInFragment, launchDemo } from "./launch/demo.ts";
+import { packFolder } from "./launch/folders.ts";
 import { type Launch, planOf } from "./launch/launch.ts";
 import { Launcher } from "./launch/launcher.ts";
 import { updateSaved } from "./saved/records.ts";
@@ -59,7 +60,7 @@ export class AppController {
   bring(brought: Brought): void {
     const request = this.dialogue.request.value;
     if (request) {
-      request.offer(brought.files);
+      request.offer([...brought.files, ...brought.folders.map(packFolder)]);
     } else if (brought.files.length + brought.folders.length > 0) {
       this.open(this.launcher.bring(brought), { leavesLink: true });
     }

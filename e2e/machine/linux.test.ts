@@ -1,6 +1,14 @@
 import { execFileSync, execSync } from "node:child_process";
 import { randomBytes } from "node:crypto";
-import { cpSync, readdirSync, readFileSync, truncateSync, writeFileSync } from "node:fs";
+import {
+  cpSync,
+  readdirSync,
+  readFileSync,
+  readlinkSync,
+  statSync,
+  truncateSync,
+  writeFileSync,
+} from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { expect, test } from "vitest";
@@ -90,6 +98,29 @@ test.runIf(file)(
     expect(sha256(written)).toBe(sha256(contents));
   },
 );
+
+test.runIf(file && !PEER)("Linux reads a FAT folder, and writes a shared one across a snapshot", async () => {
+  const [share, disk] = [scratchFolder(), scratchFolder()];
+  const contents = randomBytes(3 * MIB + 1);
+  writeFileSync(join(disk, "A long name.bin"), contents);
+  const flags = ["-virtiofs", `tag=share,path=${share}`, "-drive", `if=virtio,file=fat:${disk}`];
+  let vm = await bootLinux(guestFile(initrd), flags);
+
+  await vm.sh("mkdir /fat && mount /dev/vda1 /fat && mount -t virtiofs share /mnt && cd /mnt");
+  await vm.sh("mkdir many && for n in $(seq 300); do echo $n > many/file-$n; done");
+  await vm.sh("exec 7> log && echo one >&7 && touch /fat/new && sync");
+  vm = await throughSnapshot(vm, flags);
+
+  await vm.sh("echo two >&7 && cp /fat/A* draft && mv draft copy && chmod 600 copy && ln -s /etc door");
+  expect(await vm.sh("cat many/* | wc -l; ls /fat/new; cat door/group")).toBe("300\n/fat/new\nroot::0:\n");
+  await vm.sh("rm -r many && touch -d @1000000000 log && df .");
+  expect([readdirSync(share), readdirSync(disk)]).toEqual([["copy", "door", "log"], ["A long name.bin"]]);
+  expect(sha256(readFileSync(join(share, "copy")))).toBe(sha256(contents));
+  expect(readFileSync(join(share, "log"), "utf8")).toBe("one\ntwo\n");
+  expect(readlinkSync(join(share, "door"))).toBe("/etc");
+  expect(statSync(join(share, "copy")).mode & 0o777).toBe(0o600);
+  expect(statSync(join(share, "log")).mtimeMs).toBe(1e12);
+});
 
 test.runIf(file && hostRunsGuestPrograms)(
   "the host's perl, compiler and glibc give the host's results",

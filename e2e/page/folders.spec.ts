@@ -1,4 +1,4 @@
-import { mkdirSync, readdirSync, readFileSync } from "node:fs";
+import { mkdirSync, readdirSync, readFileSync, truncateSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "@playwright/test";
 import { scratchFile } from "./testing/files.ts";
@@ -53,4 +53,47 @@ test("a shared folder is listed, takes drops, gives downloads and keeps its chan
   expect(await download("für <b>dich.txt")).toBe(readFileSync(original, "utf8"));
   expect(readFileSync(changed, "utf8")).toBe("first\r\n");
   expect(readdirSync(folder).toSorted()).toEqual(["log.txt", "notes", "startup.nsh"]);
+});
+
+test("a large folder that is dropped goes through a snapshot with its machine", async ({ page, machine }) => {
+  const folder = test.info().outputPath("tools");
+  mkdirSync(join(folder, "many"), { recursive: true });
+  for (let number = 0; number < 2000; number++) scratchFile(`tools/many/${number}.txt`, `file ${number}\r\n`);
+  truncateSync(scratchFile("tools/large.bin"), 70 * 2 ** 20);
+  scratchFile("tools/startup.nsh", "@echo -off\r\nfs0:\r\n");
+
+  await page.goto("./");
+  await expect(machine.button("Choose a folder")).toBeVisible();
+  // A script can't put a folder in a DataTransfer.
+  const browser = await page.context().newCDPSession(page);
+  const data = { items: [], files: [folder], dragOperationsMask: 1 };
+  for (const type of ["dragEnter", "dragOver", "drop"] as const) {
+    await browser.send("Input.dispatchDragEvent", { type, x: 300, y: 300, data });
+  }
+  await expect(machine.canvas).toBeVisible();
+  await reachShell(machine);
+
+  await machine.openTab("Snapshots");
+  await machine.button("Save a snapshot").click();
+  await machine.button("Restore").click();
+  await answer(page, "Restore").click();
+  await expect(page.getByRole("tab", { name: "Serial" })).toHaveAttribute("aria-selected", "true");
+  expect(await shell(machine, "type many\\1999.txt")).toContain("file 1999");
+});
+
+test("the settings add a folder to the Linux demo", async ({ page, machine }) => {
+  mkdirSync(test.info().outputPath("tools"));
+  scratchFile("tools/note", "from the page\n");
+  await page.goto("./#demo=linux");
+  await machine.button("Settings").click();
+  await chooseWith(machine.button("Add a folder"), test.info().outputPath("tools"));
+  await expect(machine.button("Remove tools")).toBeVisible();
+  await page.screenshot({ path: test.info().outputPath("settings.png") });
+  await machine.button("Apply and restart").click();
+  await expect(page.getByRole("dialog")).toBeHidden();
+  await machine.waitFor(/firmament:\S*# /);
+  await machine.write("mount -t virtiofs share /mnt && tr a-z A-Z < /mnt/note > /mnt/loud\n");
+  await machine.openTab("Files");
+  await expect(page.getByRole("listitem").filter({ hasText: /^loud/ })).toContainText("14 bytes");
+  expect(readFileSync(await downloadWith(machine.button("Download loud")), "utf8")).toBe("FROM THE PAGE\n");
 });

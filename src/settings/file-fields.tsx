@@ -1,11 +1,12 @@
-import { FilePlus, Globe, Plus } from "lucide-react";
+import { FilePlus, FolderPlus, Globe, Plus } from "lucide-react";
 import { type KeyboardEvent, type ReactNode, useState } from "react";
 import { Button } from "react-aria-components";
 import { ActionButton } from "../components/action-button.tsx";
 import { chooseFiles } from "../components/choose-files.ts";
 import { VERBATIM } from "../components/fields.tsx";
+import { choosePackedFolder } from "../launch/folders.ts";
 import type { Part } from "../launch/launch.ts";
-import { ROLE_NAMES, type Role } from "../launch/roles.ts";
+import { isFolderRole, ROLE_NAMES, type Role, roleOf } from "../launch/roles.ts";
 import { missingParts, withAddress, withFiles, withMissingChosen } from "./draft.ts";
 import type { Editor } from "./use-draft.ts";
 
@@ -59,6 +60,7 @@ export function AddFiles({ editor }: { editor: Editor }): ReactNode {
     <>
       <div className="settings-line">
         <ActionButton icon={FilePlus} label="Add files" onPress={() => chooseFiles(add)} />
+        <ActionButton icon={FolderPlus} label="Add a folder" onPress={() => choosePackedFolder(add)} />
         <ActionButton
           icon={Globe}
           label="Add by address"
@@ -74,7 +76,8 @@ export function AddFiles({ editor }: { editor: Editor }): ReactNode {
 export function MissingFiles({ editor }: { editor: Editor }): ReactNode {
   const missing = missingParts(editor.draft);
   const choose = (part: Part): void => {
-    chooseFiles((files) => void editor.edit((draft) => withMissingChosen(draft, part, files, editor.tools)));
+    const chooser = isFolderRole(roleOf(editor.draft.config, part.key)) ? choosePackedFolder : chooseFiles;
+    chooser((files) => void editor.edit((draft) => withMissingChosen(draft, part, files, editor.tools)));
   };
   if (missing.length === 0) return null;
   return (

@@ -7,6 +7,7 @@ import type { Launch } from "../launch/launch.ts";
 import type { Tools } from "./draft.ts";
 import { DriveList } from "./drive-list.tsx";
 import { AddFiles, MissingFiles } from "./file-fields.tsx";
+import { FolderList } from "./folder-list.tsx";
 import { FirmwareField, KernelField, MemoryField } from "./machine-fields.tsx";
 import { type Editor, useDraft } from "./use-draft.ts";
 import "./settings-dialog.css";
@@ -76,6 +77,7 @@ export function SettingsDialog({ launch, tools, action, onApply, onCancel }: Set
         <fieldset>
           <legend>Disks, in boot order</legend>
           <DriveList editor={editor} />
+          <FolderList editor={editor} />
           <AddFiles editor={editor} />
         </fieldset>
         <CommandField editor={editor} />
