@@ -1,13 +1,11 @@
 import { setFlagsFromString } from "node:v8";
 
-/** Engine settings that suit an emulator. They must be set before any Wasm is compiled. */
-const V8_FLAGS: readonly string[] = [
-  // Later versions of V8 read branch hints without being asked, and no longer know the flag.
-  ...(Number.parseInt(process.versions.v8, 10) < 13 ? ["--experimental-wasm-branch-hinting"] : []),
-];
+/** Later versions of V8 read branch hints without being asked, and no longer know the flag. */
+const FIRST_V8_WITH_BRANCH_HINTS = 13;
 
+/** Engine settings that suit an emulator. They must be set before any Wasm is compiled. */
 export function setV8Flags(): void {
-  for (const flag of V8_FLAGS) {
-    setFlagsFromString(flag);
+  if (Number.parseInt(process.versions.v8, 10) < FIRST_V8_WITH_BRANCH_HINTS) {
+    setFlagsFromString("--experimental-wasm-branch-hinting");
   }
 }

@@ -41,7 +41,7 @@ export const LAYOUT = {
   /** A direct-mapped cache from a host address to the compiled code that starts there. */
   entryCache: area(128 * KIB),
   /** Hash buckets that find a decoded block by its host address. */
-  blockIndex: area(1 * MIB),
+  blockIndex: area(4 * MIB),
   /** One u32 per guest-physical page. An access that the entry does not allow goes to the memory map. */
   physicalPages: area(MAPPED_PAGES * 4),
   /** One byte per host page, set by any write to it. */

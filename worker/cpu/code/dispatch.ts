@@ -11,7 +11,7 @@ import { i32, type Value } from "../../wasm/value.ts";
 import { count } from "../counters.ts";
 import { HANDLERS, OUTCOME, RECORD, RECORD_SIZE } from "../interpreter/record.ts";
 import { FAULTED, READ_BUFFER, resolve } from "../mmu/resolve.ts";
-import { ACCESS, ENTRY, entryOffset, pageOf, tableFor } from "../mmu/tlb-layout.ts";
+import { ACCESS, ENTRY, entryAddress, entryOffset, pageOf, tableFor } from "../mmu/tlb-layout.ts";
 import { MODE, MODE_BITS, MODE_MASK, NEXT_EPOCH } from "../mode.ts";
 import { isCut, loadBudget } from "../slice.ts";
 import { ARRAYS, CS, reserveScratch, SEGMENT, SEGMENT_SIZE, STATE } from "../state.ts";
@@ -130,34 +130,64 @@ function voteForSuccessor(code: Code, block: Value): void {
   });
 }
 
+/** `findBlockOrFault`, with no call in the usual case: 64-bit code that is first in its bucket. */
+function findBlockQuickly(code: Code, depth: Value): Value {
+  const mode = loadContext(code).and(MODE_MASK);
+  const rip = code.load("i64", STATE.rip.address);
+  const entry = entryAddress(rip, mode);
+  const host = rip.toI32().add(code.load("i32", entry, ENTRY.addend));
+  const first = code.load("i32", bucketOffset(host), LAYOUT.blockIndex.start);
+  // An empty bucket gives address 0, where nothing is ever written, and so a mode that is not 64-bit.
+  const differences = code
+    .load("i32", first, BLOCK.host)
+    .xor(host)
+    .or(code.load("i32", first, BLOCK.mode).xor(mode))
+    .or(code.load("i32", first, BLOCK.secondPage))
+    .or(code.load("i64", entry, ENTRY.fetchTag).notEqual(pageOf(rip)))
+    .or(mode.not().and(MODE.LONG));
+  return code.choose(
+    "i32",
+    differences,
+    () => findBlockOrFault(code, depth),
+    () => first,
+  );
+}
+
+function enterRegion(code: Code, block: Value, slot: Value, depth: Value): void {
+  const host = code.load("i32", block, BLOCK.host);
+  const slotAndMode = slot.shiftLeft(MODE_BITS).or(code.load("i32", block, BLOCK.mode));
+  const entry = cacheEntryOffset(host);
+  code.store("i32", entry, host, LAYOUT.entryCache.start + CACHE_ENTRY.host);
+  code.store("i32", entry, slotAndMode, LAYOUT.entryCache.start + CACHE_ENTRY.slotAndMode);
+  code.tailCallSlot(REGIONS, slot, code.load("i64", STATE.rip.address), depth);
+}
+
 /** Goes on from RIP, in whatever mode. */
-export const resume: Routine = routine("resume", TAKES_DEPTH, (code, depth) => {
+const resume: Routine = routine("resume", TAKES_DEPTH, (code, depth) => {
   const unwind = (reason: number): void => {
     code.store("i32", UNWINDING, reason);
     increment(code, STATE.context.address, 0, NEXT_EPOCH);
     code.return();
   };
-  code.if(code.load("i32", UNWINDING), () => code.return());
-  code.if(depth.above(DEEPEST_CALL), () => unwind(REASON.TOO_DEEP));
-  code.if(loadBudget(code).lessOrEqual(0), () =>
-    code.if(code.call(hostPoll).isZero(), () => unwind(REASON.STOPPED)),
-  );
-  const block = findBlockOrFault(code, depth);
-  voteForSuccessor(code, block);
-  const slot = code.load("i32", block, BLOCK.slot);
-  code.if(slot, () => {
-    const host = code.load("i32", block, BLOCK.host);
-    const slotAndMode = slot.shiftLeft(MODE_BITS).or(code.load("i32", block, BLOCK.mode));
-    code.store("i32", cacheEntryOffset(host), host, LAYOUT.entryCache.start + CACHE_ENTRY.host);
-    code.store("i32", cacheEntryOffset(host), slotAndMode, LAYOUT.entryCache.start + CACHE_ENTRY.slotAndMode);
-    code.tailCallSlot(REGIONS, slot, code.load("i64", STATE.rip.address), depth);
+  code.ifUnlikely(code.load("i32", UNWINDING), () => code.return());
+  code.ifUnlikely(depth.above(DEEPEST_CALL), () => unwind(REASON.TOO_DEEP));
+  code.loop((again) => {
+    code.ifUnlikely(loadBudget(code).lessOrEqual(0), () =>
+      code.if(code.call(hostPoll).isZero(), () => unwind(REASON.STOPPED)),
+    );
+    const block = findBlockQuickly(code, depth);
+    voteForSuccessor(code, block);
+    const slot = code.load("i32", block, BLOCK.slot);
+    code.if(slot, () => enterRegion(code, block, slot, depth));
+    code.ifUnlikely(increment(code, block, BLOCK.coolness, -1).less(0), () => {
+      code.run(hostHotBlock, block);
+      code.tailCall(resume, depth);
+    });
+    increment(code, block, BLOCK.entries, 1);
+    const outcome = interpret(code, block);
+    code.branchIf(outcome.belowOrEqual(OUTCOME.JUMP), again);
+    code.tailCall(follow, outcome, depth);
   });
-  code.if(increment(code, block, BLOCK.coolness, -1).less(0), () => {
-    code.run(hostHotBlock, block);
-    code.tailCall(resume, depth);
-  });
-  increment(code, block, BLOCK.entries, 1);
-  code.tailCall(interpret, block, depth);
 });
 
 function callHandler(code: Code, record: Value): Value {
@@ -171,20 +201,29 @@ function isDisturbed(code: Code, earlierContext: Value): Value {
     .or(isCut(loadBudget(code)));
 }
 
-const interpret: Routine = routine("interpret", TAKES_VALUE_AND_DEPTH, (code, block, depth) => {
+/** Runs a block's records, and gives the last one's `OUTCOME`. */
+function interpret(code: Code, block: Value): Value {
   const context = loadContext(code);
-  const end = code.load("i32", block, BLOCK.end);
-  const record = code.variable("i32", block.add(HEADER_SIZE));
-  code.loop((again) => {
-    const outcome = callHandler(code, record.live);
-    increment(code, STATE.budget.address, 0, -1);
-    count(code, "interpreted");
-    code.set(record, record.live.add(RECORD_SIZE));
-    code.branchIf(outcome.or(record.live.equal(end)).or(isDisturbed(code, context)).isZero(), again);
-    code.store("i32", PREVIOUS_BLOCK, outcome.below(OUTCOME.RETURN).select(block, 0));
-    code.tailCall(follow, outcome, depth);
-  });
-});
+  const first = block.add(HEADER_SIZE);
+  const record = code.variable("i32", first);
+  const outcome = code.variable("i32");
+  code.block((done) =>
+    code.loop((again) => {
+      code.set(outcome, callHandler(code, record.live));
+      code.set(record, record.live.add(RECORD_SIZE));
+      code.branchIf(outcome.live, done);
+      code.branchIfUnlikely(loadContext(code).notEqual(context), done);
+      code.branchIfUnlikely(isCut(loadBudget(code)), done);
+      code.branchIf(record.live.notEqual(code.load("i32", block, BLOCK.end)), again);
+    }),
+  );
+  const executed = code.get(record).subtract(first).divideUnsigned(RECORD_SIZE);
+  code.store("i32", STATE.budget.address, loadBudget(code).subtract(executed));
+  count(code, "interpreted", executed);
+  const result = code.get(outcome);
+  code.store("i32", PREVIOUS_BLOCK, result.below(OUTCOME.RETURN).select(block, 0));
+  return result;
+}
 
 /** Acts on a handler's `OUTCOME`. */
 const follow: Routine = routine("follow", TAKES_VALUE_AND_DEPTH, (code, outcome, depth) => {
@@ -222,7 +261,7 @@ export const afterRegion: Routine = routine(
     const block = findBlockOrFault(code, depth);
     const exits = increment(code, block, BLOCK.exits, 1);
     code.if(exits.and(EXITS_PER_REPORT - 1).isZero(), () => code.run(hostFrequentExit, block, slot, origin));
-    code.tailCall(interpret, block, depth);
+    code.tailCall(follow, interpret(code, block), depth);
   },
 );
 
@@ -242,7 +281,7 @@ export const step = routine("step", { parameters: [], result: "i32" }, (code) =>
   return callHandler(code, block.add(HEADER_SIZE));
 });
 
-export const DISPATCH_ROUTINES = [run, step, resume, interpret, follow, runRecord, afterRegion, findBlock];
+export const DISPATCH_ROUTINES = [run, step, resume, follow, runRecord, afterRegion, findBlock];
 
 const dispatchers = new Map<number, Routine>();
 

@@ -115,7 +115,7 @@ export class Engine {
       }
     });
     linker.provide(hostSample, (slot: number, origin: bigint) =>
-      this.compiler.onSample(slot, () => this.codeAddress(origin)),
+      this.compiler.onSample(slot, () => this.codeAddress(origin), scheduler.instructions),
     );
     linker.link([...MMU_ROUTINES, ...DISPATCH_ROUTINES, refillTlb, callHelper]);
 

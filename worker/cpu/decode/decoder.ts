@@ -21,6 +21,7 @@ const ESCAPE = 0x0f;
 const THREE_BYTE_ESCAPES = [0x0f38, 0x0f3a];
 const REGISTER_MOD = 3;
 const NONE = -1;
+const ENTRIES = new Map(Object.entries(OPCODE_MAP).map(([opcode, entry]) => [Number(opcode), entry]));
 
 /** SDM volume 2, table 2-1: base and index for each r/m. */
 const ADDRESSES_16 = [
@@ -147,7 +148,7 @@ export class Decoder {
   }
 
   private choose(opcode: number): Form {
-    let entry = OPCODE_MAP[opcode];
+    let entry = ENTRIES.get(opcode);
     while (entry?.by) {
       entry = entry.entries[this.selector(entry)];
     }

@@ -45,6 +45,31 @@ export type Entry = Form | Choice | undefined;
 /** Keys are whole opcodes: 0x01, 0x0faf, 0x0f3800, 0x0f3a0f. */
 export type OpcodeTable = Readonly<Record<number, Entry>>;
 
+const BLANK_FORM: Record<keyof Attributes | "by", undefined> = {
+  by: undefined,
+  lockable: undefined,
+  repeatable: undefined,
+  wide: undefined,
+  addressesAfterPop: undefined,
+  legacyOnly: undefined,
+  protectedOnly: undefined,
+  privileged: undefined,
+  feature: undefined,
+  unit: undefined,
+};
+
+const BLANK_OPERAND: Record<keyof OperandCode, undefined> = {
+  place: undefined,
+  size: undefined,
+  registers: undefined,
+  only: undefined,
+  registerSize: undefined,
+  aligned: undefined,
+  fixed: undefined,
+  encoded: undefined,
+  specialised: undefined,
+};
+
 let formCount = 0;
 
 export function op(
@@ -53,7 +78,9 @@ export function op(
   operands: readonly OperandCode[] = [],
   attributes: Attributes = {},
 ): Form {
-  return { id: formCount++, name, semantics, operands, ...attributes };
+  // The decoder is much faster when all forms, and all operand codes, have the same properties.
+  const codes = operands.map((operand): OperandCode => ({ ...BLANK_OPERAND, ...operand }));
+  return { ...BLANK_FORM, id: formCount++, name, semantics, operands: codes, ...attributes };
 }
 
 type ByField = Readonly<Record<number, Entry>>;

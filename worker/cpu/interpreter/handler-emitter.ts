@@ -9,7 +9,7 @@ import { FLAGS_IN_MEMORY, Flags, storeFlags } from "../emit/lazy-flags.ts";
 import type { MemoryOperand } from "../emit/operand.ts";
 import { PENDING_FAULT } from "../fault.ts";
 import { FAULTED, finishWrite, READ_BUFFER, resolve, WRITE_BUFFER } from "../mmu/resolve.ts";
-import { ACCESS } from "../mmu/tlb-layout.ts";
+import { ACCESS, ENTRY, entryAddress, pageOf } from "../mmu/tlb-layout.ts";
 import { MODE } from "../mode.ts";
 import { emitCut, isCut, loadBudget } from "../slice.ts";
 import { ARRAYS, REGISTER_SIZE, STATE, VECTOR_SIZE } from "../state.ts";
@@ -165,7 +165,14 @@ export class HandlerEmitter extends BaseEmitter {
   }
 
   protected locate(linear: Value, operand: MemoryOperand, access: number): Pointer {
-    return { address: this.resolve(linear, i32(operand.size), operand, access), offset: 0 };
+    const { code } = this;
+    const entry = entryAddress(linear, this.get(STATE.context));
+    const tag = code.load("i64", entry, access & ACCESS.WRITE ? ENTRY.writeTag : ENTRY.readTag);
+    const host = code.variable("i32", linear.toI32().add(code.load("i32", entry, ENTRY.addend)));
+    code.ifUnlikely(tag.notEqual(pageOf(linear.add(operand.size - 1))), () =>
+      code.set(host, this.resolve(linear, i32(operand.size), operand, access)),
+    );
+    return { address: code.get(host), offset: 0 };
   }
 
   protected finishWrite({ address }: Pointer): void {

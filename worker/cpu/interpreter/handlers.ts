@@ -7,6 +7,7 @@ import { HANDLERS } from "./record.ts";
 import type { Traits } from "./traits.ts";
 
 const TABLE_GROWTH = 1024;
+const HANDLERS_PER_MODULE = 128;
 
 export interface Handler {
   readonly slot: number;
@@ -42,7 +43,7 @@ export class Handlers {
    * Rebuilds the handlers that are still in modules of their own as one. Each module's code starts a new
    * page, so that scattered handlers fight over the same few lines of the host's instruction cache.
    */
-  gather(): void {
+  private gather(): void {
     const first = this.count - this.scattered.length;
     const routines = this.scattered.splice(0).map((shape) => this.routineFor(shape, () => {}));
     this.linker.link(routines);
@@ -64,7 +65,9 @@ export class Handlers {
     }
     this.table.set(slot, compiled);
     this.scattered.push(shape);
-    if (this.scattered.length >= Number((globalThis as any).process?.env.GATHER ?? 1e9)) this.gather();
+    if (this.scattered.length === HANDLERS_PER_MODULE) {
+      this.gather();
+    }
     return { slot, traits };
   }
 }

@@ -57,11 +57,15 @@ export class AccessGroup {
       () => tableFor(mode) + (this.writes ? ENTRY.writeTag : ENTRY.readTag),
     );
     this.missed = tag.notEqual(lastPage);
-    this.host = linear.toI32().add(code.load("i32", entry, tableFor(mode) + ENTRY.addend));
+    // Starting below the group lets each access use an offset, which Wasm takes only unsigned.
+    this.host = base
+      .toI32()
+      .add(code.load("i32", entry, tableFor(mode) + ENTRY.addend))
+      .add(offset - WIDEST);
   }
 
   get pointer(): Pointer {
-    return { address: this.host, offset: 0 };
+    return { address: this.host, offset: WIDEST };
   }
 
   /** Whether this is a group of one, near which no group should form. */
@@ -82,9 +86,6 @@ export class AccessGroup {
     this.low = low;
     this.end = end;
     this.writes ||= writes;
-    const distance = offset - this.anchor;
-    return distance < 0
-      ? { address: this.host.add(distance), offset: 0 }
-      : { address: this.host, offset: distance };
+    return { address: this.host, offset: WIDEST + offset - this.anchor };
   }
 }

@@ -8,6 +8,8 @@ import type { CompiledRegion } from "./region-table.ts";
  * instruction slows the code around it even when all goes well, so it takes more to call for one.
  */
 const TOLERABLE_DISTANCE = { alone: 30_000, careful: 4000 } as const;
+/** Compiling one instruction costs about as much as this many exits. */
+const EXITS_PER_INSTRUCTION = 40;
 /** When a region is compiled again, instructions with this many exits get some caution as well. */
 const NOTABLE_EXITS = 64;
 const MOST_MARKS = 1 << 16;
@@ -16,6 +18,7 @@ const MOST_MARKS = 1 << 16;
 export class Cautions {
   /** By host address. These are only hints, so they may outlive the code. */
   private readonly marks = new Map<number, Caution>();
+  private readonly costlyExits = new WeakMap<CompiledRegion, number>();
   private readonly lastReport = new WeakMap<Block, number>();
 
   constructor(private readonly blocks: BlockCache) {}
@@ -35,6 +38,11 @@ export class Cautions {
     const wanted = tried || this.at(block.host) === "careful" ? "careful" : "alone";
     // A jump cannot be careful, so it stays alone whatever its mark says.
     if (distance > TOLERABLE_DISTANCE[wanted] || (tried && this.at(block.host) === "careful")) {
+      return false;
+    }
+    const exits = (this.costlyExits.get(region) ?? 0) + EXITS_PER_REPORT;
+    this.costlyExits.set(region, exits);
+    if (exits < region.instructions * EXITS_PER_INSTRUCTION) {
       return false;
     }
     if (this.marks.size > MOST_MARKS) {

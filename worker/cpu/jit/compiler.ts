@@ -17,19 +17,21 @@ import { buildRegion } from "./region-builder.ts";
 import { type CompiledRegion, RegionTable } from "./region-table.ts";
 import { RegionWriter } from "./region-writer.ts";
 
-const tune = (name: string, value: number): number =>
-  Number((globalThis as { process?: { env: Record<string, string> } }).process?.env[name] ?? value);
-
 /** Entries after which a block joins the queue. */
-export const HOT_AFTER = tune("HOT", 300);
+export const HOT_AFTER = 500;
 /** Further entries after which a queued block has the queue compiled. A module has a cost of its own. */
-const URGENT_AFTER = tune("URGENT", 700);
+const URGENT_AFTER = 1000;
 /** A block is left out of a region if it ran less often than this. */
-const LEAST_ENTRIES = tune("LEAST", 4);
+const LEAST_ENTRIES = 16;
 /** A call is inlined only if it ran this often. */
-const LEAST_INLINED_ENTRIES = tune("INLINE", 60);
-/** A region is looked at again when this many slices have ended in it, and at each fourfold of that. */
-const FIRST_REVIEW = tune("REVIEW", 40);
+const LEAST_INLINED_ENTRIES = 100;
+/** Slices that run out are taken as samples, but only with this many instructions between them. */
+const SAMPLE_DISTANCE = 100_000;
+/** A region is looked at again when it has this many samples, and at each doubling of that. */
+const FIRST_REVIEW = 32;
+/** A thorough compilation pays when the region has had this many samples for each instruction to compile. */
+const SAMPLES_PER_INSTRUCTION = 0.5;
+const WORTHWHILE_GROWTH = 1.1;
 
 export interface CompilerOptions {
   readonly memory: MachineMemory;
@@ -56,6 +58,7 @@ export class Compiler {
   private readonly cautions: Cautions;
   /** Hot blocks, with the linear address at which each ran. */
   private readonly queue = new Map<Block, bigint>();
+  private lastSample = 0;
   private readonly samples = new WeakMap<Block, number>();
 
   constructor(private readonly options: CompilerOptions) {
@@ -91,17 +94,19 @@ export class Compiler {
     }
   }
 
-  onSample(slot: number, linear: () => bigint): void {
+  onSample(slot: number, linear: () => bigint, now: number): void {
     const compiled = this.regions.at(slot);
-    if (!compiled || this.options.eager) {
+    if (!compiled || this.options.eager || now - this.lastSample < SAMPLE_DISTANCE) {
       return;
     }
+    this.lastSample = now;
     const [entry] = compiled.blocks;
     const samples = (this.samples.get(entry) ?? 0) + 1;
     this.samples.set(entry, samples);
-    if (samples % FIRST_REVIEW === 0 && Number.isInteger(Math.log2(samples / FIRST_REVIEW) / 2)) {
+    if (samples >= FIRST_REVIEW && Number.isInteger(Math.log2(samples))) {
       const plan = this.plan(entry, linear(), true);
-      if (sizeOf(plan.region) > compiled.instructions) {
+      const size = sizeOf(plan.region);
+      if (size > compiled.instructions * WORTHWHILE_GROWTH && samples >= size * SAMPLES_PER_INSTRUCTION) {
         this.replace(compiled, plan);
       }
     }
