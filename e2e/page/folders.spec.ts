@@ -1,7 +1,8 @@
 import { mkdirSync, readdirSync, readFileSync, truncateSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "@playwright/test";
-import { scratchFile } from "./testing/files.ts";
+import { packOf } from "../../worker/files/testing/fuse-client.ts";
+import { echoRom, scratchFile } from "./testing/files.ts";
 import {
   answer,
   chooseWith,
@@ -12,7 +13,7 @@ import {
   reachShell,
   shell,
 } from "./testing/keeping.ts";
-import { test } from "./testing/machine-page.ts";
+import { test } from "./testing/servers.ts";
 
 test("a shared folder is listed, takes drops, gives downloads and keeps its changes", async ({
   page,
@@ -81,7 +82,10 @@ test("a large folder that is dropped goes through a snapshot with its machine", 
   expect(await shell(machine, "type many\\1999.txt")).toContain("file 1999");
 });
 
-test("the settings add a folder to the Linux demo", async ({ page, machine }) => {
+test("the settings add a folder to the Linux demo, whose mount outlasts a snapshot", async ({
+  page,
+  machine,
+}) => {
   mkdirSync(test.info().outputPath("tools"));
   scratchFile("tools/note", "from the page\n");
   await page.goto("./#demo=linux");
@@ -96,4 +100,45 @@ test("the settings add a folder to the Linux demo", async ({ page, machine }) =>
   await machine.openTab("Files");
   await expect(page.getByRole("listitem").filter({ hasText: /^loud/ })).toContainText("14 bytes");
   expect(readFileSync(await downloadWith(machine.button("Download loud")), "utf8")).toBe("FROM THE PAGE\n");
+
+  await machine.write("mkdir /mnt/sub && ln -s ../loud /mnt/sub/link && echo $((6 * 7))\n");
+  await machine.waitFor("42");
+  await machine.openTab("Snapshots");
+  await machine.button("Save a snapshot").click();
+  await machine.button("Restore").click();
+  await answer(page, "Restore").click();
+  await expect(page.getByRole("tab", { name: "Serial" })).toHaveAttribute("aria-selected", "true");
+  await machine.write("cat /mnt/sub/link\n");
+  await expect(machine.terminalText).toContainText("FROM THE PAGE");
+});
+
+test("a link's folder keeps its changes when the machine becomes a saved one", async ({
+  page,
+  machine,
+  server,
+}) => {
+  echoRom();
+  scratchFile("tools", packOf({ "sub/note": "from afar" }).bytes);
+  await page.goto("./");
+  await machine.button("Set up a machine").click();
+  for (const [name, role] of Object.entries({ "echo.rom": "rom", tools: "shared-folder" })) {
+    await machine.button("Add by address").click();
+    await page.getByLabel("Use as").selectOption(role);
+    await page.getByLabel("Address").fill(server.url(name));
+    await page.getByLabel("Address").press("Enter");
+    await expect(page.getByLabel("Address")).toBeHidden();
+  }
+  await machine.button("Start").click();
+  await machine.waitFor("ready");
+  await machine.openTab("Files");
+  await chooseWith(machine.button("Add files"), scratchFile("added", "from here"));
+  await expect(machine.button("Download added")).toBeVisible();
+
+  await machine.openTab("Snapshots");
+  await machine.button("Save a snapshot").click();
+  await expect(page.getByRole("tab", { name: "Serial" })).toHaveAttribute("aria-selected", "true");
+  await machine.openTab("Files");
+  expect(readFileSync(await downloadWith(machine.button("Download added")), "utf8")).toBe("from here");
+  await machine.button("Open sub").click();
+  expect(readFileSync(await downloadWith(machine.button("Download note")), "utf8")).toBe("from afar");
 });

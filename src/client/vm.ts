@@ -109,6 +109,11 @@ export class Vm {
     return this.link.call((runner) => runner.readFromFolder(folder, path));
   }
 
+  /** The folder as it now is, as a file that another machine's plan can name. */
+  repackFolder(folder: string): Promise<Blob | undefined> {
+    return this.link.call((runner) => runner.repackFolder(folder));
+  }
+
   /** Replaces files of the same name. */
   addToFolder(folder: string, directory: FolderPath, contents: FolderContents): Promise<void> {
     return this.link.call((runner) => runner.addToFolder(folder, directory, contents));

@@ -127,6 +127,7 @@ export interface Runner {
   /** `folder` is what the configuration calls a shared folder. */
   listFolder(folder: string, path: FolderPath): Promise<ListedEntry[]>;
   readFromFolder(folder: string, path: FolderPath): Promise<Blob>;
+  repackFolder(folder: string): Promise<Blob>;
   addToFolder(folder: string, directory: FolderPath, contents: FolderContents): Promise<void>;
   sendSerial(bytes: Uint8Array): void;
   /** `code` is a `KeyboardEvent.code`. */

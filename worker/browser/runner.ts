@@ -124,6 +124,10 @@ export class MachineRunner implements Runner {
     return this.folders.read(folder, path);
   }
 
+  repackFolder(folder: string): Promise<Blob> {
+    return this.folders.repack(folder);
+  }
+
   addToFolder(folder: string, directory: FolderPath, contents: FolderContents): Promise<void> {
     return this.folders.add(folder, directory, contents);
   }

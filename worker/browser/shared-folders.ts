@@ -12,6 +12,7 @@ import {
   type FolderPath,
   statIfPresent,
 } from "../files/folder.ts";
+import { type CatalogueEntry, encodeCatalogue, ROOT_ID } from "../files/stored/catalogue.ts";
 import { BROUGHT_FILE_MODE } from "../files/stored/pack.ts";
 import type { Store } from "../files/stored/store.ts";
 import { openStoredFolder } from "../files/stored/stored-folder.ts";
@@ -102,6 +103,38 @@ export class SharedFolders {
       }
       return new Blob(pieces);
     });
+  }
+
+  /** A new pack of the folder as it now is. */
+  async repack(name: string): Promise<Blob> {
+    const folder = this.named(name);
+    const entries: CatalogueEntry[] = [];
+    const files: Blob[] = [];
+    const directories = [{ id: ROOT_ID, path: [] as FolderPath }];
+    let packedAt = 0;
+    for (const directory of directories) {
+      for (const child of await folder.list(directory.path)) {
+        const path = [...directory.path, child];
+        const entry = {
+          ...(await folder.stat(path)),
+          id: ROOT_ID + 1 + entries.length,
+          parent: directory.id,
+          name: child,
+        };
+        if (entry.kind === "file") {
+          const file = await this.read(name, path);
+          entries.push({ ...entry, size: file.size, packedAt });
+          files.push(file);
+          packedAt += file.size;
+        } else if (entry.kind === "link") {
+          entries.push({ ...entry, target: await folder.readLink(path) });
+        } else {
+          entries.push(entry);
+          directories.push({ id: entry.id, path });
+        }
+      }
+    }
+    return new Blob([encodeCatalogue({ revision: 0, entries }), ...files]);
   }
 
   /** Each directory in `contents` must come before what is in it. */
