@@ -125,3 +125,20 @@ test("walking an address space's pages again marks none as accessed, and sees th
     show PAGE+0x1000`);
   expect(log).toEqual([0x10_0003, 0xbb]);
 });
+
+test("long chains of dependent instructions and of branches compile", () => {
+  const { log } = run(`
+    mov $3000, %ecx
+    1: clc
+    .rept 650
+    adc $1, %ebx
+    .endr
+    .rept 650
+    jc end
+    .endr
+    dec %ecx
+    jnz 1b
+    show %ebx
+    end:`);
+  expect(log).toEqual([3000 * 650]);
+});

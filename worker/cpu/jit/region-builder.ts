@@ -8,6 +8,8 @@ import { structure } from "./control-flow.ts";
 import { type Caution, directTarget, type Edge, isCall, Node, type Region, type Step } from "./region.ts";
 
 const MOST_STEPS = 600;
+/** A block counts as at least this many steps, which bounds how deep the region's writer recurses. */
+const LEAST_BLOCK_WEIGHT = 3;
 /** The size of a function that is worth inlining, with whatever it inlines itself. */
 const MOST_INLINED_STEPS = 80;
 const DEEPEST_INLINING = 3;
@@ -49,7 +51,7 @@ class Body {
   explore(start: number, first: Block, room: number): void {
     const calls = new Map<Step, Block>();
     this.blocks.set(start, first);
-    this.size = first.count;
+    this.size = weightOf(first);
     for (const [delta, block] of this.blocks) {
       const last = this.addSteps(delta, block);
       this.consider(takenDelta(last), last.targetHost, room);
@@ -111,8 +113,8 @@ class Body {
       return;
     }
     const block = this.source.blockAt(host);
-    if (block && this.size + block.count <= room) {
-      this.size += block.count;
+    if (block && this.size + weightOf(block) <= room) {
+      this.size += weightOf(block);
       this.blocks.set(delta, block);
     } else if (block) {
       this.overflows = true;
@@ -123,7 +125,7 @@ class Body {
     const start = directTarget(call);
     const first = call.targetHost === undefined ? undefined : this.source.blockAt(call.targetHost);
     const returns = call.continuation !== undefined && this.blocks.has(call.continuation);
-    if (start === undefined || Math.abs(start) > FARTHEST || !first || first.count > room || !returns) {
+    if (start === undefined || Math.abs(start) > FARTHEST || !first || weightOf(first) > room || !returns) {
       return;
     }
     const callee = new Body(this.source, this.frames + 1, call.continuation);
@@ -185,6 +187,10 @@ class Body {
     step.targetHost = likelyTarget(this.source, step, block);
     return step;
   }
+}
+
+function weightOf(block: Block): number {
+  return Math.max(block.count, LEAST_BLOCK_WEIGHT);
 }
 
 function takenDelta(step: Step): number | undefined {

@@ -9,7 +9,7 @@ const INITIAL_SLOTS = 1 << 10;
 const MOST_SLOTS = 1 << 15;
 
 /** Bounds the machine code, which takes a few hundred bytes for each instruction. */
-const MOST_INSTRUCTIONS = 1_000_000;
+const MOST_INSTRUCTIONS = 500_000;
 
 export interface CompiledRegion {
   readonly slot: number;

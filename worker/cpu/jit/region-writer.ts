@@ -19,6 +19,8 @@ import { directTarget, type Edge, isCall, type Node, type Region, type Step } fr
 import { StepEmitter } from "./step-emitter.ts";
 
 const CODE_LIMIT = ARRAYS.segments + CS * SEGMENT_SIZE + SEGMENT.limit.address;
+/** Saving computes the lazy values, which would otherwise nest without bound in straight code. */
+const LONGEST_UNSAVED_RUN = 64;
 const LAST_16_BIT_OFFSET = 0xffff;
 
 interface Loop {
@@ -132,7 +134,9 @@ export class RegionWriter {
       this.exits.handOverIf(condition, path, step);
     };
     const transfer = new StepEmitter(this.exits, path, node, step, bailIf).write();
-    path.executed++;
+    if (++path.executed % LONGEST_UNSAVED_RUN === 0) {
+      path.save();
+    }
     return transfer;
   }
 
