@@ -59,7 +59,7 @@ test.each([
   ["user name or password", { files: [{ name: "bios", url: "https://me:secret@example.com/" }] }],
   ["uses bios, but gives no address", { files: [] }],
   ['Unrecognized key: "savedId"', { savedId: "mine" }],
-  ["config.memoryMiB", { config: { ...LINK.config, memoryMiB: 1e6 } }],
+  ["RAM must be from 64 to 3072 MiB", { config: { ...LINK.config, memoryMiB: 1e6 } }],
   ["more than any machine needs", { title: "x".repeat(1e7) }],
 ])("a link is refused with: %s", async (message, change) => {
   await expect(open({ ...LINK, ...change })).rejects.toThrow(message);

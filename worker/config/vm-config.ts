@@ -11,6 +11,7 @@ import { parseWith } from "./parse-with.ts";
 
 export const MINIMUM_MEMORY_MIB = 64;
 export const MAXIMUM_MEMORY_MIB = MAXIMUM_RAM / MIB;
+export const MEMORY_RULE = `RAM must be from ${MINIMUM_MEMORY_MIB} to ${MAXIMUM_MEMORY_MIB} MiB`;
 export const MAXIMUM_SERIAL_PORTS = 4;
 export const SATA_PORTS = 6;
 export const LONGEST_TAG = 36;
@@ -126,7 +127,7 @@ export const vmConfigSchema = z.strictObject({
   version: z.literal(1).default(1),
   name: z.string().optional(),
   board: board.prefault({}),
-  memoryMiB: integer(MINIMUM_MEMORY_MIB, MAXIMUM_MEMORY_MIB).default(512),
+  memoryMiB: z.int().min(MINIMUM_MEMORY_MIB, MEMORY_RULE).max(MAXIMUM_MEMORY_MIB, MEMORY_RULE).default(512),
   cpu: cpu.prefault({}),
   firmware: firmwareSchema,
   kernel: kernelSchema.optional(),

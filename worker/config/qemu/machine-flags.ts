@@ -2,7 +2,7 @@
 
 import { MIB } from "../../bus/layout.ts";
 import { UserError } from "../../bus/user-error.ts";
-import { MAXIMUM_MEMORY_MIB, MINIMUM_MEMORY_MIB } from "../vm-config.ts";
+import { MAXIMUM_MEMORY_MIB, MEMORY_RULE, MINIMUM_MEMORY_MIB } from "../vm-config.ts";
 import type { Draft } from "./draft.ts";
 import { claimDrive, requireImage } from "./drive-devices.ts";
 import { asksForHelp, type Flag } from "./flag.ts";
@@ -53,7 +53,7 @@ function parseMemory(text: string): number {
   const size = readOptions(text, "size", (options) => options.required("size"));
   const mebibytes = Math.ceil(parseSize(size, MIB) / MIB);
   if (mebibytes < MINIMUM_MEMORY_MIB || mebibytes > MAXIMUM_MEMORY_MIB) {
-    throw new UserError(`RAM must be from ${MINIMUM_MEMORY_MIB} to ${MAXIMUM_MEMORY_MIB} MiB`);
+    throw new UserError(MEMORY_RULE);
   }
   return mebibytes;
 }
