@@ -54,6 +54,9 @@ test("a shared folder is listed, takes drops, gives downloads and keeps its chan
   expect(await download("für <b>dich.txt")).toBe(readFileSync(original, "utf8"));
   expect(readFileSync(changed, "utf8")).toBe("first\r\n");
   expect(readdirSync(folder).toSorted()).toEqual(["log.txt", "notes", "startup.nsh"]);
+
+  await machine.button("Share").click();
+  await expect(page.getByRole("dialog")).toContainText("No link can reach tools, which is a folder");
 });
 
 test("a large folder that is dropped goes through a snapshot with its machine", async ({ page, machine }) => {

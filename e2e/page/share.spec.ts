@@ -60,6 +60,24 @@ test("a link boots in a clean profile, which reads little of a large disk and ou
   expect(server.bytesSent).toBeLessThan(2 * MIB);
 });
 
+test("the address of a raw disk can be that of the gzip file that it came from", async ({
+  page,
+  machine,
+  server,
+  browser,
+}) => {
+  const disk = diskWithScript("");
+  execFileSync("gzip", [disk]);
+  await machine.choose(`${disk}.gz`);
+  await machine.button("Pause").click();
+  await machine.button("Share").click();
+  await page.getByLabel("Address of disk.img").fill(server.url("disk.img.gz"));
+  const link = await page.getByLabel("Link", { exact: true }).inputValue();
+  await inCleanProfile(browser, link, async (recipient) => {
+    expect(await recipient.waitFor("any other key to continue")).toContain("FS0:");
+  });
+});
+
 test("a link with a snapshot goes on from where it was taken", async ({ page, machine, server, browser }) => {
   await machine.choose(echoRom());
   await machine.waitFor("ready");

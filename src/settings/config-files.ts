@@ -14,6 +14,15 @@ export function withFilesRenamed(config: VmConfig, rename: (name: string) => str
   );
 }
 
+/** A `raw` image is taken byte for byte. Without a format, it is unpacked if it proves to be wrapped. */
+export function withoutRawFormat(config: VmConfig, names: readonly string[]): VmConfig {
+  return rewritten(config, (_field, value) => {
+    const isImage = typeof value === "object" && value !== null && "file" in value && "format" in value;
+    const isNamedRaw = isImage && value.format === "raw" && names.some((name) => name === value.file);
+    return isNamedRaw ? { ...value, format: undefined } : value;
+  });
+}
+
 /** The page writes to no file, so every image that the guest may write gets an overlay. */
 export function withOverlays(config: VmConfig): VmConfig {
   return rewritten(config, (_field, value) => {

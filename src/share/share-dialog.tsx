@@ -6,6 +6,8 @@ import { Choice, Field, VERBATIM } from "../components/fields.tsx";
 import { Notice } from "../components/notice.tsx";
 import { Question } from "../components/question.tsx";
 import type { Launch } from "../launch/launch.ts";
+import { isFolderRole, roleOf } from "../launch/roles.ts";
+import { withoutRawFormat } from "../settings/config-files.ts";
 import { relativeToSite } from "./addresses.ts";
 import { fragmentOfLink, webAddress } from "./link.ts";
 import "./share-dialog.css";
@@ -102,7 +104,12 @@ function LinkSection({ launch, addresses, onDownloadSnapshot }: ShareDialogProps
   const [typed, setTyped] = useState(addresses);
   const [snapshot, setSnapshot] = useState(launch.snapshot?.type === "remote" ? launch.snapshot.url : "");
   const localParts = launch.parts.filter(({ key }) => !addresses.has(key));
-  const { link, problem } = linkTo(launch, typed, snapshot);
+  // The copy on the web may be the compressed download that a local image was unpacked from.
+  const config = withoutRawFormat(
+    launch.config,
+    localParts.map(({ key }) => key),
+  );
+  const { link, problem } = linkTo({ ...launch, config }, typed, snapshot);
   return (
     <section>
       <h3>Send a link</h3>
@@ -135,6 +142,19 @@ function LinkSection({ launch, addresses, onDownloadSnapshot }: ShareDialogProps
   );
 }
 
+/** A web server's folder can't be listed, so no address of a copy would do. */
+function NoLinkSection({ folder }: { folder: string }): ReactNode {
+  return (
+    <section>
+      <h3>Send a link</h3>
+      <p className="hint">
+        No link can reach {folder}, which is a folder on your computer. Export a site and send its address: it
+        has the folder as it was brought, without later changes.
+      </p>
+    </section>
+  );
+}
+
 function ExportSection({ onDownloadSnapshot, onExport }: ShareDialogProps): ReactNode {
   const [withSnapshot, setWithSnapshot] = useState(false);
   return (
@@ -159,10 +179,14 @@ function ExportSection({ onDownloadSnapshot, onExport }: ShareDialogProps): Reac
 }
 
 export function ShareDialog(props: ShareDialogProps): ReactNode {
+  const { launch, addresses } = props;
+  const localFolder = launch.parts.find(
+    ({ key }) => !addresses.has(key) && isFolderRole(roleOf(launch.config, key)),
+  );
   return (
     <Question title="Share this machine" cancelLabel="Done" answers={null} onCancel={props.onClose}>
       <div className="share">
-        <LinkSection {...props} />
+        {localFolder ? <NoLinkSection folder={localFolder.key} /> : <LinkSection {...props} />}
         <ExportSection {...props} />
       </div>
     </Question>
