@@ -119,7 +119,7 @@ describe.skipIf(PEER)("messages", () => {
     ["-kernel page.html", "page.html"],
     ["-kernel .", ".: is a folder"],
     ["-drive if=virtio,file=absent.img", "absent.img: no such file or directory"],
-    ["-drive if=virtio,file=page.html", "page.html: is a web page"],
+    ["-drive if=virtio,file=page.html", "page.html is a web page"],
     ["-serial file:absent/log", "absent/log: no such file or directory"],
     ["-qmp unix:absent", "unix:absent: no such file or directory"],
     ["-qmp unix:page.html,server=on", "unix:page.html: address already in use"],

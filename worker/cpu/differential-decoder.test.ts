@@ -34,7 +34,7 @@ function disagreement(bytes: Uint8Array, bits: 16 | 32 | 64) {
   const theirs = identify(bytes, bits);
   const ours = decode(bytes, bits);
   // Whether a control or debug register beyond the eighth exists is decided when the move runs.
-  const isCheckedLater = ours.form.operands.includes(Rn) && ours.reg >= 8;
+  const isCheckedLater = ours.form.operands.some(({ place }) => place === Rn.place) && ours.reg >= 8;
   if (!theirs || (isCheckedLater && theirs.code === iced.Code.INVALID)) {
     return undefined;
   }
