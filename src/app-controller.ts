@@ -149,7 +149,7 @@ export class AppController {
       if (this.currentVm === vm) {
         if (leavesLink || launch.savedId) this.clearFragment();
         const retirement = this.retireShown();
-        this.view.set(this.unsupported ? { type: "start" } : { type: "machine", id, vm, launch });
+        this.showMachine({ type: "machine", id, vm, launch });
         if (launch.savedId && launch.snapshot) this.recordOnceRestored(vm, launch.savedId, launch);
         await retirement;
       }
@@ -160,6 +160,15 @@ export class AppController {
     pendingLaunch.catch((error: unknown) => {
       if (this.currentVm === vm) this.failToOpen(error);
     });
+  }
+
+  /** The page's first drawing is slow, so the worker gets its plan before it and works meanwhile. */
+  private showMachine(view: Extract<View, { type: "machine" }>): void {
+    const draw = (): void => {
+      if (this.currentVm === view.vm) this.view.set(this.unsupported ? { type: "start" } : view);
+    };
+    if (this.view.value.type === "blank") setTimeout(draw);
+    else draw();
   }
 
   /** A snapshot's settings become the saved machine's only when its disks have. */

@@ -9,6 +9,8 @@ import { type Observable, Signal, Store, type Subscribable } from "./signal.ts";
 import { strokesOf } from "./typing.ts";
 
 const BLANK_SIZE = { width: 640, height: 400 };
+/** An update that comes this long after the last, such as a cursor's blink, needs no pacing. */
+const LONE_UPDATE_MILLISECONDS = 100;
 
 export interface Resolution {
   readonly width: number;
@@ -44,7 +46,8 @@ export class CanvasScreen implements Screen {
   readonly canvas = Object.assign(document.createElement("canvas"), BLANK_SIZE);
   readonly resolution = new Store<Resolution | undefined>(undefined);
   readonly released = new Signal<void>();
-  private readonly context = this.canvas.getContext("2d", { alpha: false });
+  /** Desynchronized, a change to the picture does not take the whole page through a frame. */
+  private readonly context = this.canvas.getContext("2d", { alpha: false, desynchronized: true });
   private readonly keyboard = new Keyboard((code, down) => this.input.sendKey(code, down));
   private image: ImageData | undefined;
   /** Whether the guest drives a tablet, and so takes positions. */
@@ -82,13 +85,16 @@ export class CanvasScreen implements Screen {
   }
 
   /**
-   * Draws the changed rows straight from video RAM, at most once a frame, until `nextUpdate` gives nothing.
+   * Draws the changed rows straight from video RAM, paced by the page's frames, until `nextUpdate` gives nothing.
    * A hidden tab gets no frames, and so asks for no updates.
    */
   async follow(memory: Uint8Array, nextUpdate: () => Promise<DisplayUpdate | undefined>): Promise<void> {
+    let drawnAt = 0;
     for (let update = await nextUpdate(); update; update = await nextUpdate()) {
       this.draw(memory, update);
-      await new Promise(requestAnimationFrame);
+      const isLone = performance.now() - drawnAt > LONE_UPDATE_MILLISECONDS;
+      drawnAt = performance.now();
+      if (!isLone || document.hidden) await new Promise(requestAnimationFrame);
     }
   }
 

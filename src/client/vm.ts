@@ -14,6 +14,7 @@ import type {
 import type { ProgressListener } from "../../worker/browser/storage/protocol.ts";
 import { UserError } from "../../worker/bus/user-error.ts";
 import type { FolderPath } from "../../worker/files/folder.ts";
+import { isNews } from "./activity.ts";
 import { type Output, OutputLog } from "./output-log.ts";
 import { CanvasScreen, type Screen } from "./screen.ts";
 import { type Serial, SerialPort } from "./serial-port.ts";
@@ -129,8 +130,9 @@ export class Vm {
   }
 
   private async boot(pendingPlan: MachinePlan | Promise<MachinePlan>): Promise<void> {
-    const plan = await pendingPlan;
     const missing = missingSupport();
+    if (!missing) this.link.prepare();
+    const plan = await pendingPlan;
     if (missing) {
       throw new UserError(missing);
     }
@@ -151,7 +153,7 @@ export class Vm {
         return this.update({ downloads: event.downloads });
       case "speed":
         this.monitor.hasTablet = event.hasTablet;
-        return this.update(event.activity);
+        return isNews(event.activity, this.store.value) ? this.update(event.activity) : undefined;
       case "warning":
         return this.update({ warning: event.message });
       case "failure":

@@ -16,9 +16,10 @@ export class WorkerLink {
 
   constructor(private readonly onEvent: (event: RunnerEvent) => void) {}
 
-  async boot(plan: MachinePlan): Promise<void> {
-    if (this.closed) {
-      return;
+  /** Starts the worker ahead of `boot`, so that its script loads while the page is busy drawing itself. */
+  prepare(): Worker {
+    if (this.worker) {
+      return this.worker;
     }
     this.worker = new Worker(new URL("../../worker/main.ts", import.meta.url), { type: "module" });
     this.worker.addEventListener("message", ({ data }: MessageEvent<EventMessage>) => {
@@ -27,7 +28,14 @@ export class WorkerLink {
       }
     });
     this.worker.addEventListener("error", (event) => this.workerFailed(event));
-    const runner = wrap<Runner>(this.worker);
+    return this.worker;
+  }
+
+  async boot(plan: MachinePlan): Promise<void> {
+    if (this.closed) {
+      return;
+    }
+    const runner = wrap<Runner>(this.prepare());
     await runner.boot(plan);
     this.markBooted(runner);
   }

@@ -29,7 +29,7 @@ function flushedRegularly(overlay: Overlay): Overlay {
 }
 
 export interface Services {
-  readonly host: Pick<MachineHost, "serial" | "debugConsole" | "yieldToEventLoop" | "wallTime">;
+  readonly host: Pick<MachineHost, "serial" | "debugConsole" | "yieldToEventLoop" | "turnEnded" | "wallTime">;
   /** Receives the plan's files. The machine can also open any that are added later. */
   readonly files: Map<string, RandomAccessFile>;
   readonly folders: SharedFolders;

@@ -8,6 +8,7 @@ import type { Machine } from "../machine/machine.ts";
 import { BatchingSink } from "./batching-sink.ts";
 import { BlobFile } from "./blob-file.ts";
 import { createMachine } from "./create-machine.ts";
+import { DisplayWatch } from "./display-watch.ts";
 import { createYield } from "./event-loop.ts";
 import { failureOf } from "./failure.ts";
 import type {
@@ -28,8 +29,6 @@ import type { ProgressListener } from "./storage/protocol.ts";
 import { QuotaGuard } from "./storage/quota-guard.ts";
 import { Typist } from "./typist.ts";
 
-const DISPLAY_POLL_MILLISECONDS = 16;
-
 /** Hosts one machine in a worker, on behalf of the page. */
 export class MachineRunner implements Runner {
   private machine!: Machine;
@@ -42,6 +41,7 @@ export class MachineRunner implements Runner {
   private readonly quota = new QuotaGuard((message) => this.emit({ type: "warning", message }));
   private readonly files = new Map<string, RandomAccessFile>();
   private readonly folders = new SharedFolders();
+  private readonly displayWatch = new DisplayWatch(() => this.machine.display.takeUpdate());
   private stopMeasuring: (() => void) | undefined;
 
   constructor(private readonly emit: (event: RunnerEvent) => void) {}
@@ -52,6 +52,7 @@ export class MachineRunner implements Runner {
         serial: [this.serial],
         debugConsole: this.debugLog,
         yieldToEventLoop: createYield(),
+        turnEnded: () => this.displayWatch.mayHaveChanged(),
         wallTime: Date.now,
       };
       this.machine = await createMachine(plan, {
@@ -154,20 +155,15 @@ export class MachineRunner implements Runner {
     this.machine.sendMouse(input);
   }
 
-  async nextDisplayUpdate(): Promise<DisplayUpdate> {
-    for (;;) {
-      const update = this.machine.display.takeUpdate();
-      if (update) {
-        return update;
-      }
-      await new Promise((resolve) => setTimeout(resolve, DISPLAY_POLL_MILLISECONDS));
-    }
+  nextDisplayUpdate(): Promise<DisplayUpdate> {
+    return this.displayWatch.next();
   }
 
   private forward(event: MachineEvent): void {
     // The guest's last words must arrive before the news that it has stopped.
     this.serial.flush();
     this.debugLog.flush();
+    this.displayWatch.mayHaveChanged();
     switch (event.type) {
       case "status":
         return this.statusChanged(event.status);

@@ -14,6 +14,8 @@ export interface MachineHost extends DriveHost {
   readonly debugConsole?: ByteSink;
   /** Resolves after one turn of the event loop, with no minimum delay: `setImmediate` or a `MessageChannel`. */
   yieldToEventLoop(): Promise<void>;
+  /** The guest has run, and is about to sleep or to give the event loop a turn. */
+  turnEnded?(): void;
   /** Milliseconds since 1970, as `Date.now` gives them. */
   wallTime(): number;
 }

@@ -104,6 +104,7 @@ export class Machine {
     this.loop = new RunLoop(
       {
         yieldToEventLoop: () => host.yieldToEventLoop(),
+        turnEnded: () => host.turnEnded?.(),
         tripleFault: () => this.tripleFault(),
         failed: (error) => this.crash(error),
       },

@@ -13,6 +13,7 @@ const LONGEST_NAP = 5 * MILLISECOND;
 
 export interface RunLoopOwner {
   yieldToEventLoop(): Promise<void>;
+  turnEnded?(): void;
   /** Called outside `Processor.run`. */
   tripleFault(): void;
   failed(error: unknown): void;
@@ -92,6 +93,7 @@ export class RunLoop {
       await this.yieldToEventLoop();
       while (this.running) {
         this.takeTurn(processor);
+        this.owner.turnEnded?.();
         await this.betweenTurns(processor);
       }
     } catch (error) {
