@@ -58,3 +58,21 @@ test("only the blocks that were used longest ago are dropped", async () => {
   expect(requests.filter(([start]) => start === 0)).toHaveLength(1);
   expect(requests.filter(([start]) => start === MIB)).toHaveLength(2);
 });
+
+test("a block that is dropped while a read waits for the one before it keeps its bytes", async () => {
+  let release!: () => void;
+  const held = new Promise<void>((resolve) => (release = resolve));
+  const cache = new BlockCache(2 ** 32, async (start, end, deliver) => {
+    if (start === 0) await held;
+    deliver(new Uint8Array(end - start).fill(start < MIB ? 1 : 2));
+  });
+  await cache.read(BLOCK_SIZE, new Uint8Array(1));
+  const slow = Buffer.alloc(2 * BLOCK_SIZE);
+  const reading = cache.read(0, slow);
+  const other = Buffer.alloc(2 * CACHE_SIZE);
+  await cache.read(2 * MIB, other);
+  release();
+  await reading;
+  expect(slow.equals(Buffer.alloc(slow.length, 1))).toBe(true);
+  expect(other.equals(Buffer.alloc(other.length, 2))).toBe(true);
+});

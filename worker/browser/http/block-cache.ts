@@ -15,14 +15,14 @@ export type RangeFetcher = (
 
 /** Fills as its bytes arrive, so that a read need not wait for the read-ahead behind it. */
 class Block {
-  readonly bytes: Uint8Array;
   readonly arrival: Promise<void>;
+  /** How many reads are yet to copy from it. */
+  readers = 0;
   fail!: (error: unknown) => void;
   private arrived!: () => void;
   private filled = 0;
 
-  constructor(length: number) {
-    this.bytes = new Uint8Array(length);
+  constructor(readonly bytes: Uint8Array) {
     this.arrival = new Promise((resolve, reject) => {
       this.arrived = resolve;
       this.fail = reject;
@@ -49,6 +49,8 @@ class Block {
 export class BlockCache {
   /** By index, from the least recently used. */
   private readonly blocks = new Map<number, Block>();
+  /** The memory of dropped blocks. Fresh memory costs zeroing, page faults and garbage collection. */
+  private readonly spares: Uint8Array[] = [];
   private readonly blockCount: number;
 
   constructor(
@@ -64,12 +66,15 @@ export class BlockCache {
     target.fill(0, Math.max(0, end - offset));
     for (let position = offset; position < end; ) {
       const first = Math.floor(position / BLOCK_SIZE);
-      for (const block of this.request(first, Math.min(Math.ceil(end / BLOCK_SIZE), first + WINDOW_BLOCKS))) {
+      const blocks = this.request(first, Math.min(Math.ceil(end / BLOCK_SIZE), first + WINDOW_BLOCKS));
+      for (const block of blocks) block.readers++;
+      for (const block of blocks) {
         await block.arrival;
         const within = position % BLOCK_SIZE;
         const piece = block.bytes.subarray(within, within + end - position);
         target.set(piece, position - offset);
         position += piece.length;
+        block.readers--;
       }
     }
   }
@@ -109,7 +114,9 @@ export class BlockCache {
   private async fetchBlocks(first: number, end: number): Promise<void> {
     const fetched: Block[] = [];
     for (let index = first; index < end; index++) {
-      const block = new Block(Math.min(BLOCK_SIZE, this.size - index * BLOCK_SIZE));
+      const length = Math.min(BLOCK_SIZE, this.size - index * BLOCK_SIZE);
+      const spare = length === BLOCK_SIZE ? this.spares.pop() : undefined;
+      const block = new Block(spare ?? new Uint8Array(length));
       this.blocks.set(index, block);
       fetched.push(block);
     }
@@ -137,9 +144,11 @@ export class BlockCache {
   }
 
   private evict(): void {
-    for (const index of this.blocks.keys()) {
+    for (const [index, { bytes, isFull, readers }] of this.blocks) {
       if (this.blocks.size <= MOST_BLOCKS) return;
       this.blocks.delete(index);
+      const isReusable = isFull && readers === 0 && bytes.length === BLOCK_SIZE;
+      if (isReusable && this.spares.length < WINDOW_BLOCKS) this.spares.push(bytes);
     }
   }
 }
