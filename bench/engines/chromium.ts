@@ -1,8 +1,10 @@
 /** Runs a machine in the built page, which it opens with a link and drives through `window.firmament`. */
 
-import { mkdirSync, rmSync, symlinkSync } from "node:fs";
-import { basename, join } from "node:path";
-import { type Browser, chromium, type Page } from "@playwright/test";
+import { mkdirSync, renameSync, rmSync, symlinkSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { chromium } from "@playwright/test";
+import { type Browser, launch as launchPuppeteer, type Page } from "puppeteer-core";
 import { preview } from "vite";
 import playwrightConfig from "../../playwright.config.ts";
 import { PROJECT_ROOT } from "../../scripts/support/paths.ts";
@@ -11,16 +13,44 @@ import type { Vm } from "../../src/client/vm.ts";
 import { fragmentOfLink } from "../../src/share/link.ts";
 import { parseCommandLine } from "../../worker/config/qemu/command-line.ts";
 import { filesOf, parseVmConfig } from "../../worker/config/vm-config.ts";
+import { cpuSeconds } from "../host.ts";
 import type { Engine, Guest, Launch } from "./engine.ts";
 
 /** The page's own global, once a machine has been started. */
 declare const firmament: { readonly vm: Vm };
 
 const FILES_FOLDER = "bench";
-const START_POLL_MILLISECONDS = 10;
+const POLL_MILLISECONDS = 10;
+/** A browser has finished starting when it uses less than `cpuSeconds` in `milliseconds`. */
+const QUIET = { milliseconds: 500, cpuSeconds: 0.025, attempts: 20 } as const;
 
+/** Playwright always has the browser record its network traffic, which slows every read of a disk. */
 function launchBrowser(): Promise<Browser> {
-  return chromium.launch(playwrightConfig.use?.launchOptions);
+  const { executablePath = chromium.executablePath(), args = [] } = playwrightConfig.use?.launchOptions ?? {};
+  return launchPuppeteer({
+    executablePath,
+    args: [...args, "--no-sandbox"],
+    defaultViewport: playwrightConfig.use?.viewport,
+    networkEnabled: false,
+    protocolTimeout: 0,
+  });
+}
+
+async function processIdsOf(browser: Browser): Promise<number[]> {
+  const session = await browser.target().createCDPSession();
+  const { processInfo } = await session.send("SystemInfo.getProcessInfo");
+  await session.detach();
+  return processInfo.map(({ id }) => id);
+}
+
+/** A new browser goes on loading its own interface for a while, which is no part of opening a link. */
+async function untilQuiet(browser: Browser): Promise<void> {
+  for (let attempt = 0; attempt < QUIET.attempts; attempt++) {
+    const processIds = await processIdsOf(browser);
+    const before = cpuSeconds(processIds);
+    await sleep(QUIET.milliseconds);
+    if (cpuSeconds(processIds) - before < QUIET.cpuSeconds) return;
+  }
 }
 
 class PageGuest implements Guest {
@@ -32,13 +62,9 @@ class PageGuest implements Guest {
 
   static async open(browser: Browser, page: Page, url: string): Promise<PageGuest> {
     await page.goto(url);
-    await page.waitForFunction(
-      '(window.firmament?.vm?.state.value.status ?? "starting") !== "starting"',
-      null,
-      {
-        polling: START_POLL_MILLISECONDS,
-      },
-    );
+    await page.waitForFunction('(window.firmament?.vm?.state.value.status ?? "starting") !== "starting"', {
+      polling: POLL_MILLISECONDS,
+    });
     const tasks = await page.evaluateHandle(() => {
       const durations = [0];
       new PerformanceObserver((list) => {
@@ -54,29 +80,44 @@ class PageGuest implements Guest {
   }
 
   waitFor(pattern: string | RegExp): Promise<string> {
-    return this.page.evaluate((wanted) => firmament.vm.serial.waitFor(wanted), pattern);
+    if (typeof pattern === "string") {
+      return this.page.evaluate((text) => firmament.vm.serial.waitFor(text), pattern);
+    }
+    return this.page.evaluate(
+      (source, flags) => firmament.vm.serial.waitFor(new RegExp(source, flags)),
+      pattern.source,
+      pattern.flags,
+    );
   }
 
   async save(path: string): Promise<void> {
-    const [download] = await Promise.all([
-      this.page.waitForEvent("download", { timeout: 0 }),
-      this.page.evaluate(async () => {
-        const snapshot = await firmament.vm.saveSnapshot();
-        if (!snapshot) {
-          throw new Error("the page saved no snapshot");
-        }
-        const link = { href: URL.createObjectURL(snapshot), download: "snapshot" };
-        Object.assign(document.createElement("a"), link).click();
-      }),
-    ]);
-    await download.saveAs(path);
+    const session = await this.browser.target().createCDPSession();
+    const downloadPath = dirname(path);
+    await session.send("Browser.setDownloadBehavior", {
+      behavior: "allowAndName",
+      downloadPath,
+      eventsEnabled: true,
+    });
+    const downloaded = new Promise<string>((resolve, reject) => {
+      session.on("Browser.downloadProgress", ({ state, guid }) => {
+        if (state === "completed") resolve(join(downloadPath, guid));
+        if (state === "canceled") reject(new Error("the snapshot's download failed"));
+      });
+    });
+    const saved = this.page.evaluate(async () => {
+      const snapshot = await firmament.vm.saveSnapshot();
+      if (!snapshot) {
+        throw new Error("the page saved no snapshot");
+      }
+      const link = { href: URL.createObjectURL(snapshot), download: "snapshot" };
+      Object.assign(document.createElement("a"), link).click();
+    });
+    const [download] = await Promise.all([downloaded, saved]);
+    renameSync(download, path);
   }
 
-  async processIds(): Promise<number[]> {
-    const session = await this.browser.newBrowserCDPSession();
-    const { processInfo } = await session.send("SystemInfo.getProcessInfo");
-    await session.detach();
-    return processInfo.map(({ id }) => id);
+  processIds(): Promise<number[]> {
+    return processIdsOf(this.browser);
   }
 
   close(): Promise<void> {
@@ -105,7 +146,7 @@ function fragmentFor(site: string, flags: string[], snapshot?: string): string {
 /** Each machine gets a browser of its own, so that it inherits neither memory nor compiled code. */
 export async function chromiumEngine(scratch: string): Promise<Engine> {
   const probe = await launchBrowser();
-  const version = probe.version();
+  const version = (await probe.version()).replace(/^.*\//, "");
   await probe.close();
 
   const site = join(scratch, "site");
@@ -121,7 +162,8 @@ export async function chromiumEngine(scratch: string): Promise<Engine> {
     const url = `${server.resolvedUrls?.local[0]}${fragmentFor(site, flags, snapshot)}`;
     const browser = await launchBrowser();
     try {
-      const page = await browser.newPage({ viewport: playwrightConfig.use?.viewport });
+      const page = await browser.newPage();
+      await untilQuiet(browser);
       const startedAt = performance.now();
       return { guest: await PageGuest.open(browser, page, url), startedAt };
     } catch (error) {
