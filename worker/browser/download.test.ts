@@ -27,6 +27,14 @@ test("gives the file and reports progress on the way", async () => {
   expect(progress.at(-1)).toBe(CONTENT.length);
 });
 
+test("starts again when the connection is lost", async () => {
+  let requests = 0;
+  const bytes = await downloadFrom((_, response) =>
+    requests++ === 0 ? response.write("firm", () => response.destroy()) : response.end(CONTENT),
+  );
+  expect([CONTENT.equals(bytes), requests]).toEqual([true, 2]);
+});
+
 test.each<[string, RequestListener]>([
   ["the server answered 404 Not Found", (_, response) => response.writeHead(404).end()],
   ["the server can't be reached", (request) => request.destroy()],

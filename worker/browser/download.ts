@@ -1,13 +1,22 @@
 import { UserError } from "../bus/user-error.ts";
+import { TransientError } from "./http/request.ts";
 import type { DownloadSource } from "./protocol.ts";
 
 const WRONG_FILE = "the server's copy is damaged or is not the one that this page lists";
 
+/**
+ * Guest files keep their names from one build to the next, so a cached copy must be revalidated. A second
+ * attempt goes past the cache, where an abandoned download of the same file can take this one with it.
+ */
+const CACHE_MODES = ["no-cache", "reload", "reload"] as const;
+
 type ProgressListener = (received: number) => void;
 
-async function request(url: string): Promise<ReadableStream<Uint8Array>> {
-  // Guest files keep their names from one build to the next, so a cached copy must be revalidated.
-  const response = await fetch(url, { cache: "no-cache" }).catch(() => {
+async function request(
+  url: string,
+  cache: (typeof CACHE_MODES)[number],
+): Promise<ReadableStream<Uint8Array>> {
+  const response = await fetch(url, { cache }).catch(() => {
     throw new Error("the server can't be reached");
   });
   if (!response.ok || !response.body) {
@@ -26,7 +35,7 @@ async function receive(
   let received = 0;
   for (;;) {
     const { done, value } = await reader.read().catch(() => {
-      throw new Error("the connection was lost");
+      throw new TransientError("the connection was lost");
     });
     if (done) {
       return bytes.subarray(0, received);
@@ -41,6 +50,23 @@ async function receive(
   }
 }
 
+/** Starts again when the connection is lost. */
+async function fetchWhole(
+  source: DownloadSource,
+  onProgress: ProgressListener,
+): Promise<Uint8Array<ArrayBuffer>> {
+  let failure: unknown;
+  for (const cache of CACHE_MODES) {
+    try {
+      return await receive(await request(source.url, cache), source.size, onProgress);
+    } catch (error) {
+      failure = error;
+      if (!(error instanceof TransientError)) break;
+    }
+  }
+  throw failure;
+}
+
 export async function sha256(bytes: Uint8Array<ArrayBuffer>): Promise<string> {
   const digest = new Uint8Array(await crypto.subtle.digest("SHA-256", bytes));
   return Array.from(digest, (byte) => byte.toString(16).padStart(2, "0")).join("");
@@ -53,7 +79,7 @@ export async function download(
   onProgress: ProgressListener,
 ): Promise<Uint8Array> {
   try {
-    const bytes = await receive(await request(source.url), source.size, onProgress);
+    const bytes = await fetchWhole(source, onProgress);
     if ((await sha256(bytes)) !== source.sha256) {
       throw new Error(WRONG_FILE);
     }
