@@ -17,6 +17,8 @@ export default defineConfig({
   workers: 1,
   timeout: 240 * SECOND,
   expect: { timeout: 30 * SECOND },
+  // These tests run whole machines on shared hardware. One that passes only when run again is listed as flaky.
+  retries: process.env.CI ? 1 : 0,
   reporter: "list",
   use: {
     baseURL: `http://localhost:${PORT}/`,
