@@ -87,14 +87,6 @@ export class Code {
     this.instruction(OPCODE.localSet, variable.live.local);
   }
 
-  /** Computes all the values before it changes any variable. */
-  setAll(variables: readonly Variable[], values: readonly Value[]): void {
-    this.pushAll(values);
-    for (let index = variables.length - 1; index >= 0; index--) {
-      this.instruction(OPCODE.localSet, variables[index].live.local);
-    }
-  }
-
   /** Computes a value here, so that branches further on share the result. */
   compute(value: Value): Value {
     this.push(value);

@@ -279,13 +279,6 @@ export class Value {
     return this.known === undefined ? new Value("i64", EXTEND_SIGNED, [this]) : i64(this.known);
   }
 
-  /** The same local, without the expressions that were worked out from what it held earlier. */
-  alias(): Value {
-    const value = new Value(this.type);
-    value.local = this.local;
-    return value;
-  }
-
   /** `term` as a value of this one's type. */
   like(term: Term): Value {
     if (!(term instanceof Value)) {

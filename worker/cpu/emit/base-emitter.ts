@@ -2,7 +2,7 @@ import type { Code } from "../../wasm/code.ts";
 import type { LoadKind } from "../../wasm/opcodes.ts";
 import { I32X4, I64X2, zeroVector } from "../../wasm/simd.ts";
 import { i32, type Term, type Value } from "../../wasm/value.ts";
-import { LINEAR_ADDRESS_BITS, VECTOR } from "../architecture.ts";
+import { VECTOR } from "../architecture.ts";
 import type { Fields, Shape } from "../decode/instruction.ts";
 import { ACCESS } from "../mmu/tlb-layout.ts";
 import { MODE } from "../mode.ts";
@@ -20,7 +20,7 @@ import {
 import { bindOperand } from "./bind-operands.ts";
 import type { Emitter, Pointer, RepeatPrefix } from "./emitter.ts";
 import type { Helper } from "./helper.ts";
-import { INTEGER_STORAGE, resize } from "./integers.ts";
+import { INTEGER_STORAGE, isNotCanonical, resize } from "./integers.ts";
 import type { Flags } from "./lazy-flags.ts";
 import { asMemory, indexOf, type MemoryOperand, type Operand } from "./operand.ts";
 
@@ -221,8 +221,7 @@ export abstract class BaseEmitter implements Emitter {
     const indirect = kind === "call" ? "indirectCall" : "indirectJump";
     if (this.mode & MODE.LONG) {
       // The branch itself faults, not the fetch from its target.
-      const unused = 64 - LINEAR_ADDRESS_BITS;
-      this.faultIf(target.shiftLeft(unused).shiftRightSigned(unused).notEqual(target), VECTOR.GP);
+      this.faultIf(isNotCanonical(target), VECTOR.GP);
     }
     this.transferTo({ flow: kind === "return" ? kind : indirect, target });
   }

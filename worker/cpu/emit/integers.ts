@@ -2,6 +2,7 @@
 
 import type { Storage } from "../../wasm/opcodes.ts";
 import { i32, i64, type Value } from "../../wasm/value.ts";
+import { LINEAR_ADDRESS_BITS } from "../architecture.ts";
 
 export const INTEGER_STORAGE: Record<number, Storage> = { 1: "u8", 2: "u16", 4: "i32", 8: "i64" };
 
@@ -36,4 +37,14 @@ export function signExtend(value: Value, from: number, to: number): Value {
 /** The sign, as an i32 of 0 or 1. */
 export function signOf(value: Value, size: number): Value {
   return signed(value, size).less(0);
+}
+
+/** The low 32 bits of an i64, as an i64. */
+export function lowHalf(value: Value): Value {
+  return value.toI32().toI64();
+}
+
+export function isNotCanonical(address: Value): Value {
+  const unused = 64 - LINEAR_ADDRESS_BITS;
+  return address.shiftLeft(unused).shiftRightSigned(unused).notEqual(address);
 }

@@ -36,7 +36,7 @@ export function recipeFor(flags: number): number {
 export const CONDITION_NAMES = "o no b ae e ne be a s ns p np l ge le g".split(" ");
 
 const CLEAR = i32(0);
-const AUXILIARY_BIT = 4;
+export const AUXILIARY_BIT = 4;
 
 interface Operation {
   readonly kind: "add" | "subtract" | "result";

@@ -4,8 +4,9 @@ import { PAGE_MASK, PAGE_READABLE, PAGE_SHIFT, PAGE_WRITABLE } from "../../bus/l
 import type { Code, Label, Variable } from "../../wasm/code.ts";
 import { routine } from "../../wasm/routine.ts";
 import { i32, i64, type Value } from "../../wasm/value.ts";
-import { CR0, CR4, EFER, LINEAR_ADDRESS_BITS, PHYSICAL_ADDRESS_BITS, VECTOR } from "../architecture.ts";
+import { CR0, CR4, EFER, PHYSICAL_ADDRESS_BITS, VECTOR } from "../architecture.ts";
 import { count } from "../counters.ts";
+import { isNotCanonical } from "../emit/integers.ts";
 import { PENDING_FAULT } from "../fault.ts";
 import { ARRAYS, STATE } from "../state.ts";
 import { fillTlb, markDirty, physicalPageEntry, RIGHTS } from "./tlb-fill.ts";
@@ -88,8 +89,7 @@ class Walk {
 
   private requireCanonical(): void {
     const { code, linear } = this;
-    const unused = 64 - LINEAR_ADDRESS_BITS;
-    code.if(linear.shiftLeft(unused).shiftRightSigned(unused).notEqual(linear), () => {
+    code.if(isNotCanonical(linear), () => {
       code.return(this.report(this.access.and(ACCESS.STACK).select(i32(VECTOR.SS), VECTOR.GP), i32(0)));
     });
   }

@@ -3,11 +3,10 @@
 import type { Value } from "../../wasm/value.ts";
 import type { Emitter } from "../emit/emitter.ts";
 import { INTEGER_STORAGE, integer, resize, signOf } from "../emit/integers.ts";
+import { AUXILIARY_BIT } from "../emit/lazy-flags.ts";
 import { asMemory, type Operand, register } from "../emit/operand.ts";
 import { RAX, RBX, RCX, RDX } from "../state.ts";
 import { storeIf } from "./move.ts";
-
-const AUXILIARY_BIT = 4;
 
 function sum(cpu: Emitter, size: number, left: Value, right: Value, carry?: Value): Value {
   const result = resize(left.add(right), size);

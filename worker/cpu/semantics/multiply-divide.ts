@@ -1,7 +1,7 @@
 import { i32, i64, type Value } from "../../wasm/value.ts";
 import { VECTOR } from "../architecture.ts";
 import type { Emitter } from "../emit/emitter.ts";
-import { resize, signExtend } from "../emit/integers.ts";
+import { lowHalf, resize, signExtend } from "../emit/integers.ts";
 import { type Operand, register } from "../emit/operand.ts";
 import { RAX, RDX } from "../state.ts";
 import { wideQuotient } from "./long-division.ts";
@@ -11,10 +11,6 @@ interface Product {
   readonly high: Value;
   /** Whether the low half alone is not the product. */
   readonly overflows: Value;
-}
-
-function lowHalf(value: Value): Value {
-  return value.toI32().toI64();
 }
 
 /** The upper half of a 128-bit product, by long multiplication with 32-bit digits. */

@@ -1,5 +1,4 @@
 import type { Value } from "../../../wasm/value.ts";
-import { LINEAR_ADDRESS_BITS } from "../../architecture.ts";
 import type { Emitter } from "../../emit/emitter.ts";
 import { resize } from "../../emit/integers.ts";
 import type { Operand } from "../../emit/operand.ts";
@@ -13,9 +12,4 @@ export function segmentField(index: number, name: keyof typeof SEGMENT): Field {
 /** Stores a value of any type, cut or extended to the operand's size. */
 export function storeResized(cpu: Emitter, target: Operand, value: Value): void {
   cpu.store(target, resize(value, target.size));
-}
-
-export function isNotCanonical(address: Value): Value {
-  const unused = 64 - LINEAR_ADDRESS_BITS;
-  return address.shiftLeft(unused).shiftRightSigned(unused).notEqual(address);
 }

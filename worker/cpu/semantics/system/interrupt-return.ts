@@ -4,6 +4,7 @@ import { i32, type Value } from "../../../wasm/value.ts";
 import { FLAG } from "../../architecture.ts";
 import type { Emitter } from "../../emit/emitter.ts";
 import { helper } from "../../emit/helper.ts";
+import { isNotCanonical } from "../../emit/integers.ts";
 import { register } from "../../emit/operand.ts";
 import { CS, RSP, SS, STATE } from "../../state.ts";
 import { USER_LEVEL } from "../../system/checks.ts";
@@ -11,7 +12,7 @@ import { DR7 } from "../../system/debug.ts";
 import { ATTRIBUTE, DESCRIPTOR_SIZE, DPL_SHIFT, LOCAL_TABLE, RPL_MASK } from "../../system/descriptors.ts";
 import { returnFromInterrupt } from "../../system/far-returns.ts";
 import { DATA_SEGMENTS } from "../../system/segments.ts";
-import { isNotCanonical, segmentField } from "./fields.ts";
+import { segmentField } from "./fields.ts";
 import { flatAttributes, isStepped, landFlat, mayEndSlice } from "./flat-landing.ts";
 
 const IRET = helper(["i32", "i64"], "void", returnFromInterrupt);

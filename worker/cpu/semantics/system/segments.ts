@@ -5,7 +5,7 @@ import { VECTOR } from "../../architecture.ts";
 import type { Core } from "../../core.ts";
 import type { Emitter, Semantics } from "../../emit/emitter.ts";
 import { helper } from "../../emit/helper.ts";
-import { resize } from "../../emit/integers.ts";
+import { isNotCanonical, resize } from "../../emit/integers.ts";
 import { asMemory, type Operand } from "../../emit/operand.ts";
 import { MODE } from "../../mode.ts";
 import { type Field, SS, STATE } from "../../state.ts";
@@ -13,7 +13,7 @@ import { RPL_MASK, type Segment } from "../../system/descriptors.ts";
 import { loadSegment } from "../../system/segments.ts";
 import { inspect, loadLocalTable, loadTaskRegister } from "../../system/system-segments.ts";
 import { popValue, pushValue } from "../stack.ts";
-import { isNotCanonical, segmentField, storeResized } from "./fields.ts";
+import { segmentField, storeResized } from "./fields.ts";
 
 const LOAD_SEGMENT = helper(["i32", "i32"], "void", loadSegment);
 const LOAD_LOCAL_TABLE = helper(["i32"], "void", loadLocalTable);

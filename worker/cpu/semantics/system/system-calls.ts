@@ -4,13 +4,13 @@ import { i32, type Value } from "../../../wasm/value.ts";
 import { EFER } from "../../architecture.ts";
 import type { Emitter } from "../../emit/emitter.ts";
 import { helper } from "../../emit/helper.ts";
+import { isNotCanonical } from "../../emit/integers.ts";
 import { register } from "../../emit/operand.ts";
 import { MODE } from "../../mode.ts";
 import { R11, RCX, STATE } from "../../state.ts";
 import { USER_LEVEL } from "../../system/checks.ts";
 import { DESCRIPTOR_SIZE } from "../../system/descriptors.ts";
 import * as general from "../../system/system-calls.ts";
-import { isNotCanonical } from "./fields.ts";
 import { isStepped, landFlat, mayEndSlice } from "./flat-landing.ts";
 
 const SYSCALL = helper(["i64"], "void", general.syscall);

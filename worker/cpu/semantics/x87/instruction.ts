@@ -4,9 +4,10 @@
  */
 
 import { i32, i64, type Value } from "../../../wasm/value.ts";
-import { LINEAR_ADDRESS_BITS, VECTOR } from "../../architecture.ts";
+import { VECTOR } from "../../architecture.ts";
 import type { Emitter, Semantics } from "../../emit/emitter.ts";
 import { helper } from "../../emit/helper.ts";
+import { isNotCanonical } from "../../emit/integers.ts";
 import { indexOf, type MemoryOperand, type Operand } from "../../emit/operand.ts";
 import { MODE } from "../../mode.ts";
 import { ARRAYS, CS, DS, SEGMENT, SEGMENT_SIZE, SS, STATE } from "../../state.ts";
@@ -59,9 +60,8 @@ export function instruction({ exact, fast, writesOperand }: Paths): Semantics {
 function helperAddress(cpu: Emitter, operand: MemoryOperand, access: "read" | "write"): Value {
   const address = cpu.linearAddress(operand, access);
   if (cpu.mode & MODE.LONG) {
-    const unused = 64 - LINEAR_ADDRESS_BITS;
-    const isStray = (byte: Value): Value => byte.shiftLeft(unused).shiftRightSigned(unused).notEqual(byte);
-    cpu.faultIf(operand.onStack.and(isStray(address).or(isStray(address.add(operand.size - 1)))), VECTOR.SS);
+    const isStray = isNotCanonical(address).or(isNotCanonical(address.add(operand.size - 1)));
+    cpu.faultIf(operand.onStack.and(isStray), VECTOR.SS);
   }
   return address;
 }
