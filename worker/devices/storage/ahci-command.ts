@@ -1,7 +1,7 @@
 /** A slot of a command list, with its table (AHCI 1.3.1, section 4.2). Nothing in either is trusted. */
 
 import type { DmaSpace } from "../../bus/dma.ts";
-import { ScatterList } from "../virtio/scatter-list.ts";
+import { ScatterList } from "../../bus/scatter-list.ts";
 import type { DataPhase } from "./ata.ts";
 
 const HEADER = { regionCount: 2, transferred: 4, table: 8, size: 32 } as const;

@@ -1,6 +1,6 @@
 import type { Disk } from "../../block/disk.ts";
 import { MIB } from "../../bus/layout.ts";
-import { BufferPool } from "../virtio/buffer-pool.ts";
+import { BufferPool } from "../../bus/buffer-pool.ts";
 import type { DataPhase } from "./ata.ts";
 
 /** Bounds the memory that one command can make a drive hold. */

@@ -7,7 +7,7 @@
 import { type Disk, SECTOR_SIZE } from "../../block/disk.ts";
 import { MIB } from "../../bus/layout.ts";
 import { UserError } from "../../bus/user-error.ts";
-import { BufferPool } from "./buffer-pool.ts";
+import { BufferPool } from "../../bus/buffer-pool.ts";
 import type { DriverLink, VirtioDevice } from "./device.ts";
 import { type DescriptorChain, MAXIMUM_QUEUE_SIZE, type Virtqueue } from "./virtqueue.ts";
 

@@ -3,7 +3,7 @@
 import { Device, declareState, flag, u16, u32 } from "../../bus/device.ts";
 import type { DmaSpace } from "../../bus/dma.ts";
 import { PAGE_SIZE } from "../../bus/layout.ts";
-import { ScatterList } from "./scatter-list.ts";
+import { ScatterList } from "../../bus/scatter-list.ts";
 
 export const NO_VECTOR = 0xffff;
 export const MAXIMUM_QUEUE_SIZE = 256;

@@ -1,4 +1,4 @@
-import type { DmaSpace } from "../../bus/dma.ts";
+import type { DmaSpace } from "./dma.ts";
 
 /** Pieces of guest memory, addressed as one run of bytes. */
 export class ScatterList {
