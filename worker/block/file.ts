@@ -13,6 +13,11 @@ export interface RandomAccessFile {
   readonly writable: boolean;
   /** Fills all of `target`. Whatever lies beyond the end of the file reads as zeros. */
   read(offset: number, target: Uint8Array): Promise<void>;
+  /**
+   * The bytes from `start` up to `end`, which lie within the file, in pieces that are each valid until the next
+   * is asked for. Only where that is faster than `read` for bytes that are needed once.
+   */
+  stream?(start: number, end: number): AsyncGenerator<Uint8Array>;
   /** Writes all of `source`, growing the file if need be. */
   write(offset: number, source: Uint8Array): Promise<void>;
   /** Makes durable every write that has resolved. */

@@ -1,6 +1,6 @@
 import type { RandomAccessFile } from "../block/file.ts";
 import { MemoryFile } from "../block/memory-file.ts";
-import { BlobFile } from "./blob-file.ts";
+import { ReadAheadBlobFile } from "./blob-file.ts";
 import { download } from "./download.ts";
 import { openRemoteFile } from "./http/remote-file.ts";
 import type { DownloadProgress, FileSource } from "./protocol.ts";
@@ -19,7 +19,7 @@ export async function openSources(
 
   async function open(name: string, source: FileSource): Promise<RandomAccessFile> {
     if (source.type === "local") {
-      return new BlobFile(source.file.name, source.file);
+      return new ReadAheadBlobFile(source.file.name, source.file);
     }
     const report = (received: number, size: number): void => {
       downloads.set(name, { name, received, size });

@@ -1,9 +1,10 @@
 /** Files behind a URL: read by ranges where the server has them, and otherwise downloaded whole. */
 
 import type { RandomAccessFile } from "../../block/file.ts";
+import { MIB } from "../../bus/layout.ts";
 import { UserError } from "../../bus/user-error.ts";
-import { BlobFile } from "../blob-file.ts";
-import { BlockCache } from "./block-cache.ts";
+import { ReadAheadBlobFile } from "../blob-file.ts";
+import { BlockCache } from "../block-cache.ts";
 import {
   type Answer,
   contentLength,
@@ -14,10 +15,11 @@ import {
   requestRange,
   TransientError,
 } from "./request.ts";
-import { DEFAULT_PATIENCE, type Patience, withRetries } from "./retry.ts";
+import { DEFAULT_PATIENCE, type Patience, Retries, withRetries } from "./retry.ts";
 
+const CACHE_SIZE = 64 * MIB;
 /** A download is handed to the browser, which keeps large blobs on disk, in pieces of this size. */
-const SPOOL_BYTES = 16 * 2 ** 20;
+const SPOOL_BYTES = 16 * MIB;
 /** The first few retries pass too quickly to be worth a message. */
 const FAILURES_BEFORE_NOTICE = 3;
 
@@ -41,13 +43,35 @@ class RangeFile implements RandomAccessFile {
     private readonly firstResponse: Response,
     private readonly options: RemoteOptions,
   ) {
-    this.cache = new BlockCache(size, (start, end, deliver) => this.fetchRange(start, end, deliver));
+    this.cache = new BlockCache(size, (start, end) => this.stream(start, end), CACHE_SIZE);
   }
 
   read(offset: number, target: Uint8Array): Promise<void> {
-    return this.cache.read(offset, target).catch((cause: unknown) => {
-      throw new UserError(`${this.name} could not be read: ${reasonOf(cause)}.`, { cause });
+    return this.cache.read(offset, target);
+  }
+
+  /** Each attempt takes up where the last one broke off. */
+  async *stream(start: number, end: number): AsyncGenerator<Uint8Array> {
+    const retries = new Retries((this.options.patience ?? DEFAULT_PATIENCE).reading, (failures) => {
+      if (failures >= FAILURES_BEFORE_NOTICE) this.setLost(true);
     });
+    for (let position = start; position < end; ) {
+      try {
+        for await (const piece of this.checked(await requestRange(this.url, position, end), position)) {
+          const wanted = piece.subarray(0, end - position);
+          position += wanted.length;
+          retries.progressed();
+          this.setLost(false);
+          yield wanted;
+          if (wanted.length < piece.length) return;
+        }
+        if (position < end) throw new TransientError("the connection was lost");
+      } catch (error) {
+        await retries.pauseAfter(error).catch((cause: unknown) => {
+          throw new UserError(`${this.name} could not be read: ${reasonOf(cause)}.`, { cause });
+        });
+      }
+    }
   }
 
   write(): Promise<void> {
@@ -61,25 +85,6 @@ class RangeFile implements RandomAccessFile {
   async flush(): Promise<void> {}
 
   async close(): Promise<void> {}
-
-  /** Each attempt takes up where the last one broke off. */
-  private fetchRange(start: number, end: number, deliver: (bytes: Uint8Array) => void): Promise<void> {
-    let position = start;
-    const attempt = async (progressed: () => void): Promise<void> => {
-      for await (const chunk of this.checked(await requestRange(this.url, position, end), position)) {
-        const wanted = chunk.subarray(0, end - position);
-        position += wanted.length;
-        deliver(wanted);
-        progressed();
-        this.setLost(false);
-        if (position === end && wanted.length < chunk.length) break;
-      }
-      if (position < end) throw new TransientError("the connection was lost");
-    };
-    return withRetries((this.options.patience ?? DEFAULT_PATIENCE).reading, attempt, (failures) => {
-      if (failures >= FAILURES_BEFORE_NOTICE) this.setLost(true);
-    });
-  }
 
   private checked(answer: Answer, start: number): Answer["body"] {
     const problem = this.problemWith(answer.response, start);
@@ -115,7 +120,7 @@ async function spool({ response, body }: Answer, options: RemoteOptions): Promis
   let received = 0;
   options.onDownload?.(0, size);
   for await (const chunk of body) {
-    pending.push(chunk);
+    pending.push(chunk.slice());
     received += chunk.length;
     if (received >= (spooled.length + 1) * SPOOL_BYTES) {
       spooled.push(new Blob(pending));
@@ -145,7 +150,7 @@ async function open(name: string, url: string, options: RemoteOptions): Promise<
     }
     answer = await requestRange(url, 0);
   }
-  return new BlobFile(name, await spool(answer, options));
+  return new ReadAheadBlobFile(name, await spool(answer, options));
 }
 
 function reasonOf(cause: unknown): string {

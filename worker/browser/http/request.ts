@@ -1,5 +1,7 @@
 /** One request for part of a file, and what its answer says about the file. */
 
+import { piecesOf } from "../stream-pieces.ts";
+
 /** A server that has sent nothing for this long is taken to have dropped the connection. */
 const SILENCE_MILLISECONDS = 30_000;
 const TRANSIENT_STATUSES = [408, 425, 429, 500, 502, 503, 504];
@@ -14,36 +16,51 @@ export class NoAnswerError extends TransientError {}
 
 export interface Answer {
   readonly response: Response;
-  /** Whoever stops reading early also ends the connection. */
+  /** Each piece is valid until the next. Whoever stops reading early also ends the connection. */
   readonly body: AsyncIterable<Uint8Array<ArrayBuffer>>;
   cancel(): void;
 }
 
-async function unlessSilent<Result>(work: Promise<Result>, connection: AbortController): Promise<Result> {
-  const timeout = setTimeout(() => connection.abort(), SILENCE_MILLISECONDS);
-  try {
-    return await work;
-  } finally {
-    clearTimeout(timeout);
+/** Ends itself when a wait lasts too long. One timer serves all waits, of which there are thousands a second. */
+class Connection {
+  private readonly controller = new AbortController();
+  readonly signal = this.controller.signal;
+  private waitingSince: number | undefined;
+  private timer: ReturnType<typeof setTimeout> | undefined;
+
+  async unlessSilent<Result>(wait: Promise<Result>, failure: () => Error): Promise<Result> {
+    this.waitingSince = Date.now();
+    this.timer ??= setTimeout(() => this.checkSilence(), SILENCE_MILLISECONDS);
+    try {
+      return await wait;
+    } catch {
+      this.end();
+      throw failure();
+    } finally {
+      this.waitingSince = undefined;
+    }
+  }
+
+  end(): void {
+    clearTimeout(this.timer);
+    this.controller.abort();
+  }
+
+  private checkSilence(): void {
+    this.timer = undefined;
+    if (this.waitingSince === undefined) return;
+    const left = this.waitingSince + SILENCE_MILLISECONDS - Date.now();
+    if (left <= 0) this.end();
+    else this.timer = setTimeout(() => this.checkSilence(), left);
   }
 }
 
-async function* chunksOf(
-  response: Response,
-  connection: AbortController,
-): AsyncIterable<Uint8Array<ArrayBuffer>> {
-  if (!response.body) return;
-  const reader = response.body.getReader();
+async function* bodyOf({ body }: Response, connection: Connection): Answer["body"] {
+  const lost = (): Error => new TransientError("the connection was lost");
   try {
-    for (;;) {
-      const { done, value } = await unlessSilent(reader.read(), connection).catch(() => {
-        throw new TransientError("the connection was lost");
-      });
-      if (done) return;
-      yield value;
-    }
+    if (body) yield* piecesOf(body, (wait) => connection.unlessSilent(wait, lost));
   } finally {
-    connection.abort();
+    connection.end();
   }
 }
 
@@ -57,7 +74,7 @@ export async function requestRange(
   end?: number,
   method = "GET",
 ): Promise<Answer> {
-  const connection = new AbortController();
+  const connection = new Connection();
   const request = fetch(url, {
     method,
     headers: { Range: `bytes=${start}-${end === undefined ? "" : end - 1}` },
@@ -68,14 +85,15 @@ export async function requestRange(
     cache: "no-store",
     signal: connection.signal,
   });
-  const response = await unlessSilent(request, connection).catch(() => {
-    throw new NoAnswerError("the server can't be reached");
-  });
+  const response = await connection.unlessSilent(
+    request,
+    () => new NoAnswerError("the server can't be reached"),
+  );
   if (!response.ok) {
-    connection.abort();
+    connection.end();
     throw refusal(response);
   }
-  return { response, body: chunksOf(response, connection), cancel: () => connection.abort() };
+  return { response, body: bodyOf(response, connection), cancel: () => connection.end() };
 }
 
 function refusal({ status, statusText }: Response): Error {

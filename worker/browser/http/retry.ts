@@ -13,24 +13,40 @@ export const DEFAULT_PATIENCE: Patience = {
   reading: [100, 500, 1000, 2000, 4000, ...Array.from({ length: 22 }, () => 5000)],
 };
 
-/** Repeats `attempt` after each transient failure. One that calls `progressed` earns all the pauses anew. */
+/** Counts the failures in a row of one piece of work. */
+export class Retries {
+  private failures = 0;
+
+  constructor(
+    private readonly pauses: readonly number[],
+    private readonly onRetry?: (failures: number) => void,
+  ) {}
+
+  /** Earns all the pauses anew. */
+  progressed(): void {
+    this.failures = 0;
+  }
+
+  /** Resolves when it is time for another attempt, and throws `error` if there is to be none. */
+  async pauseAfter(error: unknown): Promise<void> {
+    if (!(error instanceof TransientError) || this.failures === this.pauses.length) throw error;
+    const pause = this.pauses[this.failures++];
+    this.onRetry?.(this.failures);
+    await new Promise((resolve) => setTimeout(resolve, pause));
+  }
+}
+
+/** Repeats `attempt` after each transient failure. */
 export async function withRetries<Result>(
   pauses: readonly number[],
-  attempt: (progressed: () => void) => Promise<Result>,
-  onRetry?: (failures: number) => void,
+  attempt: () => Promise<Result>,
 ): Promise<Result> {
-  let failures = 0;
-  const progressed = (): void => {
-    failures = 0;
-  };
+  const retries = new Retries(pauses);
   for (;;) {
     try {
-      return await attempt(progressed);
+      return await attempt();
     } catch (error) {
-      if (!(error instanceof TransientError) || failures === pauses.length) throw error;
-      const pause = pauses[failures++];
-      onRetry?.(failures);
-      await new Promise((resolve) => setTimeout(resolve, pause));
+      await retries.pauseAfter(error);
     }
   }
 }

@@ -1,11 +1,8 @@
 import type { RandomAccessFile } from "../../block/file.ts";
 import type { JobOptions } from "../../block/progress.ts";
-import { MIB } from "../../bus/layout.ts";
 import { BlobFile } from "../blob-file.ts";
 import { OpfsFile } from "./opfs-file.ts";
 import { bytesUnder, type Directory, entriesOf } from "./opfs.ts";
-
-const PIECE_SIZE = 4 * MIB;
 
 /** Creates a file, lets `fill` write it, and makes it durable. */
 export async function writeEntry(
@@ -24,14 +21,12 @@ export async function writeEntry(
 }
 
 export async function copyFile(file: File, target: RandomAccessFile, job: JobOptions = {}): Promise<void> {
-  const source = new BlobFile(file.name, file);
-  const buffer = new Uint8Array(Math.min(PIECE_SIZE, file.size));
-  for (let offset = 0; offset < file.size; offset += PIECE_SIZE) {
+  let copied = 0;
+  for await (const piece of new BlobFile(file.name, file).stream(0, file.size)) {
     job.signal?.throwIfAborted();
-    const piece = buffer.subarray(0, file.size - offset);
-    await source.read(offset, piece);
-    await target.write(offset, piece);
-    job.onProgress?.(offset + piece.length, file.size);
+    await target.write(copied, piece);
+    copied += piece.length;
+    job.onProgress?.(copied, file.size);
   }
 }
 

@@ -1,17 +1,22 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { BLOCK_SIZE, BlockCache, CACHE_SIZE } from "./block-cache.ts";
+import { BLOCK_SIZE, BlockCache } from "./block-cache.ts";
 
 const MIB = 2 ** 20;
+const CACHE_SIZE = 16 * MIB;
 
 function cacheOf(size: number, bytesAt = (start: number, end: number) => new Uint8Array(end - start)) {
   const requests: [start: number, end: number][] = [];
-  const cache = new BlockCache(size, async (start, end, deliver) => {
-    requests.push([start, end]);
-    await Promise.resolve();
-    const bytes = bytesAt(start, end);
-    for (let at = 0; at < bytes.length; at += 50_000) deliver(bytes.subarray(at, at + 50_000));
-  });
+  const cache = new BlockCache(
+    size,
+    async function* (start, end) {
+      requests.push([start, end]);
+      await Promise.resolve();
+      const bytes = bytesAt(start, end);
+      for (let at = 0; at < bytes.length; at += 50_000) yield bytes.subarray(at, at + 50_000);
+    },
+    CACHE_SIZE,
+  );
   return { cache, requests };
 }
 
@@ -62,10 +67,14 @@ test("only the blocks that were used longest ago are dropped", async () => {
 test("a block that is dropped while a read waits for the one before it keeps its bytes", async () => {
   let release!: () => void;
   const held = new Promise<void>((resolve) => (release = resolve));
-  const cache = new BlockCache(2 ** 32, async (start, end, deliver) => {
-    if (start === 0) await held;
-    deliver(new Uint8Array(end - start).fill(start < MIB ? 1 : 2));
-  });
+  const cache = new BlockCache(
+    2 ** 32,
+    async function* (start, end) {
+      if (start === 0) await held;
+      yield new Uint8Array(end - start).fill(start < MIB ? 1 : 2);
+    },
+    CACHE_SIZE,
+  );
   await cache.read(BLOCK_SIZE, new Uint8Array(1));
   const slow = Buffer.alloc(2 * BLOCK_SIZE);
   const reading = cache.read(0, slow);

@@ -1,17 +1,11 @@
-import { KIB, MIB } from "../../bus/layout.ts";
+import { KIB } from "../bus/layout.ts";
 
 export const BLOCK_SIZE = 64 * KIB;
-export const CACHE_SIZE = 64 * MIB;
-const MOST_BLOCKS = CACHE_SIZE / BLOCK_SIZE;
-/** Both the longest read-ahead and the most that one step of a read asks for. */
-const WINDOW_BLOCKS = (4 * MIB) / BLOCK_SIZE;
+/** A cache holds this many of its longest read-aheads. */
+const WINDOWS_HELD = 4;
 
-/** Delivers the bytes from `start` up to `end`, in order and in pieces of any size. */
-export type RangeFetcher = (
-  start: number,
-  end: number,
-  deliver: (bytes: Uint8Array) => void,
-) => Promise<void>;
+/** The bytes from `start` up to `end`, in order, in pieces that are each valid until the next. */
+export type RangeFetcher = (start: number, end: number) => AsyncIterable<Uint8Array>;
 
 /** Fills as its bytes arrive, so that a read need not wait for the read-ahead behind it. */
 class Block {
@@ -52,11 +46,15 @@ export class BlockCache {
   /** The memory of dropped blocks. Fresh memory costs zeroing, page faults and garbage collection. */
   private readonly spares: Uint8Array[] = [];
   private readonly blockCount: number;
+  /** In blocks: both the longest read-ahead and the most that one step of a read asks for. */
+  private readonly window: number;
 
   constructor(
     private readonly size: number,
     private readonly fetchRange: RangeFetcher,
+    capacity: number,
   ) {
+    this.window = capacity / WINDOWS_HELD / BLOCK_SIZE;
     this.blockCount = Math.ceil(size / BLOCK_SIZE);
   }
 
@@ -66,7 +64,7 @@ export class BlockCache {
     target.fill(0, Math.max(0, end - offset));
     for (let position = offset; position < end; ) {
       const first = Math.floor(position / BLOCK_SIZE);
-      const blocks = this.request(first, Math.min(Math.ceil(end / BLOCK_SIZE), first + WINDOW_BLOCKS));
+      const blocks = this.request(first, Math.min(Math.ceil(end / BLOCK_SIZE), first + this.window));
       for (const block of blocks) block.readers++;
       for (const block of blocks) {
         await block.arrival;
@@ -92,7 +90,7 @@ export class BlockCache {
   /** Reading in order leaves a run of cached blocks behind it, however many such readers take turns. */
   private runBefore(index: number): number {
     let run = 0;
-    while (run < WINDOW_BLOCKS && this.blocks.has(index - run - 1)) run++;
+    while (run < this.window && this.blocks.has(index - run - 1)) run++;
     return run;
   }
 
@@ -122,12 +120,12 @@ export class BlockCache {
     }
     let complete = 0;
     try {
-      await this.fetchRange(first * BLOCK_SIZE, Math.min(end * BLOCK_SIZE, this.size), (bytes) => {
+      for await (const bytes of this.fetchRange(first * BLOCK_SIZE, Math.min(end * BLOCK_SIZE, this.size))) {
         for (let rest = bytes; rest.length > 0; ) {
           rest = fetched[complete].append(rest);
           if (fetched[complete].isFull) complete++;
         }
-      });
+      }
     } catch (error) {
       for (; complete < fetched.length; complete++) {
         this.blocks.delete(first + complete);
@@ -145,10 +143,10 @@ export class BlockCache {
 
   private evict(): void {
     for (const [index, { bytes, isFull, readers }] of this.blocks) {
-      if (this.blocks.size <= MOST_BLOCKS) return;
+      if (this.blocks.size <= WINDOWS_HELD * this.window) return;
       this.blocks.delete(index);
       const isReusable = isFull && readers === 0 && bytes.length === BLOCK_SIZE;
-      if (isReusable && this.spares.length < WINDOW_BLOCKS) this.spares.push(bytes);
+      if (isReusable && this.spares.length < this.window) this.spares.push(bytes);
     }
   }
 }
