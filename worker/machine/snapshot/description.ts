@@ -3,7 +3,7 @@
 import * as z from "zod";
 import { MAXIMUM_DISK_SIZE } from "../../block/disk.ts";
 import type { RandomAccessFile } from "../../block/file.ts";
-import { parseWith } from "../../config/parse-with.ts";
+import { PARSED_ONCE, parseWith } from "../../config/parse-with.ts";
 import { type ImageConfig, type VmConfig, vmConfigSchema } from "../../config/vm-config.ts";
 import { damaged, type SnapshotRecord } from "./records.ts";
 
@@ -15,7 +15,7 @@ const byteCount = z.int().min(0).max(MAXIMUM_DISK_SIZE);
 const sample = z.tuple([byteCount, z.uint32()]);
 
 const sectionSchema = z.object({
-  /** `state`, `file`, `memory` or `disk`, in that order. Sections of other kinds are skipped. */
+  /** `state`, `file`, `folder`, `memory` or `disk`, in that order. Sections of other kinds are skipped. */
   kind: z.string(),
   name: z.string(),
   size: byteCount,
@@ -54,7 +54,7 @@ export function parseJson(
 
 /** Settings that a later release has added are left out, where a configuration would refuse them. */
 function dropUnknownSettings(description: unknown): void {
-  for (const issue of descriptionSchema.safeParse(description).error?.issues ?? []) {
+  for (const issue of descriptionSchema.safeParse(description, PARSED_ONCE).error?.issues ?? []) {
     if (issue.code !== "unrecognized_keys") continue;
     const holder = issue.path.reduce(
       (parent: unknown, key) => Reflect.get(parent as object, key),

@@ -1,8 +1,8 @@
 /** The container of a snapshot: a signature and a version, then checksummed records. See docs/formats.md. */
 
 import type { RandomAccessFile } from "../../block/file.ts";
-import { MIB } from "../../bus/layout.ts";
 import { UserError } from "../../bus/user-error.ts";
+import { InOrderReader, streamFrom } from "./in-order.ts";
 import { LARGEST_BLOCK, Packer, Unpacker } from "./lz4.ts";
 import { isSnapshot, SNAPSHOT_MAGIC } from "./signature.ts";
 import type { SnapshotSink } from "./sink.ts";
@@ -13,8 +13,6 @@ const PREAMBLE_SIZE = SNAPSHOT_MAGIC.length + 4;
 const HEADER = { section: 0, offset: 4, length: 12, storedLength: 16, checksum: 20, size: 24 } as const;
 /** The section of the last record, whose offset is its own place in the file. */
 export const END = 0xffff_ffff;
-const LARGEST_WINDOW = 4 * MIB;
-const SMALLEST_WINDOW = MIB / 16;
 
 export function damaged(file: { readonly name: string }, cause: string): UserError {
   return new UserError(`${file.name}: the snapshot is damaged: ${cause}`);
@@ -78,13 +76,12 @@ export class RecordWriter {
 /** Checks what can be told from a file's first and last bytes. */
 export async function checkContainer(file: RandomAccessFile): Promise<void> {
   const preamble = new Uint8Array(PREAMBLE_SIZE);
-  await file.read(0, preamble);
+  const last = new Uint8Array(HEADER.size);
+  const place = Math.max(file.size - HEADER.size, 0);
+  await Promise.all([file.read(0, preamble), file.read(place, last)]);
   if (!isSnapshot(preamble)) throw new UserError(`${file.name}: is not a Firmament snapshot`);
   const version = viewOf(preamble).getUint32(SNAPSHOT_MAGIC.length, true);
   if (version > VERSION) throw tooNew(file, `version ${version} of the format`);
-  const last = new Uint8Array(HEADER.size);
-  const place = Math.max(file.size - HEADER.size, 0);
-  await file.read(place, last);
   const view = viewOf(last);
   if (
     view.getUint32(HEADER.section, true) !== END ||
@@ -96,6 +93,7 @@ export async function checkContainer(file: RandomAccessFile): Promise<void> {
 }
 
 export interface SnapshotRecord {
+  readonly start: Bookmark;
   readonly section: number;
   readonly offset: number;
   readonly length: number;
@@ -109,18 +107,23 @@ export interface Bookmark {
   readonly checksum: number;
 }
 
+export const FIRST_RECORD: Bookmark = { position: PREAMBLE_SIZE, checksum: 0 };
+
 export class RecordReader {
-  private place: Bookmark;
-  private window: Uint8Array = new Uint8Array();
-  private windowStart = 0;
+  private readonly source: InOrderReader;
+  private readonly header = new Uint8Array(HEADER.size);
+  private readonly fields = viewOf(this.header);
+  /** Whether `header` is that of the record at the bookmark. */
+  private hasHeader = false;
+  private readonly storage = new Uint8Array(LARGEST_BLOCK);
   private unpacker: Unpacker | undefined;
-  private readonly storage = new Uint8Array(LARGEST_WINDOW);
 
   constructor(
     readonly file: RandomAccessFile,
-    start: Bookmark = { position: PREAMBLE_SIZE, checksum: 0 },
+    private place = FIRST_RECORD,
+    piecesFrom = streamFrom,
   ) {
-    this.place = start;
+    this.source = new InOrderReader(piecesFrom(file, place.position));
   }
 
   get bookmark(): Bookmark {
@@ -130,25 +133,37 @@ export class RecordReader {
   /** The records from here up to the first of a section beyond `lastSection`, each with a good checksum. */
   async *through(lastSection: number): AsyncGenerator<SnapshotRecord> {
     while (this.place.position < this.file.size) {
-      const section = viewOf(await this.peek(HEADER.size)).getUint32(HEADER.section, true);
-      if (section > lastSection) return;
+      if (!this.hasHeader) await this.fill(this.header);
+      this.hasHeader = true;
+      if (this.fields.getUint32(HEADER.section, true) > lastSection) return;
       yield await this.take();
+    }
+  }
+
+  /** As `through`, and then lets go of the file's stream, however the reading ends. */
+  async *finish(lastSection: number): AsyncGenerator<SnapshotRecord> {
+    try {
+      yield* this.through(lastSection);
+    } finally {
+      await this.source.close();
     }
   }
 
   private async take(): Promise<SnapshotRecord> {
     const { position, checksum: previous } = this.place;
-    const storedLength = viewOf(await this.peek(HEADER.size)).getUint32(HEADER.storedLength, true);
+    const header = this.fields;
+    const storedLength = header.getUint32(HEADER.storedLength, true);
     if (storedLength > LARGEST_BLOCK) throw this.damagedAt(position, "is too long");
-    const record = await this.peek(HEADER.size + storedLength);
-    const header = viewOf(record);
-    const stored = record.subarray(HEADER.size);
-    const checksum = checksumOf(record, stored, previous);
+    const stored = this.storage.subarray(0, storedLength);
+    await this.fill(stored);
+    this.hasHeader = false;
+    const checksum = checksumOf(this.header, stored, previous);
     if (checksum !== header.getUint32(HEADER.checksum, true))
       throw this.damagedAt(position, "fails its checksum");
-    this.place = { position: position + record.length, checksum };
+    this.place = { position: position + HEADER.size + storedLength, checksum };
     const length = header.getUint32(HEADER.length, true);
     return {
+      start: { position, checksum: previous },
       section: header.getUint32(HEADER.section, true),
       offset: Number(header.getBigUint64(HEADER.offset, true)),
       length,
@@ -160,19 +175,10 @@ export class RecordReader {
     };
   }
 
-  /** The window grows as reading goes on, so that a look at the description fetches little. */
-  private async peek(length: number): Promise<Uint8Array> {
-    const { position } = this.place;
-    if (position + length > this.file.size) throw this.damagedAt(position, "runs past the end of the file");
-    if (position + length > this.windowStart + this.window.length) {
-      const kept = this.window.subarray(position - this.windowStart);
-      const wanted = Math.max(length, SMALLEST_WINDOW, 2 * this.window.length);
-      this.storage.set(kept);
-      this.window = this.storage.subarray(0, Math.min(wanted, this.file.size - position));
-      this.windowStart = position;
-      await this.file.read(position + kept.length, this.window.subarray(kept.length));
+  private async fill(target: Uint8Array): Promise<void> {
+    if (!(await this.source.fill(target))) {
+      throw this.damagedAt(this.place.position, "runs past the end of the file");
     }
-    return this.window.subarray(position - this.windowStart, position - this.windowStart + length);
   }
 
   private damagedAt(position: number, problem: string): UserError {

@@ -64,7 +64,7 @@ export class Restoration {
     given: VmConfig,
     private readonly host: MachineHost,
     private readonly snapshot: Snapshot,
-    private readonly loaded: LoadedSections,
+    loaded: LoadedSections,
   ) {
     this.config = { ...given, firmware: this.firmwareFor(given), kernel: snapshot.config.kernel };
     this.state = new StoredState(snapshot.file, loaded.state);
@@ -147,12 +147,10 @@ export class Restoration {
   ): Promise<Bookmark | undefined> {
     const { file, description } = this.snapshot;
     const areas = new Map(Object.entries(memories));
-    const reader = new RecordReader(file, this.loaded.rest);
     let overlaysStart: Bookmark | undefined;
-    let start = reader.bookmark;
-    for await (const record of reader.through(END)) {
+    for await (const record of this.snapshot.remainingRecords()) {
       job.signal?.throwIfAborted();
-      job.onProgress?.(reader.bookmark.position, file.size);
+      job.onProgress?.(record.section === END ? file.size : record.start.position, file.size);
       if (record.section === END) return overlaysStart;
       const section = sectionOf(file, description, record);
       const area = section.kind === "memory" ? areas.get(section.name) : undefined;
@@ -165,16 +163,15 @@ export class Restoration {
       } else if (opened) {
         if (!overlayOf(opened))
           throw this.refusal(`the snapshot holds writes to ${opened.disk.name}, so that needs snapshot=on`);
-        overlaysStart ??= start;
+        overlaysStart ??= record.start;
       }
-      start = reader.bookmark;
     }
     throw damaged(file, "its end is missing");
   }
 
   private async loadOverlays(start: Bookmark, disks: ReadonlyMap<Section, OpenDisk>): Promise<void> {
     const { file, description } = this.snapshot;
-    for await (const record of new RecordReader(file, start).through(END - 1)) {
+    for await (const record of new RecordReader(file, start).finish(END - 1)) {
       const opened = disks.get(sectionOf(file, description, record));
       if (opened) await overlayOf(opened)?.write(record.offset, record.bytes());
     }

@@ -8,8 +8,17 @@ import {
   type Section,
   sectionOf,
 } from "./description.ts";
+import { readInPieces } from "./in-order.ts";
 import { BEST_RATIO } from "./lz4.ts";
-import { type Bookmark, checkContainer, damaged, END, RecordReader } from "./records.ts";
+import {
+  type Bookmark,
+  checkContainer,
+  damaged,
+  END,
+  FIRST_RECORD,
+  RecordReader,
+  type SnapshotRecord,
+} from "./records.ts";
 
 /** Room for the firmware and the devices' state. A kernel and an initrd must each fit in RAM. */
 const LOADED_ALLOWANCE = 64 * MIB;
@@ -37,6 +46,8 @@ function isLoaded({ kind }: Section): boolean {
 /** A snapshot of which only the description has been read. */
 export class Snapshot {
   private loading: Promise<LoadedSections> | undefined;
+  /** The reader that `load` used. Its stream goes on arriving while a machine is built. */
+  private unfinished: RecordReader | undefined;
 
   /** `file` is the caller's to close, once `Machine.restore` has settled. */
   constructor(
@@ -77,8 +88,7 @@ export class Snapshot {
 
   /** Checks every record, for a host that must know before it gives up another machine. */
   async verify(): Promise<void> {
-    const { rest } = await this.load();
-    for await (const record of new RecordReader(this.file, rest).through(END)) {
+    for await (const record of this.remainingRecords()) {
       if (record.section === END) return;
       sectionOf(this.file, this.description, record);
     }
@@ -87,6 +97,14 @@ export class Snapshot {
 
   load(): Promise<LoadedSections> {
     return (this.loading ??= this.readLoadedSections());
+  }
+
+  /** The records that `load` leaves, the last among them. */
+  async *remainingRecords(): AsyncGenerator<SnapshotRecord> {
+    const { rest } = await this.load();
+    const reader = this.unfinished ?? new RecordReader(this.file, rest);
+    this.unfinished = undefined;
+    yield* reader.finish(END);
   }
 
   private async readLoadedSections(): Promise<LoadedSections> {
@@ -99,6 +117,7 @@ export class Snapshot {
     for await (const record of reader.through(sections.findLastIndex(isLoaded) + 1)) {
       contents.get(sectionOf(file, description, record))?.set(record.bytes(), record.offset);
     }
+    this.unfinished = reader;
     const contentsOf = (section: Section): Uint8Array => contents.get(section) ?? new Uint8Array();
     return {
       state: contentsOf(this.sections("state")[0]),
@@ -111,7 +130,7 @@ export class Snapshot {
 /** Reads a snapshot's first few kilobytes, and its last bytes. Rejects with a `UserError` that names the file. */
 export async function openSnapshot(file: RandomAccessFile): Promise<Snapshot> {
   await checkContainer(file);
-  const reader = new RecordReader(file);
+  const reader = new RecordReader(file, FIRST_RECORD, readInPieces);
   const { done, value } = await reader.through(DESCRIPTION_SECTION).next();
   if (done) throw damaged(file, "it has no description");
   const description = parseDescription(file, value.bytes());
