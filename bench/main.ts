@@ -31,12 +31,11 @@ function scratchFolder(): string {
 
 function planOf({ groups, programs }: Options, scratch: string): Plan {
   const needs = (served: string[]): boolean => served.some((group) => groups.includes(group));
+  const disk = needs(SHELL_GROUPS) ? writeDisk(join(scratch, "disk")) : undefined;
   return {
     groups: new Set(groups),
     programs,
-    shellFlags: needs(SHELL_GROUPS)
-      ? machineFlags(shellInitrd(), writeDisk(join(scratch, "disk")))
-      : undefined,
+    shell: disk === undefined ? undefined : { flags: machineFlags(shellInitrd(), disk), disk },
     programFlags: needs(PROGRAM_GROUPS) ? machineFlags(programsInitrd()) : undefined,
     scratch,
   };

@@ -3,7 +3,7 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Engine, Guest } from "./engines/engine.ts";
+import type { Engine, Guest, Launch } from "./engines/engine.ts";
 import { cpuSeconds, residentMiB } from "./host.ts";
 import { READY } from "./initrd.ts";
 import { DISK_MIB, MEMORY_MIB } from "./machine.ts";
@@ -20,18 +20,38 @@ const SETTLE_MILLISECONDS = 3000;
 const IDLE_MILLISECONDS = 5000;
 const DECAY_REPEATS = 10;
 
+/** Ends the names of the rows for which Chromium is given files in place of a link. */
+const LOCAL = ", chosen file";
+
+interface ShellMachine {
+  readonly flags: string[];
+  readonly disk: string;
+}
+
 export interface Plan {
   readonly groups: ReadonlySet<string>;
   /** Which of `PROGRAMS` to run. */
   readonly programs: string[];
-  /** Of the machine for `SHELL_GROUPS` and the one for `PROGRAM_GROUPS`, where needed. */
-  readonly shellFlags?: string[];
+  /** The machine for `SHELL_GROUPS`, and the flags of the one for `PROGRAM_GROUPS`, where needed. */
+  readonly shell?: ShellMachine;
   readonly programFlags?: string[];
   readonly scratch: string;
 }
 
 function secondsSince(start: number): number {
   return (performance.now() - start) / 1000;
+}
+
+async function closingAfter(
+  launching: Promise<Launch>,
+  work: (launch: Launch) => Promise<void>,
+): Promise<void> {
+  const launch = await launching;
+  try {
+    await work(launch);
+  } finally {
+    await launch.guest.close();
+  }
 }
 
 export class Round {
@@ -42,17 +62,18 @@ export class Round {
   ) {}
 
   async run(): Promise<void> {
-    if (this.plan.shellFlags) {
-      await this.runShellGroups(this.plan.shellFlags);
+    if (this.plan.shell) {
+      await this.runShellGroups(this.plan.shell);
     }
     if (this.plan.programFlags) {
       await this.runProgramGroups(this.plan.programFlags);
     }
   }
 
-  private async runShellGroups(flags: string[]): Promise<void> {
+  private async runShellGroups({ flags, disk }: ShellMachine): Promise<void> {
     const { groups, scratch } = this.plan;
     const snapshot = join(scratch, "snapshot");
+    const needsSnapshot = groups.has("snapshot") || groups.has("disk");
     const { guest, startedAt } = await this.engine.launch(flags);
     let bootSeconds: number;
     try {
@@ -60,18 +81,23 @@ export class Round {
       if (groups.has("idle")) {
         await this.idle(guest);
       }
-      if (groups.has("snapshot")) {
+      if (needsSnapshot) {
         await guest.save(snapshot);
       }
-      if (groups.has("disk")) {
-        this.addSeconds("disk", `virtio read, ${DISK_MIB} MiB`, await this.time(guest, DISK_READ));
-        await this.time(guest, DISK_CHECK);
-      }
+      await this.readDisk(guest, "");
     } finally {
       await guest.close();
     }
     if (groups.has("snapshot")) {
-      await this.restore(flags, snapshot, bootSeconds);
+      await closingAfter(this.engine.launch(flags, snapshot), (launch) =>
+        this.restore(launch, bootSeconds, ""),
+      );
+    }
+    if (needsSnapshot) {
+      await closingAfter(this.engine.launchLocally(flags, snapshot, disk), async (launch) => {
+        await this.restore(launch, bootSeconds, LOCAL);
+        await this.readDisk(launch.guest, LOCAL);
+      });
       rmSync(snapshot);
     }
   }
@@ -118,17 +144,21 @@ export class Round {
   }
 
   /** A machine counts as restored once its shell has answered. */
-  private async restore(flags: string[], snapshot: string, bootSeconds: number): Promise<void> {
-    const { guest, startedAt } = await this.engine.launch(flags, snapshot);
-    try {
-      // QEMU's serial port takes one byte before the snapshot is loaded, and loses it.
-      await guest.send("\n");
-      await this.time(guest, "uname -r");
-      const seconds = secondsSince(startedAt);
-      this.addSeconds("snapshot", "snapshot restore", seconds);
-      this.addFigure("restore time / boot time", seconds / bootSeconds);
-    } finally {
-      await guest.close();
+  private async restore({ guest, startedAt }: Launch, bootSeconds: number, suffix: string): Promise<void> {
+    // QEMU's serial port takes one byte before the snapshot is loaded, and loses it.
+    await guest.send("\n");
+    await this.time(guest, "uname -r");
+    const seconds = secondsSince(startedAt);
+    if (this.plan.groups.has("snapshot")) {
+      this.addSeconds("snapshot", `snapshot restore${suffix}`, seconds);
+      this.addFigure(`restore time / boot time${suffix}`, seconds / bootSeconds);
+    }
+  }
+
+  private async readDisk(guest: Guest, suffix: string): Promise<void> {
+    if (this.plan.groups.has("disk")) {
+      this.addSeconds("disk", `virtio read, ${DISK_MIB} MiB${suffix}`, await this.time(guest, DISK_READ));
+      await this.time(guest, DISK_CHECK);
     }
   }
 

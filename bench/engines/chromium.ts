@@ -1,4 +1,4 @@
-/** Runs a machine in the built page, which it opens with a link and drives through `window.firmament`. */
+/** Runs a machine in the built page, which it opens with a link or files, and drives through `window.firmament`. */
 
 import { mkdirSync, renameSync, rmSync, symlinkSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
@@ -60,8 +60,7 @@ class PageGuest implements Guest {
     readonly longestTask: () => Promise<number>,
   ) {}
 
-  static async open(browser: Browser, page: Page, url: string): Promise<PageGuest> {
-    await page.goto(url);
+  static async onceStarted(browser: Browser, page: Page): Promise<PageGuest> {
     await page.waitForFunction('(window.firmament?.vm?.state.value.status ?? "starting") !== "starting"', {
       polling: POLL_MILLISECONDS,
     });
@@ -143,7 +142,25 @@ function fragmentFor(site: string, flags: string[], snapshot?: string): string {
   return fragmentOfLink({ title: "Benchmark", config, files, snapshot: snapshot && publish(site, snapshot) });
 }
 
-/** Each machine gets a browser of its own, so that it inherits neither memory nor compiled code. */
+/**
+ * Each machine gets a browser of its own, so that it inherits neither memory nor compiled code. `prepare` gives
+ * what the user does to start the machine, from which on the time counts.
+ */
+async function launchInBrowser(prepare: (page: Page) => Promise<() => Promise<unknown>>): Promise<Launch> {
+  const browser = await launchBrowser();
+  try {
+    const page = await browser.newPage();
+    const start = await prepare(page);
+    await untilQuiet(browser);
+    const startedAt = performance.now();
+    await start();
+    return { guest: await PageGuest.onceStarted(browser, page), startedAt };
+  } catch (error) {
+    await browser.close();
+    throw error;
+  }
+}
+
 export async function chromiumEngine(scratch: string): Promise<Engine> {
   const probe = await launchBrowser();
   const version = (await probe.version()).replace(/^.*\//, "");
@@ -158,19 +175,21 @@ export async function chromiumEngine(scratch: string): Promise<Engine> {
     preview: { host: "localhost", port: 0 },
   });
 
-  async function launch(flags: string[], snapshot?: string): Promise<Launch> {
-    const url = `${server.resolvedUrls?.local[0]}${fragmentFor(site, flags, snapshot)}`;
-    const browser = await launchBrowser();
-    try {
-      const page = await browser.newPage();
-      await untilQuiet(browser);
-      const startedAt = performance.now();
-      return { guest: await PageGuest.open(browser, page, url), startedAt };
-    } catch (error) {
-      await browser.close();
-      throw error;
-    }
+  const address = `${server.resolvedUrls?.local[0]}`;
+
+  function launch(flags: string[], snapshot?: string): Promise<Launch> {
+    const url = address + fragmentFor(site, flags, snapshot);
+    return launchInBrowser(async (page) => () => page.goto(url));
   }
 
-  return { name: "chromium", version, launch, close: () => server.close() };
+  /** The snapshot brings the settings. */
+  function launchLocally(_flags: string[], snapshot: string, disk: string): Promise<Launch> {
+    return launchInBrowser(async (page) => {
+      await page.goto(address);
+      const chooser = await page.waitForSelector("input[type=file]");
+      return () => chooser!.uploadFile(snapshot, disk);
+    });
+  }
+
+  return { name: "chromium", version, launch, launchLocally, close: () => server.close() };
 }

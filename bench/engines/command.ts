@@ -75,7 +75,7 @@ function commandEngine(name: string, version: string, command: Command): Engine 
     const startedAt = performance.now();
     return { guest: new ProcessGuest(command, [...flags, ...incoming]), startedAt };
   }
-  return { name, version, launch };
+  return { name, version, launch, launchLocally: launch };
 }
 
 /** Builds the command into `scratch`, so that work on the sources can go on during a run. */

@@ -15,7 +15,7 @@ export interface Guest {
 
 export interface Launch {
   readonly guest: Guest;
-  /** By `performance.now()`: when the process was started, or the link opened. */
+  /** By `performance.now()`: when the process was started, the link opened or the files chosen. */
   readonly startedAt: number;
 }
 
@@ -24,5 +24,7 @@ export interface Engine {
   readonly version: string;
   /** `flags` are QEMU's, and leave out the serial port and the monitor. */
   launch(flags: string[], snapshot?: string): Promise<Launch>;
+  /** As `launch`, from a snapshot and a disk that are on the user's own computer. */
+  launchLocally(flags: string[], snapshot: string, disk: string): Promise<Launch>;
   close?(): Promise<void>;
 }
