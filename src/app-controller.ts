@@ -16,12 +16,20 @@ import { launchLink, linkOfPage } from "./share/open-link.ts";
 const GUEST_FOLDER = "guests/";
 /** How long a saved machine that is being closed may take to flush its disks. */
 const FLUSH_MILLISECONDS = 10_000;
+/** How long a new page stays blank for the sake of its machine's worker. */
+const LONGEST_BLANK_MILLISECONDS = 300;
+/** How long a busy worker that was ended may hold on to its temporary files. */
+const RELEASE_MILLISECONDS = 3000;
 
 export type View =
   /** Before a link's machine is known, so that the start screen does not flash by. */
   | { readonly type: "blank" }
   | { readonly type: "start"; readonly problem?: string }
   | { readonly type: "machine"; readonly id: number; readonly vm: Vm; readonly launch: Launch };
+
+function atMost(milliseconds: number, wait: Promise<void>): Promise<void> {
+  return Promise.race([wait, new Promise<void>((resolve) => setTimeout(resolve, milliseconds))]);
+}
 
 /** Decides what the page shows, and owns its one machine. It lives outside React, which only draws it. */
 export class AppController {
@@ -51,9 +59,9 @@ export class AppController {
   /** Shows what the address asks for, now and whenever it changes. */
   start(): void {
     void this.loadCatalogue();
-    this.saved.start();
     addEventListener("hashchange", () => this.followAddress());
     this.followAddress();
+    this.saved.start();
   }
 
   /** Boots what the user dropped or chose, unless the page has asked for files. */
@@ -131,13 +139,15 @@ export class AppController {
 
   private retireShown(): Promise<void> {
     const { shown } = this;
-    if (shown?.launch.savedId) {
-      const patience = new Promise((resolve) => setTimeout(resolve, FLUSH_MILLISECONDS));
+    // One that is still starting has nothing to flush, and must not go on with a restore that was cancelled.
+    if (shown?.launch.savedId && shown.vm.state.value.status !== "starting") {
       const close = (): void => shown.vm.close();
-      this.retirement = Promise.race([shown.vm.powerOff(), patience]).then(close, close);
+      this.retirement = atMost(FLUSH_MILLISECONDS, shown.vm.powerOff()).then(close, close);
     } else {
       shown?.vm.close();
     }
+    if (shown)
+      void this.retirement.then(() => setTimeout(() => void this.saved.sweep(), RELEASE_MILLISECONDS));
     return this.retirement;
   }
 
@@ -145,29 +155,31 @@ export class AppController {
   open(pendingLaunch: Promise<Launch>, { leavesLink = false } = {}): void {
     this.abandonOpening();
     const id = ++this.machinesOpened;
+    let markUnderWay!: () => void;
+    const underWay = new Promise<void>((resolve) => (markUnderWay = resolve));
     const show = async (launch: Launch): Promise<MachinePlan> => {
       if (this.currentVm === vm) {
         if (leavesLink || launch.savedId) this.clearFragment();
         const retirement = this.retireShown();
-        this.showMachine({ type: "machine", id, vm, launch });
+        this.showMachine({ type: "machine", id, vm, launch }, underWay);
         if (launch.savedId && launch.snapshot) this.recordOnceRestored(vm, launch.savedId, launch);
         await retirement;
       }
       return planOf(launch);
     };
-    const vm = new Vm(pendingLaunch.then(show));
+    const vm = new Vm(pendingLaunch.then(show), markUnderWay);
     this.currentVm = vm;
     pendingLaunch.catch((error: unknown) => {
       if (this.currentVm === vm) this.failToOpen(error);
     });
   }
 
-  /** The page's first drawing is slow, so the worker gets its plan before it and works meanwhile. */
-  private showMachine(view: Extract<View, { type: "machine" }>): void {
+  /** The first drawing is slow, and a busy page holds up a new worker's messages, so the worker goes first. */
+  private showMachine(view: Extract<View, { type: "machine" }>, underWay: Promise<void>): void {
     const draw = (): void => {
       if (this.currentVm === view.vm) this.view.set(this.unsupported ? { type: "start" } : view);
     };
-    if (this.view.value.type === "blank") setTimeout(draw);
+    if (this.view.value.type === "blank") void atMost(LONGEST_BLANK_MILLISECONDS, underWay).then(draw);
     else draw();
   }
 

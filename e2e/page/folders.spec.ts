@@ -2,6 +2,8 @@ import { mkdirSync, readdirSync, readFileSync, truncateSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "@playwright/test";
 import { packOf } from "../../worker/files/testing/fuse-client.ts";
+import { diskImage, FOLDER_FILES, Release } from "../released/release.ts";
+import { readStorage } from "../released/storage.ts";
 import { echoRom, scratchFile } from "./testing/files.ts";
 import {
   answer,
@@ -11,8 +13,11 @@ import {
   expectAccessible,
   openSaved,
   reachShell,
+  restoreSnapshot,
+  savedMachines,
   shell,
 } from "./testing/keeping.ts";
+import { MachinePage } from "./testing/machine-page.ts";
 import { test } from "./testing/servers.ts";
 
 test("a shared folder is listed, takes drops, gives downloads and keeps its changes", async ({
@@ -79,9 +84,7 @@ test("a large folder that is dropped goes through a snapshot with its machine", 
 
   await machine.openTab("Snapshots");
   await machine.button("Save a snapshot").click();
-  await machine.button("Restore").click();
-  await answer(page, "Restore").click();
-  await expect(page.getByRole("tab", { name: "Serial" })).toHaveAttribute("aria-selected", "true");
+  await restoreSnapshot(page, machine);
   expect(await shell(machine, "type many\\1999.txt")).toContain("file 1999");
 });
 
@@ -108,9 +111,7 @@ test("the settings add a folder to the Linux demo, whose mount outlasts a snapsh
   await machine.waitFor("42");
   await machine.openTab("Snapshots");
   await machine.button("Save a snapshot").click();
-  await machine.button("Restore").click();
-  await answer(page, "Restore").click();
-  await expect(page.getByRole("tab", { name: "Serial" })).toHaveAttribute("aria-selected", "true");
+  await restoreSnapshot(page, machine);
   await machine.write("cat /mnt/sub/link\n");
   await expect(machine.terminalText).toContainText("FROM THE PAGE");
 });
@@ -144,4 +145,64 @@ test("a link's folder keeps its changes when the machine becomes a saved one", a
   expect(readFileSync(await downloadWith(machine.button("Download added")), "utf8")).toBe("from here");
   await machine.button("Open sub").click();
   expect(readFileSync(await downloadWith(machine.button("Download note")), "utf8")).toBe("from afar");
+});
+
+async function textOf(machine: MachinePage, name: string) {
+  await machine.openTab("Files");
+  return readFileSync(await downloadWith(machine.button(`Download ${name}`)), "utf8");
+}
+
+async function addFile(machine: MachinePage, name: string) {
+  await machine.openTab("Files");
+  await chooseWith(machine.button("Add files"), scratchFile(name, `added ${name}`));
+  await expect(machine.button(`Download ${name}`)).toBeVisible();
+}
+
+test("a snapshot takes its shared folder back, and brings it to another profile", async ({
+  page,
+  machine,
+  browser,
+}) => {
+  const expectAsInSnapshot = async (shown: MachinePage) => {
+    expect([await textOf(shown, "note"), await textOf(shown, "before")]).toEqual([
+      "as brought",
+      "added before",
+    ]);
+    await expect(shown.button("Download after")).toBeHidden();
+  };
+  await machine.choose(echoRom(), scratchFile("tools", packOf({ note: "as brought" }).bytes));
+  await machine.waitFor("ready");
+  await addFile(machine, "before");
+  await machine.openTab("Snapshots");
+  await machine.button("Save a snapshot").click();
+  const snapshot = await downloadWith(machine.button("Download"));
+
+  for (let round = 0; round < 2; round++) {
+    await addFile(machine, "after");
+    await restoreSnapshot(page, machine);
+    await expectAsInSnapshot(machine);
+  }
+  await addFile(machine, "last");
+  await page.goto("./icon.svg");
+  expect(Object.keys(await readStorage(page)).filter((path) => path.endsWith("/pack"))).toHaveLength(1);
+  await page.goto("./");
+  await savedMachines(page).getByRole("button").first().click();
+  await expectAsInSnapshot(machine);
+  expect(await textOf(machine, "last")).toBe("added last");
+
+  const elsewhere = await browser.newPage({ baseURL: page.url() });
+  const recipient = new MachinePage(elsewhere);
+  await recipient.choose(snapshot);
+  await expectAsInSnapshot(recipient);
+  await elsewhere.close();
+});
+
+test("a snapshot from the command line asks for its shared folder", async ({ page, machine }) => {
+  mkdirSync(test.info().outputPath("renamed"));
+  scratchFile("renamed/note", FOLDER_FILES.note);
+  await machine.choose(new Release("0.1.0").path("snapshot"), scratchFile("disk", diskImage()));
+  await expect(page.getByRole("dialog").getByRole("listitem")).toHaveText(["folderFolder"]);
+  await chooseWith(answer(page, "Choose the folder"), test.info().outputPath("renamed"));
+  await machine.write("?");
+  expect(await machine.waitFor("done")).toContain(`open file: ${FOLDER_FILES.note}`);
 });

@@ -1,12 +1,12 @@
 import { execFileSync } from "node:child_process";
 import { copyFileSync, rmSync, truncateSync, utimesSync } from "node:fs";
-import { chromium, expect, type Page } from "@playwright/test";
+import { chromium, expect } from "@playwright/test";
 import { diskWithScript, echoRom, hashOf, scratchFile } from "./testing/files.ts";
 import {
   actOnSaved,
   answer,
   chooseWith,
-  downloadWith,
+  downloadDisk,
   drop,
   expectAccessible,
   openSaved,
@@ -20,12 +20,6 @@ const SCRIPT = "@echo -off\r\nfs0:\r\n";
 const VARIABLE = "Kept -guid 6a5f1c2e-1111-4222-8333-444455556666";
 
 const noteOn = (image: string) => execFileSync("mtype", ["-i", image, "::note.txt"], { encoding: "latin1" });
-
-async function downloadDisk(page: Page, name: string, format: string) {
-  await actOnSaved(page, name, "Download a disk");
-  await page.getByLabel("Format").selectOption(format);
-  return downloadWith(answer(page, "Download"));
-}
 
 test("what the guest wrote survives a reload, a killed tab and a restart of the browser", async ({
   baseURL,

@@ -1,9 +1,12 @@
 import { execFileSync } from "node:child_process";
+import { randomBytes } from "node:crypto";
 import { existsSync } from "node:fs";
+import { gzipSync } from "node:zlib";
 import { type Browser, expect, type Page } from "@playwright/test";
 import { fragmentOfLink } from "../../src/share/link.ts";
-import { parseVmConfig } from "../../worker/config/vm-config.ts";
+import { filesOf, parseVmConfig } from "../../worker/config/vm-config.ts";
 import { diskWithScript, echoRom } from "./testing/files.ts";
+import { expectAccessible } from "./testing/keeping.ts";
 import { MachinePage } from "./testing/machine-page.ts";
 import { serveFolder, test } from "./testing/servers.ts";
 
@@ -76,6 +79,48 @@ test("the address of a raw disk can be that of the gzip file that it came from",
   await inCleanProfile(browser, link, async (recipient) => {
     expect(await recipient.waitFor("any other key to continue")).toContain("FS0:");
   });
+});
+
+test("a wrapped image behind a link is unpacked with progress, and cancelling frees its room", async ({
+  page,
+  machine,
+  server,
+}) => {
+  echoRom();
+  const packed = gzipSync(randomBytes(24 * MIB), { level: 0 });
+  const { contentOf } = server;
+  let open!: () => void;
+  // The answers stall once a third of the file has been sent.
+  server.contentOf = (path) => {
+    if (server.bytesSent > 8 * MIB) server.gate ??= new Promise((resolve) => (open = resolve));
+    return path === "/disk.img.gz" ? packed : contentOf(path);
+  };
+  const config = parseVmConfig({
+    firmware: { type: "rom", file: "echo.rom" },
+    devices: [{ type: "virtio-blk", image: { file: "disk.img.gz" } }],
+  });
+  const files = filesOf(config).map((name) => ({ name, url: server.url(name) }));
+  const link = `./${fragmentOfLink({ title: "Wrapped", config, files })}`;
+  const temporaryFiles = () =>
+    page.evaluate(async () => {
+      const site = await (await navigator.storage.getDirectory()).getDirectoryHandle("firmament");
+      return (await Array.fromAsync((await site.getDirectoryHandle("temporary")).keys())).length;
+    });
+
+  await page.goto(link);
+  await expect(page.getByRole("heading", { name: "Unpacking" })).toBeVisible();
+  await expect(page.getByRole("progressbar", { name: "disk.img.gz" })).toContainText(/[1-9].* of 24/);
+  await expect.poll(() => server.gate !== undefined).toBe(true);
+  await page.screenshot({ path: test.info().outputPath("unpacking.png") });
+  await expectAccessible(page);
+  expect(await temporaryFiles()).toBe(1);
+  await machine.button("Cancel").click();
+  await expect(machine.button("Choose a folder")).toBeVisible();
+  await expect.poll(temporaryFiles).toBe(0);
+
+  open();
+  await page.goto(link);
+  await expect(machine.terminalText).toContainText("ready");
 });
 
 test("a link with a snapshot goes on from where it was taken", async ({ page, machine, server, browser }) => {

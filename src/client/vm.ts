@@ -9,6 +9,7 @@ import type {
   FolderContents,
   ListedEntry,
   MachinePlan,
+  Preparation,
   RunnerEvent,
 } from "../../worker/browser/protocol.ts";
 import type { ProgressListener } from "../../worker/browser/storage/protocol.ts";
@@ -32,6 +33,7 @@ export type VmStatus = "starting" | "running" | "paused" | "off" | "failed" | "c
 export interface VmState extends Activity {
   readonly status: VmStatus;
   readonly downloads: readonly DownloadProgress[];
+  readonly preparation?: Preparation;
   /** The latest thing that went wrong without stopping the machine. */
   readonly warning?: string;
   readonly failure?: Failure;
@@ -61,7 +63,11 @@ export class Vm {
   /** What the firmware writes to its debug port. */
   readonly debugLog: Output = this.log;
 
-  constructor(plan: MachinePlan | Promise<MachinePlan>) {
+  /** `onUnderWay` is called once the start no longer depends on the page's thread. */
+  constructor(
+    plan: MachinePlan | Promise<MachinePlan>,
+    private readonly onUnderWay?: () => void,
+  ) {
     this.boot(plan).catch((error: unknown) => this.fail(failureOf(error)));
   }
 
@@ -110,11 +116,6 @@ export class Vm {
     return this.link.call((runner) => runner.readFromFolder(folder, path));
   }
 
-  /** The folder as it now is, as a file that another machine's plan can name. */
-  repackFolder(folder: string): Promise<Blob | undefined> {
-    return this.link.call((runner) => runner.repackFolder(folder));
-  }
-
   /** Replaces files of the same name. */
   addToFolder(folder: string, directory: FolderPath, contents: FolderContents): Promise<void> {
     return this.link.call((runner) => runner.addToFolder(folder, directory, contents));
@@ -141,6 +142,8 @@ export class Vm {
 
   private handle(event: RunnerEvent): void {
     switch (event.type) {
+      case "under-way":
+        return this.onUnderWay?.();
       case "serial":
         return this.port.receive(event.bytes);
       case "debug-log":
@@ -151,6 +154,8 @@ export class Vm {
         return this.statusChanged(event.status);
       case "downloads":
         return this.update({ downloads: event.downloads });
+      case "preparation":
+        return this.update({ preparation: event.preparation });
       case "speed":
         this.monitor.hasTablet = event.hasTablet;
         return isNews(event.activity, this.store.value) ? this.update(event.activity) : undefined;

@@ -31,7 +31,8 @@ export interface Message {
 /** Files that a machine needs and that only the user has. */
 export interface FileRequest {
   readonly title: string;
-  readonly wanted: readonly { readonly name: string; readonly size: number }[];
+  /** A folder has no size. */
+  readonly wanted: readonly { readonly name: string; readonly size?: number }[];
   /** What is wrong with the files that were last offered. */
   readonly problem?: string;
   /** Takes those files in spite of the problem, where that can be right. */

@@ -4,9 +4,13 @@ import { chooseFiles } from "../components/choose-files.ts";
 import { formatSize } from "../components/format.ts";
 import { Notice } from "../components/notice.tsx";
 import { Question } from "../components/question.tsx";
+import { choosePackedFolder, FOLDER_DESCRIPTION } from "../launch/folders.ts";
 import type { FileRequest } from "./dialogue.ts";
 
 export function FileRequestDialog({ title, wanted, problem, insist, offer, cancel }: FileRequest): ReactNode {
+  const wantsFolder = wanted[0]?.size === undefined;
+  const choose = (): void => (wantsFolder ? choosePackedFolder(offer) : chooseFiles(offer));
+  const files = wanted.length > 1 ? "files" : "file";
   return (
     <Question
       title={title}
@@ -18,8 +22,8 @@ export function FileRequestDialog({ title, wanted, problem, insist, offer, cance
               Use it anyway
             </Button>
           )}
-          <Button className="button" data-variant="primary" autoFocus onPress={() => chooseFiles(offer)}>
-            {wanted.length > 1 ? "Choose the files" : "Choose the file"}
+          <Button className="button" data-variant="primary" autoFocus onPress={choose}>
+            Choose the {wantsFolder ? "folder" : files}
           </Button>
         </>
       }
@@ -29,7 +33,7 @@ export function FileRequestDialog({ title, wanted, problem, insist, offer, cance
         {wanted.map(({ name, size }) => (
           <li key={`${name}/${size}`}>
             <strong>{name}</strong>
-            <small>{formatSize(size)}</small>
+            <small>{size === undefined ? FOLDER_DESCRIPTION : formatSize(size)}</small>
           </li>
         ))}
       </ul>

@@ -3,8 +3,7 @@ import type { AppController } from "../app-controller.ts";
 import type { Vm } from "../client/vm.ts";
 import { saveFile } from "../components/save-file.ts";
 import { Cancelled } from "../dialogue/dialogue.ts";
-import type { Launch, Part } from "../launch/launch.ts";
-import { roleOf } from "../launch/roles.ts";
+import type { Launch } from "../launch/launch.ts";
 import { addSnapshot, readSavedSnapshot, SNAPSHOT_EXTENSION } from "../launch/snapshots.ts";
 
 /** What can be done with the snapshots of the machine on show. A failure becomes a message. */
@@ -29,7 +28,7 @@ export class SnapshotActions {
     controller.dialogue.attempt(
       this.take().then(async (file) => {
         if (launch.savedId) await addSnapshot(controller.saved, launch.savedId, file);
-        else controller.open(controller.launcher.keep(await this.withPresentFolders(), file));
+        else controller.open(controller.launcher.keep(launch, file));
       }),
     );
   }
@@ -51,16 +50,6 @@ export class SnapshotActions {
     dialogue.attempt(
       saved.change(() => saved.call((library) => library.removeSnapshot(this.launch.savedId!, snapshot))),
     );
-  }
-
-  /** A snapshot does not hold the changes to shared folders, which would end with this machine. */
-  private async withPresentFolders(): Promise<Launch> {
-    const { vm, launch } = this;
-    const present = async (part: Part): Promise<Part> => {
-      const pack = roleOf(launch.config, part.key) === "shared-folder" && (await vm.repackFolder(part.key));
-      return pack ? { ...part, source: { type: "local", file: new File([pack], part.key) } } : part;
-    };
-    return { ...launch, parts: await Promise.all(launch.parts.map(present)) };
   }
 
   private saveWhenRead(reading: Promise<File>): void {

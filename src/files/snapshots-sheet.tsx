@@ -15,7 +15,7 @@ import "./sheet.css";
 
 const QUESTIONS = {
   Restore:
-    "The machine goes back to this moment, and its disks with it. What the guest has written since is lost, unless another snapshot holds it.",
+    "The machine goes back to this moment, and its disks and shared folders with it. What was written to them since is lost, unless another snapshot holds it.",
   Delete: "The snapshot will be gone for good. The machine stays as it is.",
 };
 
@@ -76,7 +76,8 @@ export function SnapshotsSheet({ vm, launch }: { vm: Vm; launch: Launch }): Reac
       <section>
         <h2>Snapshots</h2>
         <p>
-          A snapshot holds the whole machine at one moment, with all that was written to its disks.
+          A snapshot holds the whole machine at one moment, with its shared folders and all that was written
+          to its disks.
           {!launch.savedId && " Saving one makes this a saved machine."}
         </p>
         <div className="sheet-buttons">

@@ -10,6 +10,7 @@ import { Cancelled } from "../dialogue/dialogue.ts";
 import { ask } from "../saved/ask-for-files.ts";
 import { createSaved, partsOf } from "../saved/records.ts";
 import type { SavedMachines } from "../saved/saved-machines.ts";
+import { FOLDER_DESCRIPTION } from "./folders.ts";
 import { type Launch, localFilesOf, nameOf, type Part } from "./launch.ts";
 import type { Surroundings } from "./launcher.ts";
 import { type Item, recognise } from "./recognise.ts";
@@ -17,7 +18,12 @@ import { ROLE_NAMES, roleOf } from "./roles.ts";
 
 export const SNAPSHOT_EXTENSION = ".snapshot";
 
-type NeededDisk = SnapshotSummary["disks"][number];
+/** What a snapshot names and does not hold. */
+interface Need {
+  readonly file: string;
+  /** Of a disk. A folder has none, however it is used. */
+  readonly size?: number;
+}
 
 export interface CheckedSnapshot extends SnapshotSummary {
   readonly file: File;
@@ -90,30 +96,45 @@ function withAnyFlash(config: Launch["config"]): Launch["config"] {
   return { ...config, firmware: { ...firmware, code, variables } };
 }
 
-/** By name, or else as the only image left of the right size. */
-function pairDisks(disks: readonly NeededDisk[], items: readonly Item[]): Map<NeededDisk, Item> {
-  const pairs = new Map<NeededDisk, Item>();
+function needsOf({ config, disks, heldFolders }: CheckedSnapshot): Need[] {
+  const folders = config.devices
+    .flatMap((device) => (device.type === "virtio-fs" ? [{ file: device.folder }] : []))
+    .filter(({ file }) => !heldFolders.includes(file));
+  const images = disks.map(({ file, size }) =>
+    roleOf(config, file) === "fat-disk" ? { file } : { file, size },
+  );
+  return [...images, ...folders].filter(
+    (need, index, all) => all.findIndex(({ file }) => file === need.file) === index,
+  );
+}
+
+function couldMeet({ size }: Need, { kind, role, diskSize = size }: Item): boolean {
+  if (kind === "folder") return size === undefined;
+  return size !== undefined && role !== "spare" && diskSize === size;
+}
+
+/** By name, or else as the only folder left, or the only image of the right size. */
+function pair(needs: readonly Need[], items: readonly Item[]): Map<Need, Item> {
+  const pairs = new Map<Need, Item>();
   const unpaired = (): Item[] => items.filter((item) => ![...pairs.values()].includes(item));
-  for (const disk of disks) {
+  for (const need of needs) {
     const name = findByName(
-      disk.file,
+      need.file,
       unpaired().map(({ key }) => key),
     );
     const item = items.find(({ key }) => key === name);
-    if (item) pairs.set(disk, item);
+    if (item) pairs.set(need, item);
   }
-  for (const disk of disks.filter((needed) => !pairs.has(needed))) {
-    const fitting = unpaired().filter(
-      ({ role, diskSize = disk.size }) => role !== "spare" && diskSize === disk.size,
-    );
-    if (fitting.length === 1) pairs.set(disk, fitting[0]);
+  for (const need of needs.filter((open) => !pairs.has(open))) {
+    const fitting = unpaired().filter((item) => couldMeet(need, item));
+    if (fitting.length === 1) pairs.set(need, fitting[0]);
   }
   return pairs;
 }
 
-function checkSizes(snapshot: CheckedSnapshot, pairs: ReadonlyMap<NeededDisk, Item>): void {
+function checkSizes(snapshot: CheckedSnapshot, pairs: ReadonlyMap<Need, Item>): void {
   for (const [{ size }, item] of pairs) {
-    if (item.diskSize !== undefined && item.diskSize !== size) {
+    if (size !== undefined && item.diskSize !== undefined && item.diskSize !== size) {
       throw new UserError(
         `${nameOf(item)} is a disk of ${formatSize(item.diskSize)}, but ${snapshot.file.name} was saved with ` +
           `one of ${formatSize(size)}.`,
@@ -122,15 +143,13 @@ function checkSizes(snapshot: CheckedSnapshot, pairs: ReadonlyMap<NeededDisk, It
   }
 }
 
-/** The snapshot's disks and the files beneath them, from `files` and whatever more the user is asked for. */
-async function gatherDisks(
+/** The snapshot's needs and the files beneath them, from `files` and whatever more the user is asked for. */
+async function gatherNeeds(
   { saved, dialogue }: Surroundings,
   snapshot: CheckedSnapshot,
   files: readonly File[],
 ): Promise<Part[]> {
-  const disks = snapshot.disks.filter(
-    (disk, index, all) => all.findIndex(({ file }) => file === disk.file) === index,
-  );
+  const needs = needsOf(snapshot);
   let items: Item[] = [];
   for (let offered = files; ; ) {
     let problem: string | undefined;
@@ -140,8 +159,8 @@ async function gatherDisks(
         saved,
       );
       const all = [...items.filter(({ key }) => !added.some((item) => item.key === key)), ...added];
-      checkSizes(snapshot, pairDisks(disks, all));
-      if (offered.length > 0 && pairDisks(disks, all).size === pairDisks(disks, items).size) {
+      checkSizes(snapshot, pair(needs, all));
+      if (offered.length > 0 && pair(needs, all).size === pair(needs, items).size) {
         problem = `${offered[0].name} has neither the name nor the size of a disk that is missing.`;
       }
       items = all;
@@ -149,17 +168,41 @@ async function gatherDisks(
       if (error instanceof Cancelled) throw error;
       problem = failureOf(error).message;
     }
-    const pairs = pairDisks(disks, items);
-    const wanted = disks.filter((disk) => !pairs.has(disk)).map(({ file, size }) => ({ name: file, size }));
+    const pairs = pair(needs, items);
+    const wanted = needs.filter((need) => !pairs.has(need)).map(({ file, size }) => ({ name: file, size }));
     if (wanted.length === 0) {
       const beneath = items.filter(
-        ({ role, key }) =>
-          (role === "spare" || role === "shared-folder") && !disks.some(({ file }) => file === key),
+        ({ role, key }) => role === "spare" && !needs.some(({ file }) => file === key),
       );
-      return [...[...pairs].map(([disk, item]) => ({ ...item, key: disk.file })), ...beneath];
+      return [...[...pairs].map(([need, item]) => ({ ...item, key: need.file })), ...beneath];
     }
     offered = await ask(dialogue, `Restore ${snapshot.file.name}`, wanted, problem ? { problem } : undefined);
   }
+}
+
+/** The snapshot's own copies of shared folders, as if the user had brought them. */
+async function heldFolderParts(
+  saved: SavedMachines,
+  { file, heldFolders }: CheckedSnapshot,
+): Promise<Part[]> {
+  const parts: Part[] = [];
+  for (const key of heldFolders) {
+    const source = await saved.run(`Unpacking ${key}`, (library, onProgress) =>
+      library.extractFolder(file, key, onProgress),
+    );
+    parts.push({ key, description: FOLDER_DESCRIPTION, source });
+  }
+  return parts;
+}
+
+async function gatherParts(
+  page: Surroundings,
+  snapshot: CheckedSnapshot,
+  files: readonly File[],
+): Promise<Part[]> {
+  const needed = await gatherNeeds(page, snapshot, files).finally(() => page.dialogue.request.set(undefined));
+  const held = await heldFolderParts(page.saved, snapshot);
+  return [...needed, ...held.filter(({ key }) => !needed.some((part) => part.key === key))];
 }
 
 /** The files that a snapshot was saved with, if that happened in this browser. */
@@ -179,16 +222,14 @@ async function knownParts(
   );
 }
 
-/** `files` came with the snapshot, and may be its disks. */
+/** `files` came with the snapshot, and may be its disks or folders. */
 export function launchBroughtSnapshot(
   page: Surroundings,
   snapshot: CheckedSnapshot,
   files: readonly File[],
 ): Promise<Launch> {
   return page.saved.change(async () => {
-    const parts =
-      (await knownParts(page, snapshot, files)) ??
-      (await gatherDisks(page, snapshot, files).finally(() => page.dialogue.request.set(undefined)));
+    const parts = (await knownParts(page, snapshot, files)) ?? (await gatherParts(page, snapshot, files));
     const title = snapshot.file.name.replace(/\.snapshot$/, "");
     const launch = await keepSnapshot(page, snapshot, { title, parts });
     page.dialogue.tell(`${snapshot.file.name} is a snapshot. It goes on as a saved machine of its own.`);

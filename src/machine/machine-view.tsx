@@ -78,6 +78,7 @@ export function MachineView({ vm, launch, onRetry, onClose }: MachineViewProps):
               vm={vm}
               isActualSize={options.actualSize.isOn}
               onRetry={onRetry}
+              onCancel={onClose}
               onRelease={focusControls}
             />
             <Controls vm={vm} onClose={onClose} ref={controls}>

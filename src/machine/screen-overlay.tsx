@@ -1,4 +1,4 @@
-import { RotateCcw } from "lucide-react";
+import { RotateCcw, X } from "lucide-react";
 import type { ReactNode } from "react";
 import { Label, ProgressBar } from "react-aria-components";
 import type { DownloadProgress, Failure, VmState } from "../client/vm.ts";
@@ -30,14 +30,18 @@ function Download({ name, received, size }: DownloadProgress): ReactNode {
   );
 }
 
-function Starting({ downloads }: Pick<VmState, "downloads">): ReactNode {
+function Starting({ state, onCancel }: { state: VmState; onCancel: () => void }): ReactNode {
+  const { downloads, preparation } = state;
   const isDownloading = downloads.some(({ received, size }) => received !== size);
   return (
     <div className="overlay">
-      <h2>{isDownloading ? "Downloading" : "Starting"}</h2>
-      {downloads.map((download) => (
-        <Download key={download.name} {...download} />
-      ))}
+      <h2>{preparation?.title ?? (isDownloading ? "Downloading" : "Starting")}</h2>
+      {preparation ? (
+        <Download name={preparation.name} received={preparation.done} size={preparation.total} />
+      ) : (
+        downloads.map((download) => <Download key={download.name} {...download} />)
+      )}
+      {(preparation ?? isDownloading) && <ActionButton icon={X} label="Cancel" onPress={onCancel} />}
     </div>
   );
 }
@@ -61,15 +65,16 @@ interface ScreenOverlayProps {
   state: VmState;
   hasPicture: boolean;
   onRetry: () => void;
+  onCancel: () => void;
 }
 
 /** What the screen says when the guest's own picture is not the whole story. */
-export function ScreenOverlay({ state, hasPicture, onRetry }: ScreenOverlayProps): ReactNode {
+export function ScreenOverlay({ state, hasPicture, onRetry, onCancel }: ScreenOverlayProps): ReactNode {
   if (state.failure) {
     return <Failed failure={state.failure} onRetry={onRetry} />;
   }
   if (state.status === "starting") {
-    return <Starting downloads={state.downloads} />;
+    return <Starting state={state} onCancel={onCancel} />;
   }
   if (state.status === "off") {
     return <p className="overlay-caption">The machine is switched off.</p>;

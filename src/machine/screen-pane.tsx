@@ -11,10 +11,12 @@ interface ScreenPaneProps {
   vm: Vm;
   isActualSize: boolean;
   onRetry: () => void;
+  /** Gives up on a machine that is starting. */
+  onCancel: () => void;
   onRelease: () => void;
 }
 
-export function ScreenPane({ vm, isActualSize, onRetry, onRelease }: ScreenPaneProps): ReactNode {
+export function ScreenPane({ vm, isActualSize, onRetry, onCancel, onRelease }: ScreenPaneProps): ReactNode {
   const { canvas, released } = vm.screen;
   const state = useObservable(vm.state);
   const resolution = useObservable(vm.screen.resolution);
@@ -45,7 +47,12 @@ export function ScreenPane({ vm, isActualSize, onRetry, onRelease }: ScreenPaneP
           inert={!isLive}
           ref={mountCanvas}
         />
-        <ScreenOverlay state={state} hasPicture={resolution !== undefined} onRetry={onRetry} />
+        <ScreenOverlay
+          state={state}
+          hasPicture={resolution !== undefined}
+          onRetry={onRetry}
+          onCancel={onCancel}
+        />
       </div>
     </>
   );

@@ -106,7 +106,7 @@ export class SavedMachines implements Examiner {
   }
 
   /** What a failure leaves behind goes with the next sweep. */
-  private sweep(): Promise<void> {
+  sweep(): Promise<void> {
     return this.call((library) => library.sweep()).catch(() => undefined);
   }
 }

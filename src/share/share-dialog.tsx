@@ -149,7 +149,7 @@ function NoLinkSection({ folder }: { folder: string }): ReactNode {
       <h3>Send a link</h3>
       <p className="hint">
         No link can reach {folder}, which is a folder on your computer. Export a site and send its address: it
-        has the folder as it was brought, without later changes.
+        has the folder as it was brought, or with a snapshot a shared folder as it now is.
       </p>
     </section>
   );

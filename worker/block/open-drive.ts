@@ -21,6 +21,8 @@ export interface DriveHost {
   readonly resolveFile?: Resolver;
   /** An empty file that goes when it is closed, called `name` in messages. Without it, nothing is unpacked. */
   readonly createTemporaryFile?: (name: string) => Promise<RandomAccessFile>;
+  /** Told as a wrapped file is unpacked. `done` rises to `total`. */
+  readonly onUnpacking?: (name: string, done: number, total: number) => void;
 }
 
 /** A zip of an xz is met with. An archive that holds itself is too. */
@@ -99,7 +101,7 @@ class Unwrapper {
   }
 
   private async unpack(wrapper: RandomAccessFile, origin: RandomAccessFile): Promise<RandomAccessFile> {
-    const { createTemporaryFile } = this.host;
+    const { createTemporaryFile, onUnpacking } = this.host;
     const entries = await listPacked(wrapper);
     if (!createTemporaryFile || entries.length > MAXIMUM_PACKED_FILES) {
       throw new UserError(`${wrapper.name} can't be unpacked here. Unpack it first.`);
@@ -111,7 +113,7 @@ class Unwrapper {
       this.unpacked.push(target);
       this.origins.set(target, origin);
       files.push(target);
-      await entry.unpack(target);
+      await entry.unpack(target, { onProgress: (done, total) => onUnpacking?.(target.name, done, total) });
     }
     return chooseImage(files);
   }

@@ -1,16 +1,17 @@
 import type { Overlay } from "../block/disk.ts";
 import type { RandomAccessFile } from "../block/file.ts";
-import { UserError } from "../bus/user-error.ts";
 import { openStoredFolder } from "../files/stored/stored-folder.ts";
 import type { MachineHost } from "../machine/host.ts";
 import { Machine } from "../machine/machine.ts";
 import { openSnapshot } from "../machine/snapshot/snapshot.ts";
 import { looseFile, resolverAmong } from "./loose-files.ts";
+import { broughtPack, type FolderOrigins, openSharedFolder } from "./open-folder.ts";
 import { openSources } from "./open-sources.ts";
-import type { MachinePlan, RunnerEvent } from "./protocol.ts";
+import type { MachinePlan, Preparation, RunnerEvent } from "./protocol.ts";
 import type { SharedFolders } from "./shared-folders.ts";
 import { KeptWrites } from "./storage/kept-writes.ts";
 import type { WhenFull } from "./storage/opfs-file.ts";
+import { throttled } from "./storage/progress.ts";
 import { createTemporaryFile } from "./storage/temporary.ts";
 
 /** Shown beside its download. */
@@ -49,26 +50,26 @@ export async function createMachine(
     (message) => emit({ type: "warning", message }),
   );
   for (const [name, file] of opened) files.set(name, file);
+  const snapshot = plan.snapshot && (await openSnapshot(looseFile(files, SNAPSHOT_NAME)));
+  const report = throttled((preparation: Preparation) => emit({ type: "preparation", preparation }));
+  const origins: FolderOrigins = { files, writes, snapshot, whenFull, report };
   const fullHost: MachineHost = {
     ...host,
     openFile: async (name) => looseFile(files, name),
     resolveFile: resolverAmong(files),
     createTemporaryFile: (name) => createTemporaryFile(name, whenFull),
-    openFolder: async (name, use) => {
-      const pack = files.get(name);
-      if (!pack)
-        throw new UserError(
-          `The folder ${name} is missing. Bring it together with the machine's other files.`,
-        );
-      // A disk's overlay fits only the folder as it was brought.
-      return use === "disk"
-        ? openStoredFolder(pack)
-        : folders.open(name, pack, await writes?.openStore(name));
-    },
+    onUnpacking: (name, done, total) => report({ title: "Unpacking", name, done, total }),
+    // A disk's overlay fits only the folder as it was brought.
+    openFolder: async (name, use) =>
+      use === "disk"
+        ? openStoredFolder(broughtPack(files, name))
+        : folders.open(name, () => openSharedFolder(name, origins)),
     openOverlay: writes && ((name, base) => writes.openOverlay(name, base).then(flushedRegularly)),
   };
-  const machine = plan.snapshot
-    ? await Machine.restore(plan.config, fullHost, await openSnapshot(looseFile(files, SNAPSHOT_NAME)))
+  const machine = snapshot
+    ? await Machine.restore(plan.config, fullHost, snapshot, {
+        onProgress: (done, total) => report({ title: "Restoring", name: SNAPSHOT_NAME, done, total }),
+      })
     : await Machine.create(plan.config, fullHost);
   await writes?.commit();
   return machine;

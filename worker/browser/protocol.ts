@@ -92,6 +92,15 @@ export interface DownloadProgress {
   readonly size: number;
 }
 
+/** Long work between the downloads and the boot. */
+export interface Preparation {
+  readonly title: "Unpacking" | "Restoring";
+  readonly name: string;
+  /** In bytes. */
+  readonly done: number;
+  readonly total: number;
+}
+
 export interface Failure {
   readonly message: string;
   /** Present for a fault of the emulator itself: the stack, for a bug report. */
@@ -99,7 +108,10 @@ export interface Failure {
 }
 
 export type RunnerEvent =
+  /** The worker has its plan, and needs nothing more of the page's thread. */
+  | { readonly type: "under-way" }
   | { readonly type: "downloads"; readonly downloads: readonly DownloadProgress[] }
+  | { readonly type: "preparation"; readonly preparation: Preparation }
   /** Comes once, before the first `status`. */
   | { readonly type: "created"; readonly memory: ArrayBufferLike }
   | { readonly type: "status"; readonly status: Exclude<MachineStatus, "created" | "crashed"> }
@@ -127,7 +139,6 @@ export interface Runner {
   /** `folder` is what the configuration calls a shared folder. */
   listFolder(folder: string, path: FolderPath): Promise<ListedEntry[]>;
   readFromFolder(folder: string, path: FolderPath): Promise<Blob>;
-  repackFolder(folder: string): Promise<Blob>;
   addToFolder(folder: string, directory: FolderPath, contents: FolderContents): Promise<void>;
   sendSerial(bytes: Uint8Array): void;
   /** `code` is a `KeyboardEvent.code`. */

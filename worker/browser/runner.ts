@@ -6,7 +6,7 @@ import type { FolderPath } from "../files/folder.ts";
 import type { MachineEvent, MachineStatus } from "../machine/events.ts";
 import type { Machine } from "../machine/machine.ts";
 import { BatchingSink } from "./batching-sink.ts";
-import { BlobFile } from "./blob-file.ts";
+import { ReadAheadBlobFile } from "./blob-file.ts";
 import { createMachine } from "./create-machine.ts";
 import { DisplayWatch } from "./display-watch.ts";
 import { createYield } from "./event-loop.ts";
@@ -47,6 +47,7 @@ export class MachineRunner implements Runner {
   constructor(private readonly emit: (event: RunnerEvent) => void) {}
 
   async boot(plan: MachinePlan): Promise<void> {
+    this.emit({ type: "under-way" });
     try {
       const host = {
         serial: [this.serial],
@@ -102,12 +103,12 @@ export class MachineRunner implements Runner {
     if (this.quota.isHolding) {
       throw new UserError("A snapshot can't be taken while a write waits for room in the browser's storage.");
     }
-    return snapshotBlob(this.machine, onProgress);
+    return this.folders.whileUnchanged(() => snapshotBlob(this.machine, onProgress));
   }
 
   async changeDisc({ device, disc, force }: DiscChange): Promise<DiscOutcome> {
     const { machine } = this;
-    if (disc) this.files.set(disc.name, new BlobFile(disc.file.name, disc.file));
+    if (disc) this.files.set(disc.name, new ReadAheadBlobFile(disc.file.name, disc.file));
     try {
       await (disc ? machine.changeDisc(device, disc.name, { force }) : machine.ejectDisc(device, { force }));
       return machine.config;
@@ -123,10 +124,6 @@ export class MachineRunner implements Runner {
 
   readFromFolder(folder: string, path: FolderPath): Promise<Blob> {
     return this.folders.read(folder, path);
-  }
-
-  repackFolder(folder: string): Promise<Blob> {
-    return this.folders.repack(folder);
   }
 
   addToFolder(folder: string, directory: FolderPath, contents: FolderContents): Promise<void> {

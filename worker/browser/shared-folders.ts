@@ -1,6 +1,6 @@
 /** A machine's shared folders, which the page looks into and adds to while the guest uses them. */
 
-import type { RandomAccessFile } from "../block/file.ts";
+import { Mutex } from "../block/mutex.ts";
 import { MIB } from "../bus/layout.ts";
 import { UserError } from "../bus/user-error.ts";
 import {
@@ -12,10 +12,7 @@ import {
   type FolderPath,
   statIfPresent,
 } from "../files/folder.ts";
-import { type CatalogueEntry, encodeCatalogue, ROOT_ID } from "../files/stored/catalogue.ts";
 import { BROUGHT_FILE_MODE } from "../files/stored/pack.ts";
-import type { Store } from "../files/stored/store.ts";
-import { openStoredFolder } from "../files/stored/stored-folder.ts";
 import { BlobFile } from "./blob-file.ts";
 import type { FolderContents, ListedEntry } from "./protocol.ts";
 
@@ -68,10 +65,11 @@ async function addDirectory(folder: Folder, path: FolderPath): Promise<void> {
 
 export class SharedFolders {
   private readonly folders = new Map<string, Folder>();
+  private readonly additions = new Mutex();
 
   /** A folder that is shared under several tags is opened once. */
-  async open(name: string, pack: RandomAccessFile, store: Store | undefined): Promise<Folder> {
-    const folder = this.folders.get(name) ?? (await openStoredFolder(pack, store));
+  async open(name: string, openFirst: () => Promise<Folder>): Promise<Folder> {
+    const folder = this.folders.get(name) ?? (await openFirst());
     this.folders.set(name, folder);
     return folder;
   }
@@ -105,48 +103,23 @@ export class SharedFolders {
     });
   }
 
-  /** A new pack of the folder as it now is. */
-  async repack(name: string): Promise<Blob> {
-    const folder = this.named(name);
-    const entries: CatalogueEntry[] = [];
-    const files: Blob[] = [];
-    const directories = [{ id: ROOT_ID, path: [] as FolderPath }];
-    let packedAt = 0;
-    for (const directory of directories) {
-      for (const child of await folder.list(directory.path)) {
-        const path = [...directory.path, child];
-        const entry = {
-          ...(await folder.stat(path)),
-          id: ROOT_ID + 1 + entries.length,
-          parent: directory.id,
-          name: child,
-        };
-        if (entry.kind === "file") {
-          const file = await this.read(name, path);
-          entries.push({ ...entry, size: file.size, packedAt });
-          files.push(file);
-          packedAt += file.size;
-        } else if (entry.kind === "link") {
-          entries.push({ ...entry, target: await folder.readLink(path) });
-        } else {
-          entries.push(entry);
-          directories.push({ id: entry.id, path });
-        }
-      }
-    }
-    return new Blob([encodeCatalogue({ revision: 0, entries }), ...files]);
+  /** Holds back the page's additions until `work` is done. */
+  whileUnchanged<Result>(work: () => Promise<Result>): Promise<Result> {
+    return this.additions.run(work);
   }
 
   /** Each directory in `contents` must come before what is in it. */
   async add(name: string, directory: FolderPath, contents: FolderContents): Promise<void> {
     const folder = this.named(name);
-    for (const { path, file } of contents) {
-      const place = [...directory, ...path];
-      await blaming(place, "added", () =>
-        file ? addFile(folder, place, file) : addDirectory(folder, place),
-      );
-    }
-    await folder.flush();
+    await this.additions.run(async () => {
+      for (const { path, file } of contents) {
+        const place = [...directory, ...path];
+        await blaming(place, "added", () =>
+          file ? addFile(folder, place, file) : addDirectory(folder, place),
+        );
+      }
+      await folder.flush();
+    });
   }
 
   private named(name: string): Folder {

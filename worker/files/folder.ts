@@ -1,5 +1,7 @@
 /** A tree of files that a host lends to the machine. */
 
+import type { RandomAccessFile } from "../block/file.ts";
+
 /** The names that lead from the folder's top to an entry. The top itself is the empty path. */
 export type FolderPath = readonly string[];
 
@@ -53,6 +55,8 @@ export interface Folder {
   change(path: FolderPath, change: AttributeChange): Promise<void>;
   /** In bytes. */
   space(): Promise<{ readonly total: number; readonly free: number }>;
+  /** All that it now holds, for a snapshot. A folder of the user's that is written in place has no pack. */
+  pack?(): RandomAccessFile;
   flush(): Promise<void>;
   /** Closes the files that are still open, too. */
   close(): Promise<void>;

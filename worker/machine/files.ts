@@ -19,6 +19,12 @@ export interface OpenDisk {
   readonly disk: Disk;
 }
 
+export interface OpenFolder {
+  /** As the configuration has it. */
+  readonly name: string;
+  readonly folder: Folder;
+}
+
 /** Opens a machine's files through its host, and sees that all of them are flushed and closed in the end. */
 export class MachineFiles implements BoardFiles {
   readonly traffic = { bytesRead: 0, bytesWritten: 0 };
@@ -26,7 +32,7 @@ export class MachineFiles implements BoardFiles {
   readonly opened: OpenDisk[] = [];
   /** What `read` has given, by name, for snapshots. */
   readonly wholeFiles = new Map<string, Uint8Array>();
-  private readonly folders: Folder[] = [];
+  readonly folders: OpenFolder[] = [];
   private readonly inFlight = new Set<Promise<void>>();
 
   /** `track` is told of every request to a disk. */
@@ -84,7 +90,7 @@ export class MachineFiles implements BoardFiles {
 
   async openFolder(name: string): Promise<Folder> {
     const folder = await this.folderOfHost(name, "share");
-    this.folders.push(folder);
+    this.folders.push({ name, folder });
     return folder;
   }
 
@@ -108,13 +114,14 @@ export class MachineFiles implements BoardFiles {
   async flush(): Promise<void> {
     await this.drain();
     await allFinished(this.opened.map(({ disk }) => disk.flush()));
-    await allFinished(this.folders.map((folder) => folder.flush()));
+    await allFinished(this.folders.map(({ folder }) => folder.flush()));
   }
 
   async close(): Promise<void> {
     await this.drain();
     const disks = this.opened.splice(0).map(({ disk }) => disk);
-    await allFinished([...disks, ...this.folders.splice(0)].map((held) => held.close()));
+    const folders = this.folders.splice(0).map(({ folder }) => folder);
+    await allFinished([...disks, ...folders].map((held) => held.close()));
   }
 
   private async overlay(name: string, base: Disk): Promise<Overlay> {

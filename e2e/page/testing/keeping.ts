@@ -68,3 +68,17 @@ export async function expectAccessible(page: Page) {
   const serious = violations.filter(({ impact }) => impact === "serious" || impact === "critical");
   expect(serious.map(({ id, nodes }) => `${id}: ${nodes[0].html}`)).toEqual([]);
 }
+
+/** Goes back to the machine's only snapshot. */
+export async function restoreSnapshot(page: Page, machine: MachinePage) {
+  await machine.openTab("Snapshots");
+  await machine.button("Restore").click();
+  await answer(page, "Restore").click();
+  await expect(page.getByRole("tab", { name: "Serial" })).toHaveAttribute("aria-selected", "true");
+}
+
+export async function downloadDisk(page: Page, name: string, format: string) {
+  await actOnSaved(page, name, "Download a disk");
+  await page.getByLabel("Format").selectOption(format);
+  return downloadWith(answer(page, "Download"));
+}

@@ -1,11 +1,14 @@
 /** Looks into the files that the user brings, and copies or unpacks them into the pool. */
 
+import type { RandomAccessFile } from "../../block/file.ts";
 import { baseName } from "../../block/names.ts";
 import { openImage } from "../../block/open-image.ts";
 import { probe } from "../../block/probe.ts";
 import type { JobOptions } from "../../block/progress.ts";
 import { listPacked } from "../../block/unpack.ts";
+import { UserError } from "../../bus/user-error.ts";
 import { isPackedFolder } from "../../files/stored/catalogue.ts";
+import { extractFolder, heldFolders } from "../../machine/snapshot/folders.ts";
 import { isSnapshot, SNAPSHOT_MAGIC } from "../../machine/snapshot/signature.ts";
 import { openSnapshot } from "../../machine/snapshot/snapshot.ts";
 import { BlobFile } from "../blob-file.ts";
@@ -22,9 +25,20 @@ const LARGEST_COPIED = LARGEST_WHOLLY_HASHED;
 /** Enough for a disk in extents. The smallest files of a larger zip are left in it. */
 const MOST_UNPACKED = 256;
 
+async function startsLikeSnapshot(source: RandomAccessFile): Promise<boolean> {
+  const head = new Uint8Array(SNAPSHOT_MAGIC.length);
+  await source.read(0, head);
+  return isSnapshot(head);
+}
+
 export async function examine(file: File): Promise<Examination> {
   const source = new BlobFile(file.name, file);
   if (await isPackedFolder(source)) return { kind: "folder", format: "raw", needs: [] };
+  if (await startsLikeSnapshot(source)) {
+    throw new UserError(
+      `${file.name} is a snapshot, not a disk. Drop it on the page as it was saved, unpacked.`,
+    );
+  }
   const found = await probe(source);
   if (found.kind === "wrapped" || found.needs.length > 0) {
     return found;
@@ -34,24 +48,31 @@ export async function examine(file: File): Promise<Examination> {
 
 export async function examineSnapshot(file: File): Promise<SnapshotSummary | undefined> {
   const source = new BlobFile(file.name, file);
-  const head = new Uint8Array(SNAPSHOT_MAGIC.length);
-  await source.read(0, head);
-  if (!isSnapshot(head)) return undefined;
+  if (!(await startsLikeSnapshot(source))) return undefined;
   const snapshot = await openSnapshot(source);
   await snapshot.verify();
   const heldFiles: File[] = [];
   for (const name of snapshot.heldFiles) {
     heldFiles.push(new File([(await snapshot.readHeldFile(name)) as Uint8Array<ArrayBuffer>], name));
   }
-  return { config: snapshot.config, savedAt: snapshot.savedAt, disks: snapshot.disks, heldFiles };
+  const { config, savedAt, disks } = snapshot;
+  return { config, savedAt, disks, heldFiles, heldFolders: heldFolders(snapshot) };
+}
+
+async function pooled(name: string, fill: (target: RandomAccessFile) => Promise<void>): Promise<LocalSource> {
+  const poolEntry = await addToPool(name, fill);
+  return { type: "local", file: await readFromPool(poolEntry, name), poolEntry };
+}
+
+export async function poolFolderOf(file: File, name: string, job: JobOptions): Promise<LocalSource> {
+  const snapshot = await openSnapshot(new BlobFile(file.name, file));
+  return pooled(name, (target) => extractFolder(snapshot, name, target, job));
 }
 
 export async function unpack(file: File, job: JobOptions): Promise<LocalSource[]> {
   const sources: LocalSource[] = [];
   for (const packed of (await listPacked(new BlobFile(file.name, file))).slice(0, MOST_UNPACKED)) {
-    const name = baseName(packed.name);
-    const poolEntry = await addToPool(name, (target) => packed.unpack(target, job));
-    sources.push({ type: "local", file: await readFromPool(poolEntry, name), poolEntry });
+    sources.push(await pooled(baseName(packed.name), (target) => packed.unpack(target, job)));
   }
   return sources;
 }

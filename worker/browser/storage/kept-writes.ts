@@ -1,6 +1,7 @@
 /**
  * The overlays that hold what a saved machine's guest wrote. They come in generations: a snapshot is restored
- * into a new one, which counts only once it is marked complete, so a restore that fails loses nothing.
+ * into a new one, which counts only once it is marked complete, so a restore that fails loses nothing. A shared
+ * folder outlasts its generation, until a snapshot that holds it is restored.
  */
 
 import type { Disk, Overlay } from "../../block/disk.ts";
@@ -18,6 +19,26 @@ const GENERATION_PREFIX = "writes-";
 const FOLDER_PREFIX = "folder-";
 const COMPLETE_MARK = "complete";
 
+/** Removes the shared folders that a restore has replaced, and those of a restore that was never complete. */
+async function settleFolders(machine: Directory, latest: number): Promise<void> {
+  const folders = await foldersOf(machine);
+  for (const { entry, stem, generation } of folders) {
+    const isReplaced = folders.some(
+      (other) => other.stem === stem && other.generation > generation && other.generation <= latest,
+    );
+    if (isReplaced || generation > latest) await removeFrom(machine, entry);
+  }
+}
+
+/** One that was restored has the number of its generation after a dot. */
+async function foldersOf(machine: Directory): Promise<{ entry: string; stem: string; generation: number }[]> {
+  const entries = (await entriesOf(machine)).filter(({ name }) => name.startsWith(FOLDER_PREFIX));
+  return entries.map(({ name }) => {
+    const [stem, generation = 0] = name.split(".");
+    return { entry: name, stem, generation: Number(generation) };
+  });
+}
+
 /** The number of the latest complete generation, or 0, after removing all others. */
 async function settleGenerations(machine: Directory): Promise<number> {
   const generations = (await entriesOf(machine)).filter(({ name }) => name.startsWith(GENERATION_PREFIX));
@@ -30,6 +51,7 @@ async function settleGenerations(machine: Directory): Promise<number> {
   for (const { name } of generations) {
     if (name !== GENERATION_PREFIX + latest) await removeFrom(machine, name);
   }
+  await settleFolders(machine, latest);
   return latest;
 }
 
@@ -75,9 +97,12 @@ export class KeptWrites {
     return openFileOverlay(base, await OpfsFile.open(this.generation, entry, base.name, this.whenFull));
   }
 
-  /** The changes to a shared folder belong to no generation, since a snapshot does not hold them. */
-  async openStore(key: string): Promise<Store> {
-    const entry = FOLDER_PREFIX + (await sha256(JSON.stringify([key, contentOf(this.plan.files.get(key))])));
+  /** The changes to a shared folder. A folder that is being restored gets an empty store. */
+  async openStore(key: string, { isRestored }: { isRestored: boolean }): Promise<Store> {
+    const stem = FOLDER_PREFIX + (await sha256(JSON.stringify([key, contentOf(this.plan.files.get(key))])));
+    const entry = isRestored
+      ? `${stem}.${this.generation.name.slice(GENERATION_PREFIX.length)}`
+      : ((await foldersOf(this.machine)).find((folder) => folder.stem === stem)?.entry ?? stem);
     const directory = await withRoom(key, refuseWhenFull, () =>
       this.machine.getDirectoryHandle(entry, { create: true }),
     );

@@ -7,7 +7,7 @@ import type { FileSource, LocalSource, MachinePlan } from "../protocol.ts";
 import { copyFile, copyTree } from "./copy.ts";
 import { exportSavedDisk, sweepDownloads } from "./downloads.ts";
 import { identify } from "./identity.ts";
-import { examine, examineSnapshot, keep, unpack } from "./intake.ts";
+import { examine, examineSnapshot, keep, poolFolderOf, unpack } from "./intake.ts";
 import { ifFreeToSweep, withMachineLocked, withoutSweeping } from "./locks.ts";
 import { refuseWhenFull, withRoom } from "./opfs-file.ts";
 import { bytesUnder, directoryAt, entriesOf, ifPresent, removeFrom } from "./opfs.ts";
@@ -72,6 +72,10 @@ export class OpfsLibrary implements Library {
 
   unpack(file: File, onProgress: ProgressListener): Promise<LocalSource[]> {
     return unpack(file, this.job(onProgress));
+  }
+
+  extractFolder(snapshot: File, name: string, onProgress: ProgressListener): Promise<LocalSource> {
+    return poolFolderOf(snapshot, name, this.job(onProgress));
   }
 
   keep(name: string, source: FileSource, onProgress: ProgressListener): Promise<SavedPart["place"]> {

@@ -23,6 +23,8 @@ export type Examination = (Probe | PackedFolder) & {
 export interface SnapshotSummary extends Pick<Snapshot, "config" | "savedAt" | "disks"> {
   /** Its own copies of firmware, kernel and initrd, by the names that `config` gives them. */
   readonly heldFiles: readonly File[];
+  /** The shared folders of which it has its own copy. */
+  readonly heldFolders: readonly string[];
 }
 
 export interface SavedMachine {
@@ -49,6 +51,8 @@ export interface Library {
   identify(file: File): Promise<FileIdentity>;
   /** Unpacks into the pool. The largest file comes first. */
   unpack(file: File, onProgress: ProgressListener): Promise<LocalSource[]>;
+  /** Copies one of a snapshot's `heldFolders` into the pool. */
+  extractFolder(snapshot: File, name: string, onProgress: ProgressListener): Promise<LocalSource>;
   /** Copies into the pool, unless the file is there already, is large or is named by a URL alone. */
   keep(name: string, source: FileSource, onProgress: ProgressListener): Promise<SavedPart["place"]>;
   readFromPool(entry: string, name: string): Promise<File>;

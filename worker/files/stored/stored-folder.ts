@@ -14,6 +14,7 @@ import {
 } from "../folder.ts";
 import { type Catalogue, encodeCatalogue, readCatalogue } from "./catalogue.ts";
 import { Contents } from "./contents.ts";
+import { repack } from "./repack.ts";
 import { MemoryStore, type Store } from "./store.ts";
 import { attributesOf, childrenOf, Tree, type TreeNode } from "./tree.ts";
 
@@ -108,6 +109,10 @@ class StoredFolder implements Folder {
 
   space(): ReturnType<Folder["space"]> {
     return this.store.space();
+  }
+
+  pack(): RandomAccessFile {
+    return repack(this, this.tree.entries());
   }
 
   flush(): Promise<void> {

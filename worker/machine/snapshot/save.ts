@@ -7,6 +7,7 @@ import type { VmConfig } from "../../config/vm-config.ts";
 import type { MachineFiles, OpenDisk } from "../files.ts";
 import { type Description, DESCRIPTION_SECTION, flashImages, type Section } from "./description.ts";
 import { changesOf, disksOf, takeSamples } from "./disks.ts";
+import { FOLDER_SECTION } from "./folders.ts";
 import { LARGEST_BLOCK } from "./lz4.ts";
 import { encodeState } from "./machine-state.ts";
 import { RecordWriter } from "./records.ts";
@@ -78,6 +79,18 @@ async function diskSource(opened: OpenDisk): Promise<Source> {
   };
 }
 
+/** A folder that is shared under several tags is stored once. */
+function folderSources({ folders }: MachineFiles): Source[] {
+  const byName = new Map(folders.map(({ name, folder }) => [name, folder]));
+  return [...byName].flatMap(([name, folder]): Source[] => {
+    const pack = folder.pack?.();
+    if (!pack) return [];
+    const { size } = pack;
+    const read: Source["read"] = (offset, target) => pack.read(offset, target);
+    return [{ section: { kind: FOLDER_SECTION, name, size }, extents: [{ offset: 0, length: size }], read }];
+  });
+}
+
 async function sourcesOf({ config, board, files, time }: StillMachine): Promise<Source[]> {
   const { memory } = board.map;
   const held = new Map(files.wholeFiles);
@@ -85,6 +98,7 @@ async function sourcesOf({ config, board, files, time }: StillMachine): Promise<
   return [
     wholeSource("state", "machine", encodeState(board, time)),
     ...Array.from(held, ([name, bytes]) => wholeSource("file", name, bytes)),
+    ...folderSources(files),
     ...Object.entries(board.memories).map(([name, area]) => memorySource(memory, name, area)),
     ...(await Promise.all(disksOf(files, config).map(diskSource))),
   ];

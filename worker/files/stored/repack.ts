@@ -1,0 +1,62 @@
+/** A folder as it now is, in the form of a pack. */
+
+import type { RandomAccessFile } from "../../block/file.ts";
+import { readOnlyFile } from "../../block/file-views.ts";
+import type { Folder, FolderPath } from "../folder.ts";
+import { type CatalogueEntry, encodeCatalogue, ROOT_ID } from "./catalogue.ts";
+
+/** The catalogue, or the bytes of one file. */
+interface Piece {
+  readonly size: number;
+  read(offset: number, target: Uint8Array): Promise<void> | void;
+}
+
+function filePiece(folder: Folder, path: FolderPath, size: number): Piece {
+  async function read(offset: number, target: Uint8Array): Promise<void> {
+    const file = await folder.open(path, { writable: false });
+    await file.read(offset, target).finally(() => file.close());
+  }
+  return { size, read };
+}
+
+/** Reading in order finds each piece in one step. */
+function joined(name: string, pieces: readonly Piece[]): RandomAccessFile {
+  let latest = { index: 0, start: 0 };
+  async function read(offset: number, target: Uint8Array): Promise<void> {
+    let { index, start } = offset < latest.start ? { index: 0, start: 0 } : latest;
+    for (let done = 0; done < target.length; start += pieces[index++].size) {
+      const within = offset + done - start;
+      if (within >= pieces[index].size) continue;
+      const part = target.subarray(done, done + pieces[index].size - within);
+      latest = { index, start };
+      await pieces[index].read(within, part);
+      done += part.length;
+    }
+  }
+  const size = pieces.reduce((total, piece) => total + piece.size, 0);
+  return readOnlyFile({ name, size, read }, async () => {});
+}
+
+/**
+ * The files are read on demand, so the folder must not change while the pack is in use. Entries keep their ids,
+ * which a guest knows as inode numbers.
+ */
+export function repack(folder: Folder, entries: readonly CatalogueEntry[]): RandomAccessFile {
+  const paths = new Map<number, FolderPath>([[ROOT_ID, []]]);
+  const files: Piece[] = [];
+  let end = 0;
+  const packed = entries.map((entry) => {
+    const path = [...paths.get(entry.parent)!, entry.name];
+    paths.set(entry.id, path);
+    if (entry.kind !== "file") return entry;
+    files.push(filePiece(folder, path, entry.size));
+    end += entry.size;
+    return { ...entry, packedAt: end - entry.size };
+  });
+  const head = encodeCatalogue({ revision: 0, entries: packed });
+  const catalogue: Piece = {
+    size: head.length,
+    read: (offset, target) => target.set(head.subarray(offset, offset + target.length)),
+  };
+  return joined(folder.name, [catalogue, ...files]);
+}
