@@ -4,8 +4,9 @@ import { dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { expect } from "@playwright/test";
 import { demoFirmware } from "../machine/testing/guests.ts";
+import { Release } from "../released/release.ts";
 import { diskWithScript, echoRom, hashOf, scratchFile } from "./testing/files.ts";
-import { chooseWith, drop, expectAccessible, savedMachines } from "./testing/keeping.ts";
+import { chooseWith, downloadDisk, drop, expectAccessible, savedMachines } from "./testing/keeping.ts";
 import { test } from "./testing/machine-page.ts";
 
 const { code, variables } = demoFirmware("uefi-shell");
@@ -72,6 +73,14 @@ test("a folder boots as a FAT disk", async ({ page, machine }) => {
   await machine.waitFor("any other key to continue");
   await machine.write(" ");
   await expect(machine.terminalText).toContainText("from the folder");
+
+  await machine.button("Close").click();
+  const copy = await downloadDisk(page, "tools", "qcow2");
+  const raw = image("raw", ["convert", "-O", "raw", copy]);
+  const text = execFileSync("mtype", ["-i", `${raw}@@63s`, "::deep/er/A long name.txt"], {
+    encoding: "utf8",
+  });
+  expect(text).toContain("from the folder");
 });
 
 test("a 40 GiB disk boots on the default firmware, since it is read on demand", async ({ machine }) => {
@@ -172,6 +181,10 @@ const BAD_FILES: [message: RegExp, files: () => string[]][] = [
     () => [cut("cut.qcow2", image("whole", ["convert", "-O", "qcow2", code]), 2 ** 20)],
   ],
   [/cut\.gz is truncated/, () => [scratchFile("cut.gz", gzipSync(readFileSync(code)).subarray(0, 2 ** 18))]],
+  [
+    /state is a snapshot, not a disk/,
+    () => [scratchFile("state.gz", gzipSync(new Release("0.1.0").read("snapshot")))],
+  ],
   [/secret\.qcow2 is encrypted/, () => [qcow2("secret.qcow2", ...SECRET)]],
   [/top\.qcow2 needs the file base\.img/, () => [qcow2("top.qcow2", "-u", "-F", "raw", "-b", "base.img")]],
   [/code\.fd and small-vars\.fd don't belong together/, () => [code, smallVariables()]],

@@ -8,7 +8,7 @@ import { partsOf, unusedName } from "./records.ts";
 import type { SavedMachines } from "./saved-machines.ts";
 
 const EXTENSIONS: Record<ExportFormat, string> = { raw: "img", qcow2: "qcow2" };
-const WRITTEN_ROLES = ["disk", "sata-disk", "firmware", "firmware-variables"];
+const WRITTEN_ROLES = ["disk", "sata-disk", "fat-disk", "firmware", "firmware-variables"];
 
 /** The keys of the images that the guest can write, its variable store among them. */
 export function disksOf({ config, parts }: MachineRecord): string[] {
