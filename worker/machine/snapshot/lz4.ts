@@ -104,13 +104,33 @@ function takeLength(code: Code, input: Variable, inToken: Value): Value {
   return code.get(length);
 }
 
-/** Copies at least `length` bytes, and at least one unit. */
-function copy(code: Code, unit: "u8" | "v128", from: Value, to: Value, length: Value): void {
+/** Copies at least `length` bytes, and at least one vector. */
+function copy(code: Code, from: Value, to: Value, length: Value): void {
   const done = code.variable("i32", 0);
   code.loop((again) => {
-    code.store(unit, to.add(done.live), code.load(unit, from.add(done.live)));
-    code.set(done, done.live.add(unit === "u8" ? 1 : VECTOR_SIZE));
+    code.store("v128", to.add(done.live), code.load("v128", from.add(done.live)));
+    code.set(done, done.live.add(VECTOR_SIZE));
     code.branchIf(done.live.below(length), again);
+  });
+}
+
+/** A match that is nearer than a vector repeats a short pattern. Memory is full of them, mostly of zeros. */
+function repeat(code: Code, distance: Value, to: Value, length: Value): void {
+  const done = code.variable("i32", 0);
+  code.loop((again) => {
+    code.store("u8", to.add(done.live), code.load("u8", to.add(done.live).subtract(distance)));
+    code.set(done, done.live.add(1));
+    code.branchIf(done.live.below(length).and(done.live.below(VECTOR_SIZE)), again);
+  });
+  code.if(length.above(VECTOR_SIZE), () => {
+    const pattern = code.load("v128", to);
+    const wholePatterns = code.compute(i32(VECTOR_SIZE).divideUnsigned(distance).multiply(distance));
+    code.set(done, wholePatterns);
+    code.loop((again) => {
+      code.store("v128", to.add(done.live), pattern);
+      code.set(done, done.live.add(wholePatterns));
+      code.branchIf(done.live.below(length), again);
+    });
   });
 }
 
@@ -123,11 +143,10 @@ function advance(code: Code, output: Variable, length: Value, malformed: Label):
 }
 
 function copyMatch(code: Code, to: Value, distance: Value, length: Value): void {
-  const from = code.compute(to.subtract(distance));
   code.if(
     distance.aboveOrEqual(VECTOR_SIZE),
-    () => copy(code, "v128", from, to, length),
-    () => copy(code, "u8", from, to, length),
+    () => copy(code, code.compute(to.subtract(distance)), to, length),
+    () => repeat(code, distance, to, length),
   );
 }
 
@@ -142,7 +161,7 @@ const unpackBlock = routine("unpack LZ4", { parameters: ["i32"], result: "i32" }
       const literals = code.get(input);
       code.set(input, literals.add(literalLength));
       code.branchIf(input.live.above(inputEnd), malformed);
-      copy(code, "v128", literals, advance(code, output, literalLength, malformed), literalLength);
+      copy(code, literals, advance(code, output, literalLength, malformed), literalLength);
       code.if(input.live.equal(inputEnd), () => code.return(output.live.subtract(OUTPUT)));
       const distance = take(code, input, "u16");
       const matchLength = code.compute(takeLength(code, input, token.and(LONG)).add(SHORTEST_MATCH));
