@@ -59,9 +59,9 @@ export class AppController {
   /** Shows what the address asks for, now and whenever it changes. */
   start(): void {
     void this.loadCatalogue();
+    this.saved.start();
     addEventListener("hashchange", () => this.followAddress());
     this.followAddress();
-    this.saved.start();
   }
 
   /** Boots what the user dropped or chose, unless the page has asked for files. */
@@ -127,7 +127,7 @@ export class AppController {
   private showStart(): void {
     this.abandonOpening();
     this.currentVm = undefined;
-    void this.retireShown().then(() => this.saved.refresh());
+    void this.retireShown().then(() => this.saved.tidy());
     this.view.set({ type: "start" });
   }
 

@@ -2,10 +2,8 @@ import "@fontsource-variable/ibm-plex-sans/wght.css";
 import "./styles/theme.css";
 import "./styles/base.css";
 import "./styles/rows.css";
-import { StrictMode } from "react";
-import { createRoot } from "react-dom/client";
-import { App } from "./app.tsx";
 import { AppController } from "./app-controller.ts";
+import { until } from "./client/signal.ts";
 import { whenIsolated } from "./isolation.ts";
 import { publishScriptApi } from "./script-api.ts";
 
@@ -14,9 +12,13 @@ whenIsolated(() => {
   controller.start();
   publishScriptApi(controller);
 
-  createRoot(document.querySelector("#root")!).render(
-    <StrictMode>
-      <App controller={controller} />
-    </StrictMode>,
-  );
+  // Most of the page's code only draws. It is loaded once there is something to draw, which gives a link's
+  // machine a head start.
+  const root = document.querySelector("#root")!;
+  until(controller.view, ({ type }) => type !== "blank")
+    .then(() => import("./render.tsx"))
+    .then(
+      ({ render }) => render(controller, root),
+      () => root.replaceChildren("The page could not be downloaded. Check the connection, then reload."),
+    );
 });

@@ -47,3 +47,16 @@ export class Store<Value> implements Observable<Value> {
     }
   }
 }
+
+/** Resolves as soon as the value passes `test`. */
+export function until<Value>(observable: Observable<Value>, test: (value: Value) => boolean): Promise<void> {
+  return new Promise((resolve) => {
+    const check = (value: Value): void => {
+      if (!test(value)) return;
+      unsubscribe();
+      resolve();
+    };
+    const unsubscribe = observable.subscribe(check);
+    check(observable.value);
+  });
+}

@@ -66,7 +66,7 @@ export async function launchSavedSnapshot(
 }
 
 /** Makes a new saved machine of a snapshot, so that no other loses its disks to it. `parts` has those disks. */
-export async function keepSnapshot(
+function machineOf(
   { saved }: Surroundings,
   { file, config, heldFiles }: CheckedSnapshot,
   { title, parts }: Pick<Launch, "title" | "parts">,
@@ -78,12 +78,21 @@ export async function keepSnapshot(
   });
   const others = parts.filter(({ key }) => !held.some((part) => part.key === key));
   const snapshot = { type: "local", file } as const;
-  const launch = await createSaved(
+  return createSaved(
     saved,
     { title, config: withAnyFlash(config), parts: [...others, ...held], snapshot },
     [],
   );
-  await addSnapshot(saved, launch.savedId!, file);
+}
+
+/** As `machineOf`, with the snapshot among the machine's own. */
+export async function keepSnapshot(
+  page: Surroundings,
+  snapshot: CheckedSnapshot,
+  from: Pick<Launch, "title" | "parts">,
+): Promise<Launch> {
+  const launch = await machineOf(page, snapshot, from);
+  await addSnapshot(page.saved, launch.savedId!, snapshot.file);
   return launch;
 }
 
@@ -231,7 +240,9 @@ export function launchBroughtSnapshot(
   return page.saved.change(async () => {
     const parts = (await knownParts(page, snapshot, files)) ?? (await gatherParts(page, snapshot, files));
     const title = snapshot.file.name.replace(/\.snapshot$/, "");
-    const launch = await keepSnapshot(page, snapshot, { title, parts });
+    const launch = await machineOf(page, snapshot, { title, parts });
+    // The machine is restored from the user's own file, so it need not wait for the copy.
+    page.dialogue.attempt(addSnapshot(page.saved, launch.savedId!, snapshot.file));
     page.dialogue.tell(`${snapshot.file.name} is a snapshot. It goes on as a saved machine of its own.`);
     return launch;
   });

@@ -31,12 +31,14 @@ function keepFitted(terminal: Terminal, holder: HTMLElement): ResizeObserver {
   const addon = new FitAddon();
   terminal.loadAddon(addon);
   const observer = new ResizeObserver(() => {
-    for (let size = LARGEST_FONT; size >= SMALLEST_FONT; size -= FONT_STEP) {
-      terminal.options.fontSize = size;
-      if ((addon.proposeDimensions()?.cols ?? COLUMNS) >= COLUMNS) {
-        break;
-      }
-    }
+    // Each change of size makes the terminal measure its type anew, so the search starts from an estimate.
+    const columns = (): number => addon.proposeDimensions()?.cols ?? COLUMNS;
+    const estimate = (terminal.options.fontSize! * (columns() + 1)) / COLUMNS;
+    let size = Math.min(Math.ceil(estimate / FONT_STEP) * FONT_STEP, LARGEST_FONT);
+    do {
+      terminal.options.fontSize = Math.max(size, SMALLEST_FONT);
+      size -= FONT_STEP;
+    } while (size >= SMALLEST_FONT && columns() < COLUMNS);
     addon.fit();
   });
   observer.observe(holder);

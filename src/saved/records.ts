@@ -24,6 +24,7 @@ export function createSaved(
 ): Promise<Launch> {
   return saved.change(async () => {
     const stored = await saved.store(launch.parts);
+    if (!saved.listing.value) await saved.refresh();
     const name = unusedName(saved, launch.title);
     const record = { name, config: launch.config, parts: stored.saved, lastUsed: Date.now() };
     const savedId = await saved.call((library) =>

@@ -29,10 +29,15 @@ export class SavedMachines implements Examiner {
 
   constructor(private readonly dialogue: Dialogue) {}
 
-  /** Clears up after tabs that were killed, and follows what other tabs do. */
+  /** Follows what other tabs do. A page that only runs a link never starts the storage worker. */
   start(): void {
-    this.changes.addEventListener("message", () => void this.refresh());
-    void this.refresh().then(() => this.sweep());
+    this.changes.addEventListener("message", () => this.listing.value && void this.refresh());
+  }
+
+  /** Reads the list, and clears up after tabs that were killed. */
+  async tidy(): Promise<void> {
+    await this.refresh();
+    await this.sweep();
   }
 
   async refresh(): Promise<Listing | undefined> {

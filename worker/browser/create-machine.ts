@@ -1,5 +1,6 @@
 import type { Overlay } from "../block/disk.ts";
 import type { RandomAccessFile } from "../block/file.ts";
+import { imageOf } from "../config/vm-config.ts";
 import { openStoredFolder } from "../files/stored/stored-folder.ts";
 import type { MachineHost } from "../machine/host.ts";
 import { Machine } from "../machine/machine.ts";
@@ -7,7 +8,7 @@ import { openSnapshot } from "../machine/snapshot/snapshot.ts";
 import { looseFile, resolverAmong } from "./loose-files.ts";
 import { broughtPack, type FolderOrigins, openSharedFolder } from "./open-folder.ts";
 import { openSources } from "./open-sources.ts";
-import type { MachinePlan, Preparation, RunnerEvent } from "./protocol.ts";
+import type { FileSource, MachinePlan, Preparation, RunnerEvent } from "./protocol.ts";
 import type { SharedFolders } from "./shared-folders.ts";
 import { KeptWrites } from "./storage/kept-writes.ts";
 import type { WhenFull } from "./storage/opfs-file.ts";
@@ -29,6 +30,17 @@ function flushedRegularly(overlay: Overlay): Overlay {
   return overlay;
 }
 
+/** A snapshot has its own copies of the kernel and the firmware's code, so those are not even fetched. */
+function sourcesOf({ config, files, snapshot }: MachinePlan): ReadonlyMap<string, FileSource> {
+  if (!snapshot) return files;
+  const { kernel, firmware, devices } = config;
+  const code = firmware.type === "flash" && firmware.code.readOnly ? firmware.code.file : undefined;
+  const isHeld = (name: string): boolean =>
+    [kernel?.file, kernel?.initrd, code].includes(name) &&
+    !devices.some((device) => imageOf(device)?.file === name);
+  return new Map([...[...files].filter(([name]) => !isHeld(name)), [SNAPSHOT_NAME, snapshot]]);
+}
+
 export interface Services {
   readonly host: Pick<MachineHost, "serial" | "debugConsole" | "yieldToEventLoop" | "turnEnded" | "wallTime">;
   /** Receives the plan's files. The machine can also open any that are added later. */
@@ -45,7 +57,7 @@ export async function createMachine(
 ): Promise<Machine> {
   const writes = plan.savedId ? await KeptWrites.open(plan.savedId, plan, whenFull) : undefined;
   const opened = await openSources(
-    plan.snapshot ? new Map([...plan.files, [SNAPSHOT_NAME, plan.snapshot]]) : plan.files,
+    sourcesOf(plan),
     (downloads) => emit({ type: "downloads", downloads }),
     (message) => emit({ type: "warning", message }),
   );

@@ -2,7 +2,7 @@
 
 import type { RandomAccessFile } from "../../block/file.ts";
 import { MemoryFile } from "../../block/memory-file.ts";
-import { withoutSweeping } from "./locks.ts";
+import { ifFreeToSweep, withoutSweeping } from "./locks.ts";
 import { OpfsFile, type WhenFull } from "./opfs-file.ts";
 import { directoryAt, entriesOf, ifPresent, isDomError } from "./opfs.ts";
 
@@ -13,6 +13,8 @@ const LEAST_ROOM = 2 ** 28;
 /** In memory, where the browser lends no storage or has little left. */
 export async function createTemporaryFile(name: string, whenFull: WhenFull): Promise<RandomAccessFile> {
   const folder = await directoryAt([TEMPORARY_FOLDER], { create: true }).catch(() => undefined);
+  // Someone who only ever opens links meets no other sweep.
+  if (folder) await ifFreeToSweep(sweepTemporaryFiles).catch(() => undefined);
   const { quota = 0, usage = 0 } = folder ? await navigator.storage.estimate() : {};
   if (!folder || quota - usage < LEAST_ROOM) return new MemoryFile(name);
   return withoutSweeping(() => OpfsFile.open(folder, crypto.randomUUID(), name, whenFull));
