@@ -5,7 +5,7 @@ import { BlockCache } from "./block-cache.ts";
 import { piecesOf } from "./stream-pieces.ts";
 
 /** Only for reading ahead, since the host has a cache of its own. */
-const CACHE_SIZE = 16 * MIB;
+const CACHE_SIZE = 32 * MIB;
 
 /** A chosen or downloaded file. The browser reads only the ranges that are asked for. */
 export class BlobFile implements RandomAccessFile {
@@ -70,5 +70,9 @@ export class ReadAheadBlobFile extends BlobFile {
 
   override read(offset: number, target: Uint8Array): Promise<void> {
     return this.cache.read(offset, target);
+  }
+
+  override async close(): Promise<void> {
+    this.cache.clear();
   }
 }

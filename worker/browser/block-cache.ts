@@ -77,6 +77,12 @@ export class BlockCache {
     }
   }
 
+  /** Frees the memory. Reads that are under way, and later ones, still work. */
+  clear(): void {
+    this.blocks.clear();
+    this.spares.length = 0;
+  }
+
   private request(first: number, end: number): Block[] {
     const ahead = this.runBefore(first);
     // Waiting until half of the read-ahead is used up makes few large requests out of many small ones.

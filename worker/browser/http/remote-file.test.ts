@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { readWholeFile } from "../../block/file.ts";
 import { openRemoteFile, type RemoteOptions } from "./remote-file.ts";
 import { FileServer } from "./testing/file-server.ts";
@@ -30,6 +30,30 @@ test("a dropped connection is taken up where it broke off", async () => {
   expect(CONTENT.equals(await readWholeFile(await open()))).toBe(true);
   expect(server.requests.length).toBeGreaterThan(8);
   expect(server.bytesSent).toBeLessThan(1.5 * CONTENT.length);
+});
+
+test("a stream is one request, and goes on after a dropped connection", async () => {
+  const { server, open } = await serve({ drops: 1 });
+  const pieces: Uint8Array[] = [];
+  for await (const piece of (await open()).stream!(100, CONTENT.length)) pieces.push(piece.slice());
+  expect(Buffer.concat(pieces).equals(CONTENT.subarray(100))).toBe(true);
+  expect(server.requests).toHaveLength(3);
+});
+
+test("a server that falls silent is asked again", async () => {
+  const { server, open } = await serve();
+  const file = await open();
+  vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout", "Date"] });
+  onTestFinished(() => void vi.useRealTimers());
+  server.gate = new Promise(() => undefined);
+  server.contentOf = () => {
+    if (server.requests.length > 2) server.gate = undefined;
+    return CONTENT;
+  };
+  const reading = readWholeFile(file);
+  while (server.requests.length <= 2) await vi.advanceTimersByTimeAsync(10);
+  vi.useRealTimers();
+  expect(CONTENT.equals(await reading)).toBe(true);
 });
 
 test("a server that stays out of order fails the read, and is asked again by the next", async () => {

@@ -84,7 +84,9 @@ class RangeFile implements RandomAccessFile {
 
   async flush(): Promise<void> {}
 
-  async close(): Promise<void> {}
+  async close(): Promise<void> {
+    this.cache.clear();
+  }
 
   private checked(answer: Answer, start: number): Answer["body"] {
     const problem = this.problemWith(answer.response, start);
