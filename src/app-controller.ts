@@ -3,9 +3,10 @@ import { Store } from "./client/signal.ts";
 import { missingSupport } from "./client/support.ts";
 import { type MachinePlan, Vm } from "./client/vm.ts";
 import { Cancelled, Dialogue } from "./dialogue/dialogue.ts";
-import type { Brought } from "./launch/brought.ts";
+import { type Brought, broughtByDrop } from "./launch/brought.ts";
 import { type Catalogue, fetchCatalogue } from "./launch/catalogue.ts";
 import { demoInFragment, launchDemo } from "./launch/demo.ts";
+import { watchFileDrops } from "./launch/file-drops.ts";
 import { packFolder } from "./launch/folders.ts";
 import { type Launch, planOf } from "./launch/launch.ts";
 import { Launcher } from "./launch/launcher.ts";
@@ -36,6 +37,8 @@ export class AppController {
   readonly view = new Store<View>({ type: "blank" });
   readonly catalogue = new Store<Catalogue | { readonly problem: string } | undefined>(undefined);
   readonly unsupported = missingSupport();
+  /** Whether files are being dragged over the page. */
+  readonly dragging = watchFileDrops(this.unsupported ? undefined : (transfer) => this.takeDrop(transfer));
   readonly dialogue = new Dialogue();
   readonly saved = new SavedMachines(this.dialogue);
   readonly launcher = new Launcher({
@@ -100,6 +103,10 @@ export class AppController {
   closeMachine(): void {
     this.clearFragment();
     this.showStart();
+  }
+
+  private takeDrop(transfer: DataTransfer): void {
+    this.dialogue.attempt(broughtByDrop(transfer).then((brought) => this.bring(brought)));
   }
 
   private followAddress(): void {

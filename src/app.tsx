@@ -1,10 +1,8 @@
 import type { ReactNode } from "react";
 import type { AppController } from "./app-controller.ts";
-import { useFileDrop } from "./components/use-file-drop.ts";
 import { useObservable } from "./components/use-observable.ts";
 import { ControllerContext } from "./controller-context.ts";
 import { DialogueView } from "./dialogue/dialogue-view.tsx";
-import { broughtByDrop } from "./launch/brought.ts";
 import { MachineView } from "./machine/machine-view.tsx";
 import { SavedList } from "./saved/saved-list.tsx";
 import { StartScreen } from "./start/start-screen.tsx";
@@ -43,9 +41,7 @@ function CurrentView({ controller, dragging }: { controller: AppController; drag
 
 export function App({ controller }: { controller: AppController }): ReactNode {
   const view = useObservable(controller.view);
-  const drop = (transfer: DataTransfer): void =>
-    controller.dialogue.attempt(broughtByDrop(transfer).then((brought) => controller.bring(brought)));
-  const dragging = useFileDrop(controller.unsupported ? undefined : drop);
+  const dragging = useObservable(controller.dragging);
   const hint = dragging && view.type === "machine" ? "Drop to boot in place of this machine" : undefined;
   return (
     <ControllerContext value={controller}>
