@@ -13,6 +13,9 @@ interface PieceReader {
   release(): void;
 }
 
+/** Chromium collects a stream that nothing but its own pending BYOB read refers to, and the read never ends. */
+const waiting = new Set<PieceReader>();
+
 function allocatingReader(stream: ReadableStream<Piece>): PieceReader {
   const reader = stream.getReader();
   return {
@@ -57,7 +60,12 @@ export async function* piecesOf(
 ): AsyncGenerator<Piece> {
   const reader = readerOf(stream);
   try {
-    for (let piece; (piece = await guard(reader.next())); ) yield piece;
+    for (;;) {
+      waiting.add(reader);
+      const piece = await guard(reader.next()).finally(() => waiting.delete(reader));
+      if (!piece) return;
+      yield piece;
+    }
   } finally {
     reader.release();
   }
