@@ -1,22 +1,49 @@
-const INITIAL_CAPACITY = 512;
+const INITIAL_CAPACITY = 64;
 const CONTINUES = 0x80;
 const PAYLOAD = 0x7f;
 const SIGN = 0x40;
+const PLACEHOLDER_SIZE = 5;
 
 /** A growing byte buffer that writes Wasm's LEB128 integers. */
 export class ByteWriter {
   length = 0;
   private buffer = new Uint8Array(INITIAL_CAPACITY);
 
+  clear(): void {
+    this.length = 0;
+  }
+
   byte(value: number): void {
     this.reserve(1);
     this.buffer[this.length++] = value;
   }
 
-  bytes(values: ArrayLike<number>, start = 0, end = values.length): void {
+  bytes(values: readonly number[]): void {
+    this.reserve(values.length);
+    for (let index = 0; index < values.length; index++) {
+      this.buffer[this.length++] = values[index];
+    }
+  }
+
+  /** Appends a few of another writer's bytes. */
+  copy({ buffer: source }: ByteWriter, start: number, end: number): void {
     this.reserve(end - start);
     for (let index = start; index < end; index++) {
-      this.buffer[this.length++] = values[index];
+      this.buffer[this.length++] = source[index];
+    }
+  }
+
+  /** Leaves room for an unsigned integer, and gives the offset that `patch` takes. */
+  placeholder(): number {
+    this.reserve(PLACEHOLDER_SIZE);
+    this.length += PLACEHOLDER_SIZE;
+    return this.length - PLACEHOLDER_SIZE;
+  }
+
+  patch(offset: number, value: number): void {
+    for (let index = 0; index < PLACEHOLDER_SIZE; index++) {
+      const continues = index < PLACEHOLDER_SIZE - 1 ? CONTINUES : 0;
+      this.buffer[offset + index] = ((value >>> (7 * index)) & PAYLOAD) | continues;
     }
   }
 
@@ -52,9 +79,14 @@ export class ByteWriter {
     }
   }
 
-  /** Writes `content` after its length. */
-  sized(content: Uint8Array): void {
-    this.unsigned(content.length);
+  /** Puts the length of whatever `write` writes before it. */
+  sized(write: () => void): void {
+    const offset = this.placeholder();
+    write();
+    this.patch(offset, this.length - offset - PLACEHOLDER_SIZE);
+  }
+
+  append(content: Uint8Array): void {
     this.reserve(content.length);
     this.buffer.set(content, this.length);
     this.length += content.length;
@@ -72,9 +104,13 @@ export class ByteWriter {
 
   private reserve(count: number): void {
     if (this.length + count > this.buffer.length) {
-      const grown = new Uint8Array(2 * (this.length + count));
-      grown.set(this.buffer);
-      this.buffer = grown;
+      this.grow(2 * (this.length + count));
     }
+  }
+
+  private grow(capacity: number): void {
+    const grown = new Uint8Array(capacity);
+    grown.set(this.buffer);
+    this.buffer = grown;
   }
 }

@@ -1,4 +1,5 @@
-import { type FunctionBody, InstructionStream } from "./instruction-stream.ts";
+import type { ByteWriter } from "./byte-writer.ts";
+import { type FunctionNotes, GAP, type InstructionStream } from "./instruction-stream.ts";
 import {
   type Encoding,
   LOADS,
@@ -11,7 +12,7 @@ import {
   type ValueType,
 } from "./opcodes.ts";
 import type { FunctionTable, Routine, Signature } from "./routine.ts";
-import { Scope, Temporary } from "./temporaries.ts";
+import { Scope } from "./scope.ts";
 import { i32, i64, type Term, Value } from "./value.ts";
 
 export type Label = Scope;
@@ -27,7 +28,9 @@ export interface Variable {
 
 /** Numbers the things that a function refers to, within its module. */
 export interface Symbols {
-  routineIndex(routine: Routine): () => number;
+  /** Its place among the module's own routines, or -1. */
+  siblingPosition(routine: Routine): number;
+  importIndex(routine: Routine): number;
   tableIndex(table: FunctionTable): number;
   typeIndex(signature: Signature): number;
 }
@@ -41,7 +44,6 @@ const BYTE_ALIGNED = 0;
  */
 export class Code {
   readonly parameters: readonly Value[];
-  private readonly stream = new InstructionStream();
   private readonly types: ValueType[] = [];
   private readonly loops: Scope[] = [];
   private scope = new Scope();
@@ -49,15 +51,18 @@ export class Code {
   constructor(
     signature: Signature,
     private readonly symbols: Symbols,
+    private readonly stream: InstructionStream,
   ) {
+    stream.clear();
     this.parameters = signature.parameters.map((type) => this.variable(type).live);
   }
 
   /** A numeric `address` is absolute. */
   load(kind: LoadKind, address: Value | number, offset: Offset = 0): Value {
     this.push(typeof address === "number" ? ZERO : address);
-    this.memoryInstruction(LOADS[kind].encoding, address, offset);
-    return this.pin(LOADS[kind].type);
+    const { encoding, type } = LOADS[kind];
+    this.memoryInstruction(encoding, address, offset);
+    return this.pin(type);
   }
 
   /** Stores the low part of an integer that is wider than `kind`. */
@@ -67,6 +72,13 @@ export class Code {
     this.push(typeof address === "number" ? ZERO : address);
     this.push(value);
     this.memoryInstruction(value.overload(STORES[kind]), address, offset);
+  }
+
+  /** Adds to an i32 in memory, and gives the sum. */
+  increment(address: Value | number, amount: Term, offset = 0): Value {
+    const sum = this.load("i32", address, offset).add(amount);
+    this.store("i32", address, sum, offset);
+    return sum;
   }
 
   variable(type: ValueType, initial?: Term): Variable {
@@ -101,7 +113,7 @@ export class Code {
   /** An `if` whose body the engine should keep out of the way. */
   ifUnlikely(condition: Value, whenTrue: () => void): void {
     this.push(condition);
-    this.stream.gap("unlikely");
+    this.stream.gap(GAP.UNLIKELY);
     this.conditional(NO_RESULT, whenTrue);
   }
 
@@ -140,8 +152,33 @@ export class Code {
 
   branchIfUnlikely(condition: Value, label: Label): void {
     this.push(condition);
-    this.stream.gap("unlikely");
+    this.stream.gap(GAP.UNLIKELY);
     this.instruction(OPCODE.branchIf, this.scope.depth - label.depth);
+  }
+
+  /** Runs the case that has the number `index`, if there is one. A case may end by branching out. */
+  switch(index: Value, cases: ReadonlyMap<number, () => void>): void {
+    const bodies = [...cases.values()];
+    const labels = new Map<number, Label>();
+    const numbers = [...cases.keys()];
+    const nestFrom = (position: number, end: Label): void => {
+      if (position < bodies.length) {
+        this.block((label) => {
+          labels.set(numbers[position], label);
+          nestFrom(position + 1, end);
+        });
+        // The scope keeps what one case computes from the cases that follow it.
+        this.block(bodies[position]);
+        this.branch(end);
+      } else {
+        const targets = Array.from(
+          { length: Math.max(-1, ...numbers) + 1 },
+          (_, key) => labels.get(key) ?? end,
+        );
+        this.branchTable(index, targets, end);
+      }
+    };
+    this.block((end) => nestFrom(0, end));
   }
 
   return(result?: Value): void {
@@ -191,8 +228,16 @@ export class Code {
     this.stream.byte(OPCODE.end);
   }
 
-  encode(): FunctionBody {
-    return this.stream.encode(this.types, this.parameters.length);
+  encode(output: ByteWriter): FunctionNotes {
+    return this.stream.encode(output, this.types, this.parameters.length);
+  }
+
+  private branchTable(index: Value, targets: readonly Label[], otherwise: Label): void {
+    this.push(index);
+    this.instruction(OPCODE.branchTable, targets.length);
+    for (const label of [...targets, otherwise]) {
+      this.stream.unsigned(this.scope.depth - label.depth);
+    }
   }
 
   private instruction(opcode: number, immediate: number): void {
@@ -207,14 +252,19 @@ export class Code {
     if (typeof offset === "number") {
       this.stream.unsigned(absolute + offset);
     } else {
-      this.stream.gap("unsigned", () => absolute + offset());
+      this.stream.late(GAP.UNSIGNED, () => absolute + offset());
     }
   }
 
   private direct(opcode: number, routine: Routine, values: readonly Value[]): void {
     this.pushAll(values);
     this.stream.byte(opcode);
-    this.stream.gap("unsigned", this.symbols.routineIndex(routine));
+    const sibling = this.symbols.siblingPosition(routine);
+    if (sibling < 0) {
+      this.stream.unsigned(this.symbols.importIndex(routine));
+    } else {
+      this.stream.gap(GAP.SIBLING, sibling);
+    }
   }
 
   private indirect(opcode: number, table: FunctionTable, slot: Value, values: readonly Value[]): void {
@@ -244,9 +294,9 @@ export class Code {
     body(scope);
     if (isLoop) {
       this.loops.pop();
+      scope.borrowed?.forEach((temporary) => this.stream.use(GAP.KEEP, temporary));
     }
     scope.isOpen = false;
-    scope.end = this.stream.position;
     this.scope = outer;
   }
 
@@ -260,8 +310,7 @@ export class Code {
   /** Names what is on top of the stack. */
   private pin(type: ValueType): Value {
     const value = new Value(type);
-    value.temporary = new Temporary(type, this.scope);
-    this.stream.gap("set", value.temporary);
+    this.save(value, GAP.SET);
     return value;
   }
 
@@ -278,16 +327,15 @@ export class Code {
       stream.signed(value.constant);
     } else if (value.local >= 0) {
       this.instruction(OPCODE.localGet, value.local);
-    } else if (value.temporary && this.encloses(value.temporary.scope)) {
-      this.reuse(value.temporary);
+    } else if (value.scope && this.encloses(value.scope)) {
+      this.reuse(value.temporary, value.scope);
     } else if (value.encoding) {
-      this.pushAll(value.operands);
+      this.pushOperands(value);
       stream.bytes(value.encoding);
-      value.temporary = new Temporary(value.type, this.scope);
-      stream.gap("tee", value.temporary);
+      this.save(value, GAP.TEE);
     } else if (value.lateConstant) {
       stream.byte(value.type === "i32" ? OPCODE.i32Const : OPCODE.i64Const);
-      stream.gap("signed", value.lateConstant);
+      stream.late(GAP.SIGNED, value.lateConstant);
     } else {
       throw new ReferenceError("a loaded value is used outside the block that loaded it");
     }
@@ -298,14 +346,24 @@ export class Code {
     return scope.isOpen && scope.root === this.scope.root;
   }
 
-  private reuse(temporary: Temporary): void {
-    temporary.lastUse = this.stream.position;
+  private pushOperands({ first, second, third }: Value): void {
+    if (first) this.push(first);
+    if (second) this.push(second);
+    if (third) this.push(third);
+  }
+
+  private save(value: Value, gap: number): void {
+    value.temporary = this.stream.define(gap, value.type);
+    value.scope = this.scope;
+  }
+
+  private reuse(temporary: number, home: Scope): void {
     for (const loop of this.loops) {
-      if (loop.depth > temporary.scope.depth) {
-        temporary.loop = loop;
+      if (loop.depth > home.depth) {
+        (loop.borrowed ??= []).push(temporary);
         break;
       }
     }
-    this.stream.gap("get", temporary);
+    this.stream.use(GAP.GET, temporary);
   }
 }

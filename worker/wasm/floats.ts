@@ -22,11 +22,11 @@ export function f64(constant: number): Value {
 }
 
 function sameType(single: number, double: number): (value: Value) => Value {
-  return (value) => new Value(value.type, value.overload({ f32: [single], f64: [double] }), [value]);
+  return (value) => new Value(value.type, value.overload({ f32: [single], f64: [double] }), value);
 }
 
 function conversion(type: Value["type"], overloads: Overloads): (value: Value) => Value {
-  return (value) => (value.type === type ? value : new Value(type, value.overload(overloads), [value]));
+  return (value) => (value.type === type ? value : new Value(type, value.overload(overloads), value));
 }
 
 export const absolute = sameType(0x8b, 0x99);
@@ -48,12 +48,10 @@ export const truncateToI64 = conversion("i64", { f32: [SATURATING_PREFIX, 4], f6
 
 /** The integer that has a float's bits. */
 export function bitsOf(value: Value): Value {
-  return new Value(value.type === "f32" ? "i32" : "i64", value.overload({ f32: [0xbc], f64: [0xbd] }), [
-    value,
-  ]);
+  return new Value(value.type === "f32" ? "i32" : "i64", value.overload({ f32: [0xbc], f64: [0xbd] }), value);
 }
 
 /** The float that has an integer's bits. */
 export function fromBits(bits: Value): Value {
-  return new Value(bits.type === "i32" ? "f32" : "f64", bits.overload({ i32: [0xbe], i64: [0xbf] }), [bits]);
+  return new Value(bits.type === "i32" ? "f32" : "f64", bits.overload({ i32: [0xbe], i64: [0xbf] }), bits);
 }

@@ -1,4 +1,4 @@
-import { ModuleBuilder } from "./module.ts";
+import { ModuleBuilder, Workspace } from "./module.ts";
 import type { FunctionTable, Routine } from "./routine.ts";
 
 /** An i64 is a signed `bigint` in JavaScript, and an i32 a signed `number`. */
@@ -8,6 +8,7 @@ export type Callable<Result = number> = (...values: (number | bigint)[]) => Resu
 export class Linker {
   /** The size of all the modules built so far. */
   bytesCompiled = 0;
+  private readonly workspace = new Workspace();
   private readonly functions = new WeakMap<Routine, unknown>();
   private readonly tables = new Map<FunctionTable, () => WebAssembly.Table>();
 
@@ -32,7 +33,7 @@ export class Linker {
 
   /** Builds one module. Routines that call each other in a cycle must be linked together. */
   link(routines: readonly Routine[]): void {
-    const builder = new ModuleBuilder(routines);
+    const builder = new ModuleBuilder(routines, this.workspace);
     const bytes = builder.build();
     this.bytesCompiled += bytes.length;
     const { exports } = new WebAssembly.Instance(new WebAssembly.Module(bytes), {

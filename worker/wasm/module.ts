@@ -1,6 +1,6 @@
 import { ByteWriter } from "./byte-writer.ts";
 import { Code, type Symbols } from "./code.ts";
-import type { FunctionBody } from "./instruction-stream.ts";
+import { type FunctionNotes, InstructionStream } from "./instruction-stream.ts";
 import { TYPE_CODES } from "./opcodes.ts";
 import type { FunctionTable, Routine, Signature } from "./routine.ts";
 
@@ -15,6 +15,13 @@ const MAXIMUM_PAGES = 65536;
 const FUNCTION_NAMES = 1;
 const UNLIKELY_HINT = [1, 0];
 
+/** Buffers that one module after another is built in. */
+export class Workspace {
+  readonly stream = new InstructionStream();
+  readonly bodies = new ByteWriter();
+  readonly output = new ByteWriter();
+}
+
 /**
  * Builds routines into one module. It imports `memory.shared`, and each outside routine and table as
  * `routines.N` and `tables.N`. It exports each of its own routines under that routine's position.
@@ -24,15 +31,17 @@ export class ModuleBuilder implements Symbols {
   readonly importedTables: FunctionTable[] = [];
   private readonly signatures: Signature[] = [];
 
-  constructor(private readonly routines: readonly Routine[]) {}
+  constructor(
+    private readonly routines: readonly Routine[],
+    private readonly workspace = new Workspace(),
+  ) {}
 
-  routineIndex(routine: Routine): () => number {
-    const own = this.routines.indexOf(routine);
-    if (own >= 0) {
-      return () => this.importedRoutines.length + own;
-    }
-    const imported = intern(this.importedRoutines, routine);
-    return () => imported;
+  siblingPosition(routine: Routine): number {
+    return this.routines.indexOf(routine);
+  }
+
+  importIndex(routine: Routine): number {
+    return intern(this.importedRoutines, routine);
   }
 
   tableIndex(table: FunctionTable): number {
@@ -43,34 +52,47 @@ export class ModuleBuilder implements Symbols {
     return intern(this.signatures, signature);
   }
 
+  /** The bytes last until the workspace is next used. */
   build(): Uint8Array<ArrayBuffer> {
-    const bodies = this.routines.map((routine) => this.write(routine)).map((code) => code.encode());
+    const { bodies, output } = this.workspace;
+    const notes = this.writeBodies();
     for (const routine of [...this.importedRoutines, ...this.routines]) {
       this.typeIndex(routine.signature);
     }
-    const output = new ByteWriter();
-    const section = (id: number, write: (content: ByteWriter) => void): void => {
-      const content = new ByteWriter();
-      write(content);
+    const section = (id: number, write: () => void): void => {
       output.byte(id);
-      output.sized(content.finish());
+      output.sized(write);
     };
+    output.clear();
     output.bytes(PREAMBLE);
-    section(SECTION.type, (content) => this.writeTypes(content));
-    section(SECTION.import, (content) => this.writeImports(content));
-    section(SECTION.function, (content) => this.writeDeclarations(content));
-    section(SECTION.export, (content) => this.writeExports(content));
-    section(SECTION.custom, (content) => this.writeBranchHints(content, bodies));
-    section(SECTION.code, (content) => content.vector(bodies, (body) => content.sized(body.bytes)));
-    section(SECTION.custom, (content) => this.writeNames(content));
+    section(SECTION.type, () => this.writeTypes(output));
+    section(SECTION.import, () => this.writeImports(output));
+    section(SECTION.function, () => this.writeDeclarations(output));
+    section(SECTION.export, () => this.writeExports(output));
+    section(SECTION.custom, () => this.writeBranchHints(output, notes));
+    section(SECTION.code, () => output.append(bodies.finish()));
+    section(SECTION.custom, () => this.writeNames(output));
     return output.finish();
+  }
+
+  private writeBodies(): FunctionNotes[] {
+    const { bodies } = this.workspace;
+    const notes: FunctionNotes[] = [];
+    bodies.clear();
+    bodies.vector(this.routines, (routine) =>
+      bodies.sized(() => notes.push(this.write(routine).encode(bodies))),
+    );
+    for (const [offset, position] of notes.flatMap(({ siblings }) => [...siblings])) {
+      bodies.patch(offset, this.importedRoutines.length + position);
+    }
+    return notes;
   }
 
   private write(routine: Routine): Code {
     if (!routine.build) {
       throw new ReferenceError(`the host has not provided ${routine.name}`);
     }
-    const code = new Code(routine.signature, this);
+    const code = new Code(routine.signature, this, this.workspace.stream);
     const result = routine.build(code, ...code.parameters);
     if (result) {
       code.return(result);
@@ -119,7 +141,7 @@ export class ModuleBuilder implements Symbols {
   }
 
   /** Engines that do not know this section ignore it. */
-  private writeBranchHints(output: ByteWriter, bodies: readonly FunctionBody[]): void {
+  private writeBranchHints(output: ByteWriter, bodies: readonly FunctionNotes[]): void {
     output.name("metadata.code.branch_hint");
     output.vector(bodies, (body, index) => {
       output.unsigned(this.importedRoutines.length + index);
@@ -131,14 +153,14 @@ export class ModuleBuilder implements Symbols {
   }
 
   private writeNames(output: ByteWriter): void {
-    const names = new ByteWriter();
-    names.vector(this.routines, (routine, index) => {
-      names.unsigned(this.importedRoutines.length + index);
-      names.name(routine.name);
-    });
     output.name("name");
     output.byte(FUNCTION_NAMES);
-    output.sized(names.finish());
+    output.sized(() =>
+      output.vector(this.routines, (routine, index) => {
+        output.unsigned(this.importedRoutines.length + index);
+        output.name(routine.name);
+      }),
+    );
   }
 }
 

@@ -22,6 +22,7 @@ export const OPCODE = {
   end: 0x0b,
   branch: 0x0c,
   branchIf: 0x0d,
+  branchTable: 0x0e,
   return: 0x0f,
   call: 0x10,
   callIndirect: 0x11,

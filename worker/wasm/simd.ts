@@ -19,12 +19,12 @@ function encode(opcode: number): Encoding {
 
 function unary(opcode: number, result: ValueType = "v128"): Unary {
   const encoding = encode(opcode);
-  return (value) => new Value(result, encoding, [value]);
+  return (value) => new Value(result, encoding, value);
 }
 
 function binary(opcode: number): Binary {
   const encoding = encode(opcode);
-  return (left, right) => new Value("v128", encoding, [left, right]);
+  return (left, right) => new Value("v128", encoding, left, right);
 }
 
 function shift(opcode: number): Shift {
@@ -48,8 +48,8 @@ function lanes(size: number, scalarType: ValueType, splat: number, extract: numb
     size,
     count: VECTOR_BYTES / size,
     splat: unary(splat),
-    extract: (vector, lane) => new Value(scalarType, [SIMD_PREFIX, extract, lane], [vector]),
-    replace: (vector, lane, scalar) => new Value("v128", [SIMD_PREFIX, extract + 1, lane], [vector, scalar]),
+    extract: (vector, lane) => new Value(scalarType, [SIMD_PREFIX, extract, lane], vector),
+    replace: (vector, lane, scalar) => new Value("v128", [SIMD_PREFIX, extract + 1, lane], vector, scalar),
   };
 }
 
@@ -243,7 +243,7 @@ export const V128 = {
   andNot: binary(0x4f),
   isNonZero: unary(0x53, "i32"),
   select: (mask: Value, whenSet: Value, whenClear: Value): Value =>
-    new Value("v128", BIT_SELECT, [whenSet, whenClear, mask]),
+    new Value("v128", BIT_SELECT, whenSet, whenClear, mask),
 };
 
 /** A constant, from the bits of each lane. */
@@ -282,7 +282,7 @@ export function shuffle(
       encoding.push(start + byte);
     }
   }
-  return new Value("v128", encoding, [left, right]);
+  return new Value("v128", encoding, left, right);
 }
 
 /** A shuffle of one vector. */

@@ -8,12 +8,10 @@ import {
   type ValueType,
   WRAP,
 } from "./opcodes.ts";
-import type { Temporary } from "./temporaries.ts";
+import type { Scope } from "./scope.ts";
 
 /** A value, or an integer that takes the type of the value it is combined with. */
 export type Term = Value | number | bigint;
-
-const NO_OPERANDS: readonly Value[] = [];
 
 /**
  * An immutable, pure expression. Building one emits nothing: a `Code` computes it where a statement first
@@ -28,15 +26,18 @@ export class Value {
   lateConstant: (() => number) | undefined = undefined;
   /** The index of the local, for a parameter or a variable. */
   local = -1;
-  /** Where `Code` last put the result. */
-  temporary: Temporary | undefined = undefined;
+  /** Where `Code` last put the result, and the scope in which that holds. */
+  temporary = -1;
+  scope: Scope | undefined = undefined;
   private lowHalf: Value | undefined = undefined;
 
-  /** `encoding` is one instruction, immediates included, that takes `operands` from the stack. */
+  /** `encoding` is one instruction, immediates included, that takes up to three operands from the stack. */
   constructor(
     readonly type: ValueType,
     readonly encoding?: Encoding,
-    readonly operands: readonly Value[] = NO_OPERANDS,
+    readonly first?: Value,
+    readonly second?: Value,
+    readonly third?: Value,
   ) {}
 
   /** The constant, if this is one that fits 32 signed bits. */
@@ -66,8 +67,9 @@ export class Value {
   }
 
   splitOffset(): { base: Value; offset: number } {
-    const offset = this.encoding === OPERATIONS.add[this.type] ? this.operands[1]?.known : undefined;
-    return offset === undefined ? { base: this, offset: 0 } : { base: this.operands[0], offset };
+    const offset = this.second?.known;
+    const splits = offset !== undefined && this.encoding === forType(OPERATIONS.add, this.type);
+    return splits && this.first ? { base: this.first, offset } : { base: this, offset: 0 };
   }
 
   subtract(term: Term): Value {
@@ -161,23 +163,23 @@ export class Value {
   }
 
   leadingZeros(): Value {
-    return new Value(this.type, this.overload(OPERATIONS.leadingZeros), [this]);
+    return new Value(this.type, this.overload(OPERATIONS.leadingZeros), this);
   }
 
   trailingZeros(): Value {
-    return new Value(this.type, this.overload(OPERATIONS.trailingZeros), [this]);
+    return new Value(this.type, this.overload(OPERATIONS.trailingZeros), this);
   }
 
   countOnes(): Value {
-    return new Value(this.type, this.overload(OPERATIONS.countOnes), [this]);
+    return new Value(this.type, this.overload(OPERATIONS.countOnes), this);
   }
 
   signExtend8(): Value {
-    return new Value(this.type, this.overload(OPERATIONS.signExtend8), [this]);
+    return new Value(this.type, this.overload(OPERATIONS.signExtend8), this);
   }
 
   signExtend16(): Value {
-    return new Value(this.type, this.overload(OPERATIONS.signExtend16), [this]);
+    return new Value(this.type, this.overload(OPERATIONS.signExtend16), this);
   }
 
   equal(term: Term): Value {
@@ -225,7 +227,7 @@ export class Value {
     if (this.constant !== undefined) {
       return i32(this.constant === 0 ? 1 : 0);
     }
-    return new Value("i32", this.overload(OPERATIONS.isZero), [this]);
+    return new Value("i32", this.overload(OPERATIONS.isZero), this);
   }
 
   isNonZero(): Value {
@@ -248,7 +250,7 @@ export class Value {
     if (this.constant !== undefined) {
       return this.constant === 0 ? otherwise : whenTrue;
     }
-    return whenTrue === otherwise ? whenTrue : new Value(whenTrue.type, SELECT, [whenTrue, otherwise, this]);
+    return whenTrue === otherwise ? whenTrue : new Value(whenTrue.type, SELECT, whenTrue, otherwise, this);
   }
 
   /** The low 32 bits. */
@@ -260,7 +262,7 @@ export class Value {
       return i32(this.constant);
     }
     const extended = this.encoding === EXTEND_UNSIGNED || this.encoding === EXTEND_SIGNED;
-    this.lowHalf ??= extended ? this.operands[0] : new Value("i32", WRAP, [this]);
+    this.lowHalf ??= extended && this.first ? this.first : new Value("i32", WRAP, this);
     return this.lowHalf;
   }
 
@@ -269,14 +271,14 @@ export class Value {
     if (this.type === "i64") {
       return this;
     }
-    return this.known === undefined ? new Value("i64", EXTEND_UNSIGNED, [this]) : i64(this.known >>> 0);
+    return this.known === undefined ? new Value("i64", EXTEND_UNSIGNED, this) : i64(this.known >>> 0);
   }
 
   toI64Signed(): Value {
     if (this.type === "i64") {
       return this;
     }
-    return this.known === undefined ? new Value("i64", EXTEND_SIGNED, [this]) : i64(this.known);
+    return this.known === undefined ? new Value("i64", EXTEND_SIGNED, this) : i64(this.known);
   }
 
   /** `term` as a value of this one's type. */
@@ -291,7 +293,7 @@ export class Value {
   }
 
   overload(overloads: Overloads): Encoding {
-    const encoding = overloads[this.type];
+    const encoding = forType(overloads, this.type);
     if (!encoding) {
       throw new TypeError(`no such operation on ${this.type}`);
     }
@@ -299,11 +301,11 @@ export class Value {
   }
 
   private binary(overloads: Overloads, right: Value): Value {
-    return new Value(this.type, this.overload(overloads), [this, right]);
+    return new Value(this.type, this.overload(overloads), this, right);
   }
 
   private compare(overloads: Overloads, term: Term): Value {
-    return new Value("i32", this.overload(overloads), [this, this.like(term)]);
+    return new Value("i32", this.overload(overloads), this, this.like(term));
   }
 
   private shift(overloads: Overloads, count: Term): Value {
@@ -312,21 +314,36 @@ export class Value {
   }
 }
 
-export function i32(integer: number | bigint): Value {
-  const value = new Value("i32");
-  value.constant = typeof integer === "number" ? integer | 0 : Number(BigInt.asIntN(32, integer));
+/** The tests for the usual types are quicker than a look-up by name. */
+function forType(overloads: Overloads, type: ValueType): Encoding | undefined {
+  if (type === "i32") {
+    return overloads.i32;
+  }
+  return type === "i64" ? overloads.i64 : overloads[type];
+}
+
+function constantOf(type: ValueType, constant: number | bigint): Value {
+  const value = new Value(type);
+  value.constant = constant;
   return value;
 }
 
+/** Most constants are small, and are made only once. */
+const SMALL_CONSTANTS = 256;
+const SMALL_I32 = Array.from({ length: SMALL_CONSTANTS }, (_, integer) => constantOf("i32", integer));
+const SMALL_I64 = Array.from({ length: SMALL_CONSTANTS }, (_, integer) => constantOf("i64", integer));
+
+export function i32(integer: number | bigint): Value {
+  const signed = typeof integer === "number" ? integer | 0 : Number(BigInt.asIntN(32, integer));
+  return signed >>> 0 < SMALL_CONSTANTS ? SMALL_I32[signed] : constantOf("i32", signed);
+}
+
 export function i64(integer: number | bigint): Value {
-  const value = new Value("i64");
   if (typeof integer === "number" && (integer | 0) === integer) {
-    value.constant = integer | 0;
-  } else {
-    const signed = BigInt.asIntN(64, BigInt(integer));
-    value.constant = BigInt.asIntN(32, signed) === signed ? Number(signed) : signed;
+    return integer >>> 0 < SMALL_CONSTANTS ? SMALL_I64[integer | 0] : constantOf("i64", integer | 0);
   }
-  return value;
+  const signed = BigInt.asIntN(64, BigInt(integer));
+  return constantOf("i64", BigInt.asIntN(32, signed) === signed ? Number(signed) : signed);
 }
 
 /** A small constant that may still change until the function is finished. */

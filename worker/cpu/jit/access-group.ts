@@ -17,7 +17,7 @@ export interface Access {
 
 /** Sees through the zero-extension of a 32-bit address. */
 function split(linear: Value): { base: Value; offset: number } {
-  return (linear.encoding === EXTEND_UNSIGNED ? linear.operands[0] : linear).splitOffset();
+  return (linear.encoding === EXTEND_UNSIGNED && linear.first ? linear.first : linear).splitOffset();
 }
 
 /**

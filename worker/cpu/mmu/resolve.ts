@@ -101,7 +101,7 @@ function translateOrReturn(code: Code, linear: Value, access: Value): Value {
 }
 
 function storePhysical(code: Code, address: number, physical: Value): void {
-  code.store("f64", address, new Value("f64", TO_DOUBLE, [physical]));
+  code.store("f64", address, new Value("f64", TO_DOUBLE, physical));
 }
 
 export const MMU_ROUTINES = [resolve, resolveMiss, writeNearCode, finishWrite, translate, fillTlb];
