@@ -28,7 +28,7 @@ export class Cpu implements Processor, Core, Scheduler {
   readonly state: CpuState;
   readonly system: System;
   readonly linear: LinearMemory;
-  private readonly engine: Engine;
+  readonly engine: Engine;
   private readonly evaluateFlags: () => number;
   /** Instructions granted to slices so far, including what is left of this one. */
   private granted = 0;

@@ -1,5 +1,8 @@
 import { MILLISECOND } from "../bus/clock.ts";
 
+/** In Node the global is a getter, which costs as much as reading the clock. */
+const hostClock = performance;
+
 /** Real time that stands still before the machine first starts and while it is paused. */
 export class GuestTime {
   private running = false;
@@ -10,12 +13,12 @@ export class GuestTime {
 
   readonly now = (): number =>
     this.running
-      ? Math.ceil((performance.now() - this.origin) * MILLISECOND) + this.stoppedAt
+      ? Math.ceil((hostClock.now() - this.origin) * MILLISECOND) + this.stoppedAt
       : this.stoppedAt;
 
   start(): void {
     if (this.running) return;
-    this.origin = performance.now();
+    this.origin = hostClock.now();
     this.running = true;
   }
 

@@ -3,19 +3,32 @@ import { MAXIMUM_INSTRUCTION_LENGTH } from "../architecture.ts";
 import type { Decoder } from "../decode/decoder.ts";
 import type { Instruction } from "../decode/instruction.ts";
 import type { Handlers } from "../interpreter/handlers.ts";
-import { RECORD_SIZE, writeRecord } from "../interpreter/record.ts";
+import { END_OF_BLOCK, END_OF_BLOCK_SIZE, RECORD_SIZE, writeRecord } from "../interpreter/record.ts";
 import type { Tlb } from "../mmu/tlb.ts";
-import { BLOCK, bucketAddress, HEADER_SIZE } from "./block-layout.ts";
+import {
+  BLOCK,
+  type BlockField,
+  bucketAddress,
+  HEADER_SIZE,
+  LINK_AGE,
+  LINK_AGE_SHIFT,
+} from "./block-layout.ts";
 import { CodePages } from "./code-pages.ts";
 
 const LONGEST_BLOCK = 64;
-const LARGEST_BLOCK_SIZE = HEADER_SIZE + LONGEST_BLOCK * RECORD_SIZE;
+const LARGEST_BLOCK_SIZE = HEADER_SIZE + LONGEST_BLOCK * RECORD_SIZE + END_OF_BLOCK_SIZE;
 
 /** Blocks fill the chunks in a ring. Reusing the oldest evicts few enough blocks to cause no pause. */
 const CHUNK_SIZE = 256 * KIB;
 /** The first chunk is kept for an instruction that is fetched from a device, and so never cached. */
 const UNCACHED_BLOCK = LAYOUT.blocks.start;
+const FIRST_CHUNK = LAYOUT.blocks.start + CHUNK_SIZE;
 const CHUNKS = LAYOUT.blocks.size / CHUNK_SIZE - 1;
+
+/** No code has this host address, so that no link matches a discarded block. */
+const NOWHERE = 0;
+
+const NO_REGIONS: readonly number[] = [];
 
 export const NEVER_HOT = 0x7fff_ffff;
 
@@ -27,6 +40,8 @@ export class Block {
   count = 0;
   /** If its only instruction crosses a page, the host address of the second. */
   secondPage = 0;
+  /** The slots of the regions that were made from it. */
+  regions: readonly number[] = NO_REGIONS;
 
   constructor(
     /** Where its header is. */
@@ -55,7 +70,6 @@ export class BlockCache {
   decoded = 0;
   private readonly memory: MachineMemory;
   private readonly pages: CodePages<Block>;
-  private readonly byAddress = new Map<number, Block>();
   private readonly chunks: Block[][] = Array.from({ length: CHUNKS }, () => []);
   private chunk = 0;
   private used = 0;
@@ -66,7 +80,10 @@ export class BlockCache {
   }
 
   at(address: number): Block | undefined {
-    return this.byAddress.get(address);
+    const chunk = Math.floor((address - FIRST_CHUNK) / CHUNK_SIZE);
+    const block =
+      chunk < 0 ? undefined : this.chunks[chunk][this.memory.words[(address + BLOCK.position) / 4]];
+    return block?.discarded ? undefined : block;
   }
 
   find(host: number, mode: number): Block | undefined {
@@ -78,15 +95,15 @@ export class BlockCache {
     ) {
       address = words[(address + BLOCK.next) / 4];
     }
-    return this.byAddress.get(address);
+    return this.at(address);
   }
 
-  read(block: Block, field: keyof typeof BLOCK): number {
-    return this.memory.words[(block.address + BLOCK[field]) / 4];
+  read(block: Block, field: BlockField): number {
+    return this.memory.words[(block.address + field) / 4];
   }
 
-  write(block: Block, field: keyof typeof BLOCK, value: number): void {
-    this.memory.words[(block.address + BLOCK[field]) / 4] = value;
+  write(block: Block, field: BlockField, value: number): void {
+    this.memory.words[(block.address + field) / 4] = value;
   }
 
   /** Decodes the block at `host`, unless its first instruction runs into the next page. */
@@ -169,30 +186,33 @@ export class BlockCache {
 
   /** Gives whether the block may go on after this instruction. */
   private append(block: Block, instruction: Instruction): boolean {
-    const { slot, traits } = this.options.handlers.get(instruction);
-    writeRecord(this.memory, block.recordAddress(block.count++), slot, instruction);
-    return traits.flow === "next";
+    const handler = this.options.handlers.get(instruction);
+    handler.uses++;
+    writeRecord(this.memory, block.recordAddress(block.count++), handler.slot, instruction);
+    return handler.traits.flow === "next";
   }
 
   private allocate(host: number, mode: number): Block {
     while (this.used + LARGEST_BLOCK_SIZE > CHUNK_SIZE || this.pages.room < 2) {
       this.chunk = (this.chunk + 1) % CHUNKS;
       this.used = 0;
+      if (this.chunks[this.chunk].length > 0) {
+        this.memory.words[LINK_AGE / 4] += 1 << LINK_AGE_SHIFT;
+      }
       this.discard(this.chunks[this.chunk]);
       this.chunks[this.chunk] = [];
     }
-    return new Block(LAYOUT.blocks.start + (this.chunk + 1) * CHUNK_SIZE + this.used, host, mode);
+    return new Block(FIRST_CHUNK + this.chunk * CHUNK_SIZE + this.used, host, mode);
   }
 
   private keep(block: Block): Block {
     const bucket = bucketAddress(block.host) / 4;
     this.decoded++;
-    this.used += HEADER_SIZE + block.count * RECORD_SIZE;
+    this.used += HEADER_SIZE + block.count * RECORD_SIZE + END_OF_BLOCK_SIZE;
     this.writeHeader(block, this.options.hotAfter ?? NEVER_HOT);
-    this.write(block, "next", this.memory.words[bucket]);
+    this.write(block, BLOCK.next, this.memory.words[bucket]);
     this.memory.words[bucket] = block.address;
-    this.byAddress.set(block.address, block);
-    this.chunks[this.chunk].push(block);
+    this.write(block, BLOCK.position, this.chunks[this.chunk].push(block) - 1);
     this.pages.add({ owner: block, host: block.host, length: block.length });
     return block;
   }
@@ -207,8 +227,10 @@ export class BlockCache {
     words[header + BLOCK.entries / 4] = 0;
     words[header + BLOCK.exits / 4] = 0;
     words[header + BLOCK.successorLead / 4] = 0;
+    words[header + BLOCK.nextLink / 4] = 0;
+    words[header + BLOCK.jumpLink / 4] = 0;
     words[header + BLOCK.secondPage / 4] = block.secondPage;
-    words[header + BLOCK.end / 4] = block.recordAddress(block.count);
+    words[block.recordAddress(block.count) / 4] = END_OF_BLOCK;
   }
 
   private unlink(block: Block): void {
@@ -217,7 +239,7 @@ export class BlockCache {
     while (words[link / 4] !== block.address) {
       link = words[link / 4] + BLOCK.next;
     }
-    words[link / 4] = this.read(block, "next");
-    this.byAddress.delete(block.address);
+    words[link / 4] = this.read(block, BLOCK.next);
+    this.write(block, BLOCK.host, NOWHERE);
   }
 }

@@ -3,6 +3,7 @@
 import { LAYOUT } from "../../bus/layout.ts";
 import type { FunctionTable } from "../../wasm/routine.ts";
 import type { Value } from "../../wasm/value.ts";
+import { reserveScratch } from "../state.ts";
 
 /** The 32-bit fields of a block's header. Its records follow. */
 export const BLOCK = {
@@ -20,14 +21,27 @@ export const BLOCK = {
   exits: 24,
   /** For a block of one instruction that crosses a page: the host address of the second page. */
   secondPage: 28,
-  /** The address after its last record. */
-  end: 32,
   /** The host address that it mostly went on to, by a majority vote, and that address's lead in the vote. */
-  successor: 36,
-  successorLead: 40,
+  successor: 32,
+  successorLead: 36,
+  /** Its place in the list of its chunk's blocks. */
+  position: 40,
+  /** Guesses at the next block: after falling through or a return to it, and after a jump or a call. */
+  nextLink: 44,
+  jumpLink: 48,
 } as const;
 
-export const HEADER_SIZE = 44;
+export type BlockField = (typeof BLOCK)[keyof typeof BLOCK];
+
+export const HEADER_SIZE = 52;
+
+/**
+ * A link is a block's offset in `LAYOUT.blocks`, under the count of chunks that had been reused when it was
+ * made. One with an older count is ignored, since it might point into the middle of another block.
+ */
+export const LINK_AGE_SHIFT = Math.log2(LAYOUT.blocks.size / 4);
+/** That count, shifted as in a link. */
+export const LINK_AGE = reserveScratch(4);
 
 /** A region takes its RIP and the depth of guest calls, and returns when the guest does. */
 export const REGIONS: FunctionTable = { name: "regions", signature: { parameters: ["i64", "i32"] } };

@@ -83,8 +83,11 @@ export class CodePages<Owner extends { readonly discarded: boolean }> {
 
   private mark({ bitmap }: CodePage<Owner>, { host, length }: Span<Owner>): void {
     const start = host & PAGE_MASK;
-    for (let offset = start; offset < start + length; offset++) {
-      this.memory.bytes[bitmap + (offset >> 3)] |= 1 << (offset & 7);
+    const last = start + length - 1;
+    for (let word = start >> 5; word <= last >> 5; word++) {
+      const fromStart = word === start >> 5 ? -1 << start : -1;
+      const toLast = word === last >> 5 ? -1 >>> ~last : -1;
+      this.memory.words[bitmap / 4 + word] |= fromStart & toLast;
     }
   }
 }

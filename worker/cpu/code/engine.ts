@@ -27,18 +27,20 @@ import { refillTlb, WorkingSets } from "../mmu/working-sets.ts";
 import { MODE, NEXT_EPOCH } from "../mode.ts";
 import { CS } from "../state.ts";
 import { type Block, BlockCache, NEVER_HOT } from "./block-cache.ts";
+import { BLOCK } from "./block-layout.ts";
 import {
   DISPATCH_ROUTINES,
-  hostDecode,
   hostDeliverFault,
   hostFrequentExit,
   hostHotBlock,
   hostPoll,
   hostSample,
-  PREVIOUS_BLOCK,
   run,
   step,
 } from "./dispatch.ts";
+import { Inliner } from "./inliner.ts";
+import { hostDecode } from "./look-up.ts";
+import { PREVIOUS_BLOCK, PREVIOUS_LINK } from "./run-block.ts";
 
 /** `eager` compiles all code before it first runs, which is slow and meant for tests. */
 export type JitMode = "on" | "off" | "eager";
@@ -57,6 +59,7 @@ export class Engine {
   readonly tlb: Tlb;
   readonly workingSets: WorkingSets;
   readonly linear: ResolvedMemory;
+  readonly inliner: Inliner;
   readonly run: Callable<void>;
   private readonly linker: Linker;
   private readonly decoder: Decoder;
@@ -82,7 +85,7 @@ export class Engine {
     const onDiscard = (block: Block): void => {
       this.compiler.onDiscard(block);
       // The block's memory may be reused before the next one runs.
-      memory.words[PREVIOUS_BLOCK / 4] = 0;
+      memory.words[PREVIOUS_BLOCK / 4] = memory.words[PREVIOUS_LINK / 4] = 0;
       this.nextEpoch();
     };
     const blocks = new BlockCache({
@@ -97,6 +100,7 @@ export class Engine {
     this.tlb = tlb;
     this.decoder = decoder;
     this.handlers = handlers;
+    this.inliner = new Inliner(linker, handlers);
     this.blocks = blocks;
     this.compiler = new Compiler({ memory, linker, blocks, handlers, tlb, eager: jit === "eager" });
 
@@ -118,6 +122,7 @@ export class Engine {
       this.compiler.onSample(slot, () => this.codeAddress(origin), scheduler.instructions),
     );
     linker.link([...MMU_ROUTINES, ...DISPATCH_ROUTINES, refillTlb, callHelper]);
+    this.inliner.install([]);
 
     this.linear = new ResolvedMemory(memory, linker.get(resolve), physical);
     this.workingSets = new WorkingSets(memory, linker.get<void>(refillTlb));
@@ -128,7 +133,7 @@ export class Engine {
   get statistics(): EngineStatistics {
     return {
       ...readCounts(this.core.memory),
-      handlers: this.handlers.count,
+      handlers: this.handlers.all.length,
       blocks: this.blocks.decoded,
       wasmBytes: this.linker.bytesCompiled,
       jit: { ...this.compiler.statistics },
@@ -168,7 +173,7 @@ export class Engine {
   private onHot(address: number): void {
     const block = this.blocks.at(address);
     if (block && this.jit === "off") {
-      this.blocks.write(block, "coolness", NEVER_HOT);
+      this.blocks.write(block, BLOCK.coolness, NEVER_HOT);
     } else if (block) {
       this.compiler.onHot(block, this.addressAfterRip(0));
     }
@@ -187,6 +192,7 @@ export class Engine {
   }
 
   private decode(host: number): number {
+    this.inliner.reviewIfDue(this.blocks.decoded);
     try {
       return host === READ_BUFFER ? this.decodeFromDevice() : this.decodeFromMemory(host);
     } catch (caught) {

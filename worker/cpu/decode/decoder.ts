@@ -8,20 +8,23 @@ import type { OperandCode } from "./operand-codes.ts";
 import { admit, INVALID_OPCODE, PROTECTION_FAULT } from "./refusals.ts";
 
 const PREFIX = { OPERAND_SIZE: 0x66, ADDRESS_SIZE: 0x67, LOCK: 0xf0, REPNE: 0xf2, REPE: 0xf3 } as const;
-const SEGMENT_PREFIXES = new Map([
-  [0x26, ES],
-  [0x2e, CS],
-  [0x36, SS],
-  [0x3e, DS],
-  [0x64, FS],
-  [0x65, GS],
-]);
+const SEGMENT_PREFIXES: Record<number, number> = {
+  0x26: ES,
+  0x2e: CS,
+  0x36: SS,
+  0x3e: DS,
+  0x64: FS,
+  0x65: GS,
+};
+const LEGACY_PREFIXES = [...Object.values(PREFIX), ...Object.keys(SEGMENT_PREFIXES).map(Number)];
+const IS_LEGACY_PREFIX = Array.from({ length: 256 }, (_, byte) => LEGACY_PREFIXES.includes(byte));
 const REX = { PRESENT: 0x40, W: 8, R: 4, X: 2, B: 1 } as const;
 const ESCAPE = 0x0f;
 const THREE_BYTE_ESCAPES = [0x0f38, 0x0f3a];
 const REGISTER_MOD = 3;
 const NONE = -1;
 const ENTRIES = new Map(Object.entries(OPCODE_MAP).map(([opcode, entry]) => [Number(opcode), entry]));
+const ONE_BYTE_ENTRIES = Array.from({ length: 256 }, (_, opcode) => ENTRIES.get(opcode));
 
 /** SDM volume 2, table 2-1: base and index for each r/m. */
 const ADDRESSES_16 = [
@@ -98,7 +101,8 @@ export class Decoder {
       const byte = this.next();
       if (this.mode & MODE.LONG && (byte & 0xf0) === REX.PRESENT) {
         this.rex = byte;
-      } else if (this.takeLegacyPrefix(byte)) {
+      } else if (IS_LEGACY_PREFIX[byte]) {
+        this.takeLegacyPrefix(byte);
         this.rex = 0;
       } else {
         return byte;
@@ -107,28 +111,25 @@ export class Decoder {
     return this.next();
   }
 
-  private takeLegacyPrefix(byte: number): boolean {
+  private takeLegacyPrefix(byte: number): void {
     switch (byte) {
       case PREFIX.OPERAND_SIZE:
         this.operandSizePrefix = true;
-        return true;
+        break;
       case PREFIX.ADDRESS_SIZE:
         this.addressSizePrefix = true;
-        return true;
+        break;
       case PREFIX.LOCK:
         this.locked = true;
-        return true;
+        break;
       case PREFIX.REPE:
       case PREFIX.REPNE:
         this.repeat = byte;
-        return true;
-      default: {
-        const segment = SEGMENT_PREFIXES.get(byte);
-        if (segment !== undefined && (segment >= FS || !(this.mode & MODE.LONG))) {
-          this.segmentOverride = segment;
+        break;
+      default:
+        if (SEGMENT_PREFIXES[byte] >= FS || !(this.mode & MODE.LONG)) {
+          this.segmentOverride = SEGMENT_PREFIXES[byte];
         }
-        return segment !== undefined;
-      }
     }
   }
 
@@ -148,7 +149,7 @@ export class Decoder {
   }
 
   private choose(opcode: number): Form {
-    let entry = ENTRIES.get(opcode);
+    let entry = opcode < ONE_BYTE_ENTRIES.length ? ONE_BYTE_ENTRIES[opcode] : ENTRIES.get(opcode);
     while (entry?.by) {
       entry = entry.entries[this.selector(entry)];
     }
@@ -237,9 +238,8 @@ export class Decoder {
 
   /** Returns whether the operands are of the kinds that the form allows. */
   private readOperands(instruction: Instruction, opcode: number): boolean {
-    const { operands } = instruction.form;
-    const ignoresMod = operands.some((operand) => operand.place === "rmRegister");
-    if (this.modRm !== NONE || operands.some(({ place }) => place === "reg" || place === "rm")) {
+    const { operands, hasModRm, ignoresMod } = instruction.form;
+    if (this.modRm !== NONE || hasModRm) {
       if (this.readModRm() >> 6 !== REGISTER_MOD && !ignoresMod) {
         this.readAddress(instruction);
       }

@@ -31,6 +31,8 @@ export interface Form extends Attributes {
   readonly name: string;
   readonly semantics: Semantics;
   readonly operands: readonly OperandCode[];
+  readonly hasModRm: boolean;
+  readonly ignoresMod: boolean;
 }
 
 /** Picks among entries by some more of the instruction. */
@@ -45,30 +47,11 @@ export type Entry = Form | Choice | undefined;
 /** Keys are whole opcodes: 0x01, 0x0faf, 0x0f3800, 0x0f3a0f. */
 export type OpcodeTable = Readonly<Record<number, Entry>>;
 
-const BLANK_FORM: Record<keyof Attributes | "by", undefined> = {
-  by: undefined,
-  lockable: undefined,
-  repeatable: undefined,
-  wide: undefined,
-  addressesAfterPop: undefined,
-  legacyOnly: undefined,
-  protectedOnly: undefined,
-  privileged: undefined,
-  feature: undefined,
-  unit: undefined,
-};
-
-const BLANK_OPERAND: Record<keyof OperandCode, undefined> = {
-  place: undefined,
-  size: undefined,
-  registers: undefined,
-  only: undefined,
-  registerSize: undefined,
-  aligned: undefined,
-  fixed: undefined,
-  encoded: undefined,
-  specialised: undefined,
-};
+/** The decoder is much faster when all forms, and all operand codes, come from one object literal. */
+function uniform(code: OperandCode): OperandCode {
+  const { place, size, registers, only, registerSize, aligned, fixed, encoded, specialised } = code;
+  return { place, size, registers, only, registerSize, aligned, fixed, encoded, specialised };
+}
 
 let formCount = 0;
 
@@ -78,9 +61,24 @@ export function op(
   operands: readonly OperandCode[] = [],
   attributes: Attributes = {},
 ): Form {
-  // The decoder is much faster when all forms, and all operand codes, have the same properties.
-  const codes = operands.map((operand): OperandCode => ({ ...BLANK_OPERAND, ...operand }));
-  return { ...BLANK_FORM, id: formCount++, name, semantics, operands: codes, ...attributes };
+  return {
+    by: undefined,
+    id: formCount++,
+    name,
+    semantics,
+    operands: operands.map(uniform),
+    hasModRm: operands.some(({ place }) => place === "reg" || place === "rm"),
+    ignoresMod: operands.some(({ place }) => place === "rmRegister"),
+    lockable: attributes.lockable,
+    repeatable: attributes.repeatable,
+    wide: attributes.wide,
+    addressesAfterPop: attributes.addressesAfterPop,
+    legacyOnly: attributes.legacyOnly,
+    protectedOnly: attributes.protectedOnly,
+    privileged: attributes.privileged,
+    feature: attributes.feature,
+    unit: attributes.unit,
+  };
 }
 
 type ByField = Readonly<Record<number, Entry>>;

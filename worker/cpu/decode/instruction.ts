@@ -43,6 +43,30 @@ export interface Fields {
 
 export type Instruction = Shape & Fields;
 
+/** As `fields[name]`, which the engine cannot make quick for so many names. */
+export function fieldOf(fields: Fields, name: Exclude<keyof Fields, "immediate">): number {
+  switch (name) {
+    case "reg":
+      return fields.reg;
+    case "rm":
+      return fields.rm;
+    case "base":
+      return fields.base;
+    case "index":
+      return fields.index;
+    case "scale":
+      return fields.scale;
+    case "displacement":
+      return fields.displacement;
+    case "segment":
+      return fields.segment;
+    case "ripRelative":
+      return fields.ripRelative;
+    default:
+      return fields[name];
+  }
+}
+
 export function sizeOf(code: SizeCode, { operandSize, mode }: Shape): number {
   switch (code) {
     case "v":

@@ -75,15 +75,37 @@ export abstract class BaseEmitter implements Emitter {
   protected abstract writeRegister(bank: Bank, index: Value, value: Value): void;
   /** Translates an access, or abandons the instruction. `access` has `ACCESS.READ`, `WRITE` or both. */
   protected abstract locate(linear: Value, operand: MemoryOperand, access: number): Pointer;
-  protected abstract finishWrite(pointer: Pointer): void;
   abstract faultIf(condition: Value, vector: number | Value): void;
-  abstract divertIf(condition: Value, slowPath: () => void): void;
-  abstract call(helper: Helper, ...values: Value[]): Value;
-  abstract transfer(helper: Helper, ...values: Value[]): void;
-  abstract jumpToNewMode(target: Value): void;
-  abstract endSliceIf(condition: Value): void;
-  abstract repeat(step: () => Value): void;
-  abstract plainMemory(operand: MemoryOperand, length: Value, access: "read" | "write"): Value;
+
+  // As they stand, the next seven serve code that does only the usual case, and leaves the rest to a handler.
+
+  divertIf(condition: Value, _slowPath: () => void): void {
+    this.faultIf(condition, VECTOR.UD);
+  }
+
+  endSliceIf(condition: Value): void {
+    this.faultIf(condition, VECTOR.UD);
+  }
+
+  call(_helper: Helper, ..._values: Value[]): Value {
+    this.needsHandler();
+  }
+
+  transfer(_helper: Helper, ..._values: Value[]): void {
+    this.needsHandler();
+  }
+
+  jumpToNewMode(_target: Value): void {
+    this.needsHandler();
+  }
+
+  repeat(_step: () => Value): void {
+    this.needsHandler();
+  }
+
+  plainMemory(_operand: MemoryOperand, _length: Value, _access: "read" | "write"): Value {
+    this.needsHandler();
+  }
 
   get opcode(): Value {
     return this.field("opcode");
@@ -234,6 +256,10 @@ export abstract class BaseEmitter implements Emitter {
     this.transferTo({ flow: "call", target: this.relative(displacement) });
   }
 
+  protected finishWrite(_pointer: Pointer): void {
+    // Only a handler ever writes to anything but plain memory.
+  }
+
   protected runSemantics(): void {
     const { semantics, operands } = this.shape.form;
     semantics(this, ...operands.map((operand, position) => bindOperand(this, operand, position)));
@@ -264,6 +290,10 @@ export abstract class BaseEmitter implements Emitter {
     }
     const end = this.segmentField(segment, access === "write" ? SEGMENT.writeEnd : SEGMENT.readEnd);
     return offset.below(this.segmentField(segment, SEGMENT.lowest)).or(offset.add(length.toI64()).above(end));
+  }
+
+  private needsHandler(): never {
+    throw new TypeError(`${this.shape.form.name} can only be interpreted`);
   }
 
   private access(operand: MemoryOperand, access: number): Pointer {

@@ -3,7 +3,7 @@ import { type Routine, routine } from "../../wasm/routine.ts";
 import { type Shape, shapeKey } from "../decode/instruction.ts";
 import { HandlerEmitter } from "./handler-emitter.ts";
 import type { HelperCalls } from "./helper-calls.ts";
-import { HANDLERS } from "./record.ts";
+import { END_OF_BLOCK, HANDLERS } from "./record.ts";
 import type { Traits } from "./traits.ts";
 
 const TABLE_GROWTH = 1024;
@@ -11,14 +11,17 @@ const HANDLERS_PER_MODULE = 128;
 
 export interface Handler {
   readonly slot: number;
+  readonly shape: Shape;
   readonly traits: Traits;
+  /** How many records have been written for it lately. */
+  uses: number;
 }
 
 /** Generates the interpreter, one handler for each shape of instruction when it is first met. */
 export class Handlers {
-  count = 0;
+  readonly all: Handler[] = [];
   private readonly table = new WebAssembly.Table({ element: "anyfunc", initial: TABLE_GROWTH });
-  private readonly scattered: Shape[] = [];
+  private readonly scattered: Handler[] = [];
   private readonly byForm: (Map<number, Handler> | undefined)[] = [];
 
   constructor(
@@ -44,10 +47,10 @@ export class Handlers {
    * page, so that scattered handlers fight over the same few lines of the host's instruction cache.
    */
   private gather(): void {
-    const first = this.count - this.scattered.length;
-    const routines = this.scattered.splice(0).map((shape) => this.routineFor(shape, () => {}));
+    const handlers = this.scattered.splice(0);
+    const routines = handlers.map(({ shape }) => this.routineFor(shape, () => {}));
     this.linker.link(routines);
-    routines.forEach((handler, position) => this.table.set(first + position, this.linker.get(handler)));
+    handlers.forEach(({ slot }, position) => this.table.set(slot, this.linker.get(routines[position])));
   }
 
   private routineFor(shape: Shape, report: (traits: Traits) => void): Routine {
@@ -59,15 +62,17 @@ export class Handlers {
   private generate(shape: Shape): Handler {
     let traits!: Traits;
     const compiled = this.linker.get(this.routineFor(shape, (found) => (traits = found)));
-    const slot = this.count++;
+    const slot = END_OF_BLOCK + 1 + this.all.length;
+    const handler = { slot, shape, traits, uses: 0 };
     if (slot === this.table.length) {
       this.table.grow(TABLE_GROWTH);
     }
     this.table.set(slot, compiled);
-    this.scattered.push(shape);
+    this.all.push(handler);
+    this.scattered.push(handler);
     if (this.scattered.length === HANDLERS_PER_MODULE) {
       this.gather();
     }
-    return { slot, traits };
+    return handler;
   }
 }

@@ -22,6 +22,10 @@ export const RECORD: Record<keyof Fields | "handler", Field> = {
   immediate: { kind: "i64", address: 20 },
 };
 
+/** In place of a handler's slot, it follows the last record of a block. */
+export const END_OF_BLOCK = 0;
+export const END_OF_BLOCK_SIZE = 4;
+
 /** What a handler gives. Unless it faulted, it has moved RIP on. */
 export const OUTCOME = { NEXT: 0, JUMP: 1, CALL: 2, RETURN: 3, FAULT: 4 } as const;
 

@@ -1,5 +1,6 @@
 /** What the region's later code needs of the registers and flags. */
 
+import { fieldOf } from "../decode/instruction.ts";
 import type { RegisterUse } from "../interpreter/traits.ts";
 import { NO_REGISTER } from "../state.ts";
 import { callsOut, type Edge, type Node, type Region, type Step } from "./region.ts";
@@ -14,7 +15,7 @@ export type RegisterSet = number;
 function registersIn(uses: readonly RegisterUse[], { instruction }: Step): RegisterSet {
   let set = 0;
   for (const { bank, register } of uses) {
-    const index = typeof register === "number" ? register : instruction[register];
+    const index = typeof register === "number" ? register : fieldOf(instruction, register);
     set |= index === NO_REGISTER ? 0 : 1 << (bank + index);
   }
   return set;

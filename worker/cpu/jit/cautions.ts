@@ -1,4 +1,5 @@
 import type { Block, BlockCache } from "../code/block-cache.ts";
+import { BLOCK } from "../code/block-layout.ts";
 import { EXITS_PER_REPORT } from "../code/dispatch.ts";
 import type { Caution } from "./region.ts";
 import type { CompiledRegion } from "./region-table.ts";
@@ -57,7 +58,7 @@ export class Cautions {
     for (const block of blocks) {
       for (let host = block.host; host < block.host + block.length; host++) {
         const resumed = this.blocks.find(host, block.mode);
-        if (resumed && !this.marks.has(host) && this.blocks.read(resumed, "exits") >= NOTABLE_EXITS) {
+        if (resumed && !this.marks.has(host) && this.blocks.read(resumed, BLOCK.exits) >= NOTABLE_EXITS) {
           this.marks.set(host, "alone");
         }
       }

@@ -7,7 +7,7 @@ import type { MachineMemory } from "../../bus/layout.ts";
 import type { Linker } from "../../wasm/linker.ts";
 import { type Routine, routine } from "../../wasm/routine.ts";
 import type { Block, BlockCache } from "../code/block-cache.ts";
-import { REGIONS } from "../code/block-layout.ts";
+import { BLOCK, REGIONS } from "../code/block-layout.ts";
 import type { Handlers } from "../interpreter/handlers.ts";
 import type { Tlb } from "../mmu/tlb.ts";
 import { Cautions } from "./cautions.ts";
@@ -73,7 +73,7 @@ export class Compiler {
   onHot(block: Block, linear: bigint): void {
     const urgent = this.options.eager || this.queue.has(block);
     this.queue.set(block, linear);
-    this.blocks.write(block, "coolness", URGENT_AFTER);
+    this.blocks.write(block, BLOCK.coolness, URGENT_AFTER);
     if (urgent) {
       this.compile(this.planQueue());
     }
@@ -119,7 +119,7 @@ export class Compiler {
   }
 
   private cool(block: Block): void {
-    this.blocks.write(block, "coolness", this.options.eager ? 0 : HOT_AFTER);
+    this.blocks.write(block, BLOCK.coolness, this.options.eager ? 0 : HOT_AFTER);
   }
 
   /** Plans each region once those before it have their slots, so that it stops at their entries. */
@@ -141,7 +141,7 @@ export class Compiler {
       usualSuccessor: (block) => this.usualSuccessor(block),
       blockAt: (host) => this.worthIncluding(host, entry.mode, thorough),
       inlinesCallOf: (block) =>
-        options.eager || (thorough && blocks.read(block, "entries") >= LEAST_INLINED_ENTRIES),
+        options.eager || (thorough && blocks.read(block, BLOCK.entries) >= LEAST_INLINED_ENTRIES),
       instructionsOf: (block) => blocks.instructionsOf(block),
       traitsOf: (instruction) => options.handlers.get(instruction).traits,
       cautionAt: (host) => this.cautions.at(host),
@@ -181,14 +181,14 @@ export class Compiler {
     if (this.options.eager) {
       return block ?? this.blocks.decode(host, mode);
     }
-    const isWarm = block && this.blocks.read(block, "entries") >= LEAST_ENTRIES;
-    return isWarm && (thorough || this.blocks.read(block, "slot") === 0) ? block : undefined;
+    const isWarm = block && this.blocks.read(block, BLOCK.entries) >= LEAST_ENTRIES;
+    return isWarm && (thorough || this.blocks.read(block, BLOCK.slot) === 0) ? block : undefined;
   }
 
   /** The vote's leader, if its lead is over a quarter of the votes. */
   private usualSuccessor(block: Block): number | undefined {
-    const isClear = this.blocks.read(block, "successorLead") * 4 > this.blocks.read(block, "entries");
-    return isClear ? this.blocks.read(block, "successor") : undefined;
+    const isClear = this.blocks.read(block, BLOCK.successorLead) * 4 > this.blocks.read(block, BLOCK.entries);
+    return isClear ? this.blocks.read(block, BLOCK.successor) : undefined;
   }
 }
 

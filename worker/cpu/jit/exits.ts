@@ -1,14 +1,8 @@
 import { PAGE_MASK, PAGE_SHIFT } from "../../bus/layout.ts";
 import type { Code, Label, Variable } from "../../wasm/code.ts";
 import { i32, type Value } from "../../wasm/value.ts";
-import {
-  afterRegion,
-  codeAddress,
-  DEEPEST_CALL,
-  DEPARTURE,
-  lookUpCode,
-  runRecord,
-} from "../code/dispatch.ts";
+import { afterRegion, DEEPEST_CALL, DEPARTURE, runRecord } from "../code/dispatch.ts";
+import { codeAddress, lookUpCode } from "../code/look-up.ts";
 import { OUTCOME } from "../interpreter/record.ts";
 import { MODE } from "../mode.ts";
 import { loadBudget } from "../slice.ts";

@@ -1,7 +1,7 @@
 import type { MachineMemory } from "../../bus/layout.ts";
 import type { Linker } from "../../wasm/linker.ts";
 import type { Block, BlockCache } from "../code/block-cache.ts";
-import { cacheEntryAddress, REGIONS } from "../code/block-layout.ts";
+import { BLOCK, cacheEntryAddress, REGIONS } from "../code/block-layout.ts";
 import type { Links, ModuleLinks } from "./links.ts";
 import type { Caution } from "./region.ts";
 
@@ -28,7 +28,6 @@ export class RegionTable {
   private readonly table = new WebAssembly.Table({ element: "anyfunc", initial: INITIAL_SLOTS });
   /** In order of age. */
   private readonly bySlot = new Map<number, CompiledRegion>();
-  private readonly byBlock = new Map<Block, CompiledRegion[]>();
   private readonly freeSlots: number[] = [];
   private instructions = 0;
 
@@ -50,8 +49,8 @@ export class RegionTable {
     return this.bySlot.get(slot);
   }
 
-  containing(block: Block): readonly CompiledRegion[] {
-    return this.byBlock.get(block) ?? [];
+  containing(block: Block): CompiledRegion[] {
+    return block.regions.flatMap((slot) => this.bySlot.get(slot) ?? []);
   }
 
   /** Makes a block the entry of a region. `fill` must follow before the guest runs. */
@@ -71,9 +70,9 @@ export class RegionTable {
     }
     region.module.users++;
     this.bySlot.set(region.slot, region);
-    this.blocks.write(blocks[0], "slot", region.slot);
+    this.blocks.write(blocks[0], BLOCK.slot, region.slot);
     for (const block of blocks) {
-      this.byBlock.set(block, [...this.containing(block), region]);
+      block.regions = block.regions.concat(region.slot);
     }
     return region;
   }
@@ -94,15 +93,10 @@ export class RegionTable {
     this.table.set(region.slot, null);
     this.links.point(entry.host, entry.mode);
     this.links.release(region.module);
-    this.blocks.write(entry, "slot", 0);
+    this.blocks.write(entry, BLOCK.slot, 0);
     this.memory.words[cacheEntryAddress(entry.host) / 4] = 0;
     for (const block of region.blocks) {
-      const others = this.containing(block).filter((other) => other !== region);
-      if (others.length > 0) {
-        this.byBlock.set(block, others);
-      } else {
-        this.byBlock.delete(block);
-      }
+      block.regions = block.regions.filter((slot) => slot !== region.slot);
     }
     this.onRemove(entry);
   }

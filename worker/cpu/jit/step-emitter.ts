@@ -1,6 +1,6 @@
 import type { Code } from "../../wasm/code.ts";
 import { i32, i64, type Value } from "../../wasm/value.ts";
-import type { Fields } from "../decode/instruction.ts";
+import { fieldOf, type Fields } from "../decode/instruction.ts";
 import { type Bank, BaseEmitter, type Transfer } from "../emit/base-emitter.ts";
 import type { Pointer } from "../emit/emitter.ts";
 import { Flags } from "../emit/lazy-flags.ts";
@@ -49,8 +49,8 @@ export class StepEmitter extends BaseEmitter {
   }
 
   field(name: keyof Fields): Value {
-    const value = this.step.instruction[name];
-    return name === "immediate" ? i64(value) : i32(value);
+    const { instruction } = this.step;
+    return name === "immediate" ? i64(instruction.immediate) : i32(fieldOf(instruction, name));
   }
 
   readRegister(bank: Bank, index: Value): Value {
@@ -61,34 +61,6 @@ export class StepEmitter extends BaseEmitter {
     if (condition.known !== 0) {
       this.bailIf(condition);
     }
-  }
-
-  divertIf(condition: Value): void {
-    this.faultIf(condition);
-  }
-
-  endSliceIf(condition: Value): void {
-    this.faultIf(condition);
-  }
-
-  call(): never {
-    throw new TypeError(`${this.shape.form.name} can only be interpreted`);
-  }
-
-  transfer(): never {
-    this.call();
-  }
-
-  jumpToNewMode(): never {
-    this.call();
-  }
-
-  repeat(): never {
-    this.call();
-  }
-
-  plainMemory(): never {
-    this.call();
   }
 
   protected writeRegister(bank: Bank, index: Value, value: Value): void {
@@ -110,9 +82,5 @@ export class StepEmitter extends BaseEmitter {
     this.bailIf(group.missed);
     path.groups = [group, ...path.groups.slice(0, MOST_GROUPS)];
     return group.pointer;
-  }
-
-  protected finishWrite(): void {
-    // Compiled code only ever writes to plain memory.
   }
 }

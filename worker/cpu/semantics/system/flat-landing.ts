@@ -1,13 +1,13 @@
 /** The end of the transfers that a 64-bit kernel makes all the time, as plain Wasm. */
 
-import { i32, type Value } from "../../../wasm/value.ts";
+import { i32, i64, type Value } from "../../../wasm/value.ts";
 import { ARITHMETIC_FLAGS, FLAG } from "../../architecture.ts";
 import type { Emitter } from "../../emit/emitter.ts";
 import { MODE } from "../../mode.ts";
 import { CS, SS, STATE } from "../../state.ts";
 import { DPL_SHIFT, RPL_MASK } from "../../system/descriptors.ts";
 import { ALL_FLAGS } from "../../system/flags.ts";
-import { FLAT_END, FLAT_LIMIT } from "../../system/segments.ts";
+import { FLAT_END, FLAT_LIMIT, REAL_LIMIT } from "../../system/segments.ts";
 import { codeAttributes, stackAttributes } from "../../system/system-calls.ts";
 import { segmentField } from "./fields.ts";
 
@@ -18,6 +18,7 @@ export interface FlatLanding {
   /** Selectors, whose RPL is ignored. */
   readonly code: Value;
   readonly stack: Value;
+  readonly stackIsNull?: Value;
   /** 0 or 3. */
   readonly cpl: Value;
   readonly rip: Value;
@@ -30,22 +31,23 @@ export function flatAttributes(index: number, cpl: Value): Value {
   return cpl.shiftLeft(DPL_SHIFT).or(index === CS ? codeAttributes(0, true) : stackAttributes(0));
 }
 
-function setFlatSegment(cpu: Emitter, index: number, selector: Value, cpl: Value): void {
+function setFlatSegment(cpu: Emitter, index: number, selector: Value, cpl: Value, isNull = i32(0)): void {
+  const end = isNull.select(i64(0), FLAT_END);
   cpu.set(segmentField(index, "selector"), selector.and(~RPL_MASK).or(cpl));
-  cpu.set(segmentField(index, "attributes"), flatAttributes(index, cpl));
+  cpu.set(segmentField(index, "attributes"), isNull.select(i32(0), flatAttributes(index, cpl)));
   cpu.set(segmentField(index, "base"), 0);
-  cpu.set(segmentField(index, "limit"), FLAT_LIMIT);
+  cpu.set(segmentField(index, "limit"), isNull.select(i32(REAL_LIMIT), FLAT_LIMIT));
   cpu.set(segmentField(index, "lowest"), 0);
-  cpu.set(segmentField(index, "readEnd"), FLAT_END);
-  cpu.set(segmentField(index, "writeEnd"), index === CS ? 0 : FLAT_END);
+  cpu.set(segmentField(index, "readEnd"), end);
+  cpu.set(segmentField(index, "writeEnd"), index === CS ? 0 : end);
 }
 
 /** Goes from 64-bit code to 64-bit code. */
-export function landFlat(cpu: Emitter, { code, stack, cpl, rip, flags }: FlatLanding): void {
+export function landFlat(cpu: Emitter, { code, stack, stackIsNull, cpl, rip, flags }: FlatLanding): void {
   cpu.flags.fromWord(flags);
   cpu.set(STATE.systemFlags, flags.and(LOADED_SYSTEM_FLAGS).or(FLAG.ALWAYS_SET));
   setFlatSegment(cpu, CS, code, cpl);
-  setFlatSegment(cpu, SS, stack, cpl);
+  setFlatSegment(cpu, SS, stack, cpl, stackIsNull);
   cpu.set(STATE.cpl, cpl);
   const otherBits = cpu.get(STATE.context).and(~USER_MODE);
   cpu.set(STATE.context, otherBits.or(cpl.select(i32(USER_MODE), 0)));

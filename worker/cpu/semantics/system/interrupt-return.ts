@@ -42,16 +42,18 @@ export function iret(cpu: Emitter): void {
     staysInside.or(goesToUser).isZero().or(isNotCanonical(rip)).or(mayEndSlice(cpu, flags)),
     slowPath,
   );
-  for (const [index, selector] of [
-    [CS, code],
-    [SS, stack],
+  // An interrupt from user code leaves the kernel with a null SS, to which nested handlers return.
+  const stackIsNull = stack.or(cpl).isZero();
+  for (const [index, selector, needed] of [
+    [CS, code, i32(1)],
+    [SS, stackIsNull.select(code, stack), stackIsNull.isZero()],
   ] as const) {
     cpu.divertIf(isInGdt(cpu, selector, cpl).isZero(), slowPath);
     const flat = flatAttributes(index, cpl).toI64().shiftLeft(32).or(FLAT_DESCRIPTOR);
-    cpu.divertIf(readGdt(cpu, selector).notEqual(flat), slowPath);
+    cpu.divertIf(readGdt(cpu, selector).notEqual(flat).and(needed), slowPath);
   }
   cpu.store(STACK_POINTER, pointer);
-  landFlat(cpu, { code, stack, cpl, rip, flags });
+  landFlat(cpu, { code, stack, stackIsNull, cpl, rip, flags });
 }
 
 function isSpecial(cpu: Emitter): Value {

@@ -24,15 +24,28 @@ export interface Tally {
 /** Runs the case once more on a guest, and gives whether it agreed with the host. */
 type Check = (pass: string, guest: Guest) => boolean;
 
+/** Each trial, with what the host made of each of its inputs. */
+type Cases<Kind> = readonly { trial: Kind; outcomes: ReturnType<typeof runOnHost>[number] }[];
+
+function casesOf<Kind extends Trial>(trials: readonly Kind[]): Cases<Kind> {
+  return runOnHost(trials).map((outcomes, index) => ({ trial: trials[index], outcomes }));
+}
+
 export class Tiers {
   private readonly guests = new Map<JitMode, Guest>();
 
-  /** Runs each case in the interpreter and in eagerly compiled code. Throws if any differs from the host. */
+  /** Runs each case in handlers, inlined handlers and eagerly compiled code. Throws if any differs from the host. */
   compare<Kind extends Trial>(trials: readonly Kind[], leeway: Leeway<Kind>): Tally {
-    return this.forEachCase(trials, leeway, 1, (check) => {
+    const cases = casesOf(trials);
+    const interpreter = this.guest("off");
+    const interpret = (pass: string): Tally =>
+      this.forEachCase(cases, leeway, 1, (check) => check(pass, interpreter));
+    interpreter.cpu.engine.inliner.inlineUsedBy(() => interpret("handlers"));
+    interpret("inlined handlers");
+    return this.forEachCase(cases, leeway, 1, (check) => {
       const compiler = this.guest("eager");
       // A TLB miss leaves compiled code, so it takes a second run to stay there.
-      const agrees = check("interpreter", this.guest("off")) && check("compiled, first run", compiler);
+      const agrees = check("compiled, first run", compiler);
       return agrees && staysCompiled(compiler, () => check("compiled, second run", compiler));
     });
   }
@@ -43,7 +56,7 @@ export class Tiers {
     leeway: Leeway<Kind>,
     rounds: number,
   ): Tally {
-    return this.forEachCase(trials, leeway, rounds, (check) => {
+    return this.forEachCase(casesOf(trials), leeway, rounds, (check) => {
       const guest = this.guest("on");
       return staysCompiled(guest, () => check("both tiers", guest));
     });
@@ -57,15 +70,14 @@ export class Tiers {
 
   /** `runPasses` gives whether the last of them never left compiled code. */
   private forEachCase<Kind extends Trial>(
-    trials: readonly Kind[],
+    cases: Cases<Kind>,
     leeway: Leeway<Kind>,
     rounds: number,
     runPasses: (check: Check) => boolean,
   ): Tally {
     const tally = { cases: 0, completed: 0, whollyCompiled: 0 };
     const failures: Failure[] = [];
-    for (const [trialIndex, outcomes] of runOnHost(trials).entries()) {
-      const trial = trials[trialIndex];
+    for (const { trial, outcomes } of cases) {
       this.guests.forEach(({ cpu }) => cpu.flushTlb("all"));
       for (let run = 0; run < rounds * outcomes.length; run++) {
         const known = {
