@@ -17,7 +17,7 @@ export default defineConfig({
     outDir: "dist/site",
     target: "es2023",
     license: { fileName: "licences.txt" },
-    // In kB. Splitting would gain little: every visit goes on to download megabytes of firmware.
+    // In kB. Splitting further would gain little: every visit goes on to download megabytes of firmware.
     chunkSizeWarningLimit: 1024,
   },
   worker: { format: "es" },
