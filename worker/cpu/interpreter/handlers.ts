@@ -1,5 +1,5 @@
 import type { Linker } from "../../wasm/linker.ts";
-import { type Routine, routine } from "../../wasm/routine.ts";
+import { routine } from "../../wasm/routine.ts";
 import { type Shape, shapeKey } from "../decode/instruction.ts";
 import { HandlerEmitter } from "./handler-emitter.ts";
 import type { HelperCalls } from "./helper-calls.ts";
@@ -7,7 +7,6 @@ import { END_OF_BLOCK, HANDLERS } from "./record.ts";
 import type { Traits } from "./traits.ts";
 
 const TABLE_GROWTH = 1024;
-const HANDLERS_PER_MODULE = 128;
 
 export interface Handler {
   readonly slot: number;
@@ -21,7 +20,6 @@ export interface Handler {
 export class Handlers {
   readonly all: Handler[] = [];
   private readonly table = new WebAssembly.Table({ element: "anyfunc", initial: TABLE_GROWTH });
-  private readonly scattered: Handler[] = [];
   private readonly byForm: (Map<number, Handler> | undefined)[] = [];
 
   constructor(
@@ -42,37 +40,19 @@ export class Handlers {
     return handler;
   }
 
-  /**
-   * Rebuilds the handlers that are still in modules of their own as one. Each module's code starts a new
-   * page, so that scattered handlers fight over the same few lines of the host's instruction cache.
-   */
-  private gather(): void {
-    const handlers = this.scattered.splice(0);
-    const routines = handlers.map(({ shape }) => this.routineFor(shape, () => {}));
-    this.linker.link(routines);
-    handlers.forEach(({ slot }, position) => this.table.set(slot, this.linker.get(routines[position])));
-  }
-
-  private routineFor(shape: Shape, report: (traits: Traits) => void): Routine {
-    return routine(`handler:${shape.form.name}`, HANDLERS.signature, (code, record) => {
-      report(new HandlerEmitter(code, shape, record, this.helpers).write());
-    });
-  }
-
   private generate(shape: Shape): Handler {
     let traits!: Traits;
-    const compiled = this.linker.get(this.routineFor(shape, (found) => (traits = found)));
-    const slot = END_OF_BLOCK + 1 + this.all.length;
-    const handler = { slot, shape, traits, uses: 0 };
-    if (slot === this.table.length) {
+    const compiled = this.linker.get(
+      routine(`handler:${shape.form.name}`, HANDLERS.signature, (code, record) => {
+        traits = new HandlerEmitter(code, shape, record, this.helpers).write();
+      }),
+    );
+    const handler = { slot: END_OF_BLOCK + 1 + this.all.length, shape, traits, uses: 0 };
+    if (handler.slot === this.table.length) {
       this.table.grow(TABLE_GROWTH);
     }
-    this.table.set(slot, compiled);
+    this.table.set(handler.slot, compiled);
     this.all.push(handler);
-    this.scattered.push(handler);
-    if (this.scattered.length === HANDLERS_PER_MODULE) {
-      this.gather();
-    }
     return handler;
   }
 }

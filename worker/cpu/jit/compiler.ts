@@ -18,13 +18,13 @@ import { type CompiledRegion, RegionTable } from "./region-table.ts";
 import { RegionWriter } from "./region-writer.ts";
 
 /** Entries after which a block joins the queue. */
-export const HOT_AFTER = 500;
+export const HOT_AFTER = 1000;
 /** Further entries after which a queued block has the queue compiled. A module has a cost of its own. */
-const URGENT_AFTER = 1000;
+const URGENT_AFTER = 8000;
 /** A block is left out of a region if it ran less often than this. */
-const LEAST_ENTRIES = 16;
+const LEAST_ENTRIES = 48;
 /** A call is inlined only if it ran this often. */
-const LEAST_INLINED_ENTRIES = 100;
+const LEAST_INLINED_ENTRIES = 200;
 /** Slices that run out are taken as samples, but only with this many instructions between them. */
 const SAMPLE_DISTANCE = 100_000;
 /** A region is looked at again when it has this many samples, and at each doubling of that. */
