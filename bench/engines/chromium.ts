@@ -15,6 +15,7 @@ import { parseCommandLine } from "../../worker/config/qemu/command-line.ts";
 import { filesOf, parseVmConfig } from "../../worker/config/vm-config.ts";
 import { cpuSeconds } from "../host.ts";
 import type { Engine, Guest, Launch } from "./engine.ts";
+import { rangeServer } from "./range-server.ts";
 
 /** The page's own global, once a machine has been started. */
 declare const firmament: { readonly vm: Vm };
@@ -171,6 +172,7 @@ export async function chromiumEngine(scratch: string): Promise<Engine> {
   mkdirSync(join(site, FILES_FOLDER));
   const server = await preview({
     root: PROJECT_ROOT,
+    plugins: [rangeServer(site)],
     build: { outDir: site },
     preview: { host: "localhost", port: 0 },
   });
