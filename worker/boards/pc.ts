@@ -3,7 +3,7 @@ import type { Resettable } from "../bus/device.ts";
 import { KIB } from "../bus/layout.ts";
 import { MemoryMap } from "../bus/memory-map.ts";
 import { PortMap } from "../bus/port-map.ts";
-import type { Processor } from "../bus/processor.ts";
+import type { LocalApicLink, Processor, ProcessorCore } from "../bus/processor.ts";
 import { allOnes, type MmioDevice } from "../bus/registers.ts";
 import type { VmConfig } from "../config/vm-config.ts";
 import { SystemControl } from "../devices/chipset/system-control.ts";
@@ -61,7 +61,8 @@ export class Pc {
     this.map = map;
     mapRam(map, ram);
     map.addDevice("absent TPM", TPM.size, ABSENT_TPM).moveTo(TPM.address);
-    this.interrupts = new InterruptControllers(clock, map, ports, this.processorPins());
+    const cores = Array.from({ length: config.cpu.count }, (_, index) => this.processorPins(index));
+    this.interrupts = new InterruptControllers(clock, map, ports, cores);
     this.timers = new PcTimers({ clock, map, ports, interrupts: this.interrupts }, config, services.wallTime);
     this.add(...this.timers.devices);
     fillCmos(this.timers.rtc.cmos, config, ram);
@@ -91,11 +92,14 @@ export class Pc {
   }
 
   private addProcessor(control: SystemControl): Processor {
-    const { map, ports, services } = this;
+    const { map, ports, services, interrupts } = this;
     const processor = services.createProcessor(map, {
       physical: map,
       ports,
-      apic: this.interrupts.localApic,
+      get apic(): LocalApicLink {
+        return interrupts.localApic;
+      },
+      coreSelected: (index) => interrupts.selectCore(index),
       nanoseconds: () => services.clock.now(),
       // Browsers refuse to fill a view of shared memory.
       random: (bytes) => bytes.set(crypto.getRandomValues(new Uint8Array(bytes.length))),
@@ -105,21 +109,18 @@ export class Pc {
     return processor;
   }
 
-  private processorPins(): ProcessorPins {
-    return {
-      setInterruptRequest: (level) => {
-        this.processor.setInterruptRequest(level);
-        if (level) this.services.wake();
-      },
-      raiseNmi: () => this.wakeProcessor().raiseNmi(),
-      raiseInit: () => this.wakeProcessor().raiseInit(),
-      raiseStartup: (vector) => this.wakeProcessor().raiseStartup(vector),
+  private processorPins(index: number): ProcessorPins {
+    const woken = (): ProcessorCore => {
+      this.services.wake();
+      return this.processor.cores[index];
     };
-  }
-
-  private wakeProcessor(): Processor {
-    this.services.wake();
-    return this.processor;
+    return {
+      setInterruptRequest: (level) =>
+        (level ? woken() : this.processor.cores[index]).setInterruptRequest(level),
+      raiseNmi: () => woken().raiseNmi(),
+      raiseInit: () => woken().raiseInit(),
+      raiseStartup: (vector) => woken().raiseStartup(vector),
+    };
   }
 
   private addSystemControl(): SystemControl {

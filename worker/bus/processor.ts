@@ -25,7 +25,10 @@ export interface ProcessorWiring {
   /** Gets every access that `LAYOUT.physicalPages` does not send straight to memory. */
   readonly physical: AddressSpace;
   readonly ports: AddressSpace;
+  /** That of the CPU that is running. */
   readonly apic: LocalApicLink;
+  /** Another CPU runs from now on. */
+  coreSelected?(index: number): void;
   /** The machine's clock, which the time-stamp counter follows. */
   nanoseconds(): number;
   /** Fills `bytes` for RDRAND. */
@@ -47,18 +50,39 @@ export interface MemoryObserver {
 /** `shutdown` is a triple fault. */
 export type RunResult = "yielded" | "halted" | "shutdown";
 
+/** One of the guest's CPUs. */
+export interface ProcessorCore {
+  /** Whether it is halted, or waits to be started, and has nothing to wake it. */
+  readonly idle: boolean;
+  /** Neither this nor `restore` may be called during `Processor.run`. */
+  save(): object;
+  /** `state` has passed the schema of `Processor.declaration`. */
+  restore(state: object): void;
+  /** The level of INTR: high while `LocalApicLink.acknowledge` has a vector to give. */
+  setInterruptRequest(level: boolean): void;
+  raiseNmi(): void;
+  /** INIT, which takes effect at the next instruction boundary. */
+  raiseInit(): void;
+  /** A start-up IPI. */
+  raiseStartup(vector: number): void;
+  /** The registers as text, for the monitor and for reports of a triple fault. Not during `Processor.run`. */
+  describeRegisters(): string;
+}
+
+/** All the guest's CPUs, which take turns. */
 export interface Processor extends MemoryObserver {
+  /** By APIC ID. */
+  readonly cores: readonly ProcessorCore[];
+  /** The index of the one that runs, or last ran. */
+  readonly activeCore: number;
   /** Instructions executed since the machine was created. */
   readonly instructions: number;
   /** Counters for people who tune the processor: numbers by name, some in nested groups. */
   readonly statistics: object;
   /** Whether `run` would return `halted` at once. */
   readonly idle: boolean;
-  /** Describes what `save` gives and `restore` takes. Neither may be called during `run`. */
+  /** Describes what a core's `save` gives and its `restore` takes. */
   readonly declaration: StateDeclaration;
-  save(): object;
-  /** Also forgets all that was cached from memory. `state` has passed the declaration's schema. */
-  restore(state: object): void;
   reset(): void;
   /**
    * Runs in slices. `nextSlice` is called before each: it fires due timers and returns roughly how many
@@ -68,13 +92,4 @@ export interface Processor extends MemoryObserver {
   run(nextSlice: () => number): RunResult;
   /** Ends the current slice within a few instructions, as when a device sets an earlier timer. */
   endSlice(): void;
-  /** The level of INTR: high while `LocalApicLink.acknowledge` has a vector to give. */
-  setInterruptRequest(level: boolean): void;
-  raiseNmi(): void;
-  /** INIT, which takes effect at the next instruction boundary. */
-  raiseInit(): void;
-  /** A start-up IPI. */
-  raiseStartup(vector: number): void;
-  /** The registers as text, for the monitor and for reports of a triple fault. */
-  describeRegisters(): string;
 }

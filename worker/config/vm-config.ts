@@ -12,6 +12,7 @@ import { parseWith } from "./parse-with.ts";
 export const MINIMUM_MEMORY_MIB = 64;
 export const MAXIMUM_MEMORY_MIB = MAXIMUM_RAM / MIB;
 export const MEMORY_RULE = `RAM must be from ${MINIMUM_MEMORY_MIB} to ${MAXIMUM_MEMORY_MIB} MiB`;
+export const MAXIMUM_CPUS = 8;
 export const MAXIMUM_SERIAL_PORTS = 4;
 export const SATA_PORTS = 6;
 export const LONGEST_TAG = 36;
@@ -45,7 +46,7 @@ const cpu = z.strictObject({
   model: z.string().default("max"),
   /** CPUID flags, by QEMU's names, turned on or off relative to the model. */
   features: z.record(z.string(), z.boolean()).default({}),
-  count: integer(1, 1).default(1),
+  count: integer(1, MAXIMUM_CPUS).default(1),
   /** `eager` compiles code the first time that it runs. */
   jit: z.enum(["on", "off", "eager"]).default("on"),
 });

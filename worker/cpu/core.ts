@@ -36,6 +36,8 @@ export interface Core {
   /** Sets CR3, and flushes what a write to it flushes. */
   switchPageTables(cr3: bigint): void;
   invalidatePage(address: bigint): void;
+  /** Discards all decoded and compiled code. */
+  forgetCode(): void;
   /** Has `System.service` called before the next instruction. */
   endSlice(): void;
 }

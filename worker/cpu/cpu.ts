@@ -5,14 +5,17 @@ import { Engine, type EngineStatistics, type JitMode, type Scheduler } from "./c
 import type { Core, LinearMemory } from "./core.ts";
 import { readFlags, recipeFor } from "./emit/lazy-flags.ts";
 import { MODE_MASK } from "./mode.ts";
-import { restoreCpu, SAVED_CPU, type SavedCpu, saveCpu } from "./saved-state.ts";
+import { SAVED_CPU } from "./saved-state.ts";
 import { cut, LONGEST_SLICE, uncut } from "./slice.ts";
 import { type CpuState, createState } from "./state.ts";
-import { System } from "./system/system.ts";
+import { type NextAction, System } from "./system/system.ts";
+import { Turns } from "./turns.ts";
+import type { VirtualCpu } from "./virtual-cpu.ts";
 
 export interface CpuOptions {
   readonly model: string;
   readonly features: Record<string, boolean>;
+  readonly count?: number;
   readonly jit?: JitMode;
 }
 
@@ -22,13 +25,14 @@ export interface CpuStatistics extends EngineStatistics {
   readonly compiled: number;
 }
 
-/** An x86-64 processor. The board sees it as a `Processor`, and its own parts as a `Core`. */
+/** The x86-64 CPUs. The board sees them as a `Processor`, and their parts see the running one as a `Core`. */
 export class Cpu implements Processor, Core, Scheduler {
   readonly declaration = SAVED_CPU;
   readonly state: CpuState;
   readonly system: System;
   readonly linear: LinearMemory;
   readonly engine: Engine;
+  private readonly turns: Turns;
   private readonly evaluateFlags: () => number;
   /** Instructions granted to slices so far, including what is left of this one. */
   private granted = 0;
@@ -46,11 +50,16 @@ export class Cpu implements Processor, Core, Scheduler {
     this.engine = new Engine(this, this, options.jit ?? "on");
     this.linear = this.engine.linear;
     this.evaluateFlags = this.engine.link(readFlags);
+    this.turns = new Turns(this, options.count ?? 1, () => this.engine.nextEpoch());
     this.reset();
   }
 
-  get core(): Core {
-    return this;
+  get cores(): readonly VirtualCpu[] {
+    return this.turns.cpus;
+  }
+
+  get activeCore(): number {
+    return this.turns.active.index;
   }
 
   get instructions(): number {
@@ -69,7 +78,7 @@ export class Cpu implements Processor, Core, Scheduler {
   }
 
   get idle(): boolean {
-    return this.system.idle;
+    return this.turns.idle;
   }
 
   get flags(): number {
@@ -90,17 +99,11 @@ export class Cpu implements Processor, Core, Scheduler {
   }
 
   reset(): void {
-    this.system.reset();
+    for (const cpu of this.cores) {
+      this.turns.visit(cpu, () => this.system.reset());
+      cpu.internal.tscOffset = this.cores[0].internal.tscOffset;
+    }
     this.flushTlb("all");
-  }
-
-  save(): SavedCpu {
-    return saveCpu(this);
-  }
-
-  restore(state: SavedCpu): void {
-    restoreCpu(this, state);
-    this.engine.discardCode(0, this.memory.bytes.length);
   }
 
   run(nextSlice: () => number): RunResult {
@@ -113,7 +116,7 @@ export class Cpu implements Processor, Core, Scheduler {
   startSlice(): boolean {
     for (;;) {
       const length = Math.min(Math.ceil(this.nextSlice()), LONGEST_SLICE);
-      const action = length > 0 ? this.system.service() : "yielded";
+      const action = length > 0 ? this.service() : "yielded";
       if (action === "run") {
         this.grant(length);
         return true;
@@ -130,32 +133,6 @@ export class Cpu implements Processor, Core, Scheduler {
 
   endSlice(): void {
     this.state.budget = cut(this.state.budget);
-  }
-
-  setInterruptRequest(level: boolean): void {
-    const rises = level && !this.state.interruptRequest;
-    this.state.interruptRequest = Number(level);
-    if (rises && this.state.systemFlags & FLAG.IF) {
-      this.endSlice();
-    }
-  }
-
-  raiseNmi(): void {
-    this.system.raiseNmi();
-    this.endSlice();
-  }
-
-  raiseInit(): void {
-    this.system.raiseInit();
-    this.endSlice();
-  }
-
-  raiseStartup(vector: number): void {
-    this.system.raiseStartup(vector);
-  }
-
-  describeRegisters(): string {
-    return this.system.describeRegisters();
   }
 
   flushTlb(scope: "all" | "non-global"): void {
@@ -184,6 +161,10 @@ export class Cpu implements Processor, Core, Scheduler {
     }
   }
 
+  forgetCode(): void {
+    this.engine.discardCode(0, this.memory.bytes.length);
+  }
+
   mapChanged(): void {
     this.flushTlb("all");
   }
@@ -194,6 +175,16 @@ export class Cpu implements Processor, Core, Scheduler {
 
   dirtyPagesCleared(): void {
     this.engine.tlb.revokeWrites(LAYOUT.deviceMemory.start, LAYOUT.deviceMemory.size);
+  }
+
+  /** A CPU that was woken may turn out to have nothing to do, as after INIT. */
+  private service(): NextAction {
+    let action: NextAction;
+    do {
+      this.turns.review(this.instructions);
+      action = this.system.service();
+    } while (action === "halted" && !this.idle);
+    return action;
   }
 
   private grant(length: number): void {

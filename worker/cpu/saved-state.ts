@@ -146,4 +146,5 @@ export function restoreCpu(core: Core, saved: SavedCpu): void {
   system.updateMode();
   setDebugControl(core, state.dr7);
   core.flushTlb("all");
+  core.forgetCode();
 }

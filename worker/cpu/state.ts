@@ -124,7 +124,10 @@ export const STATE = {
   x87DataOffset: field("i64"),
 } as const;
 
-/** Room for passing things between Wasm and TypeScript. Nothing here outlives an instruction. */
+/** What lies below this address belongs to one CPU. */
+export const REGISTERS_END = end;
+
+/** Room for passing things between Wasm and TypeScript. It belongs to no CPU, and no snapshot holds it. */
 export function reserveScratch(size: number): number {
   return reserve(size);
 }

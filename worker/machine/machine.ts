@@ -266,7 +266,8 @@ export class Machine {
   }
 
   describeRegisters(): string {
-    return this.board.processor.describeRegisters();
+    const { cores, activeCore } = this.board.processor;
+    return cores[activeCore].describeRegisters();
   }
 
   private async build(createProcessor: ProcessorFactory): Promise<void> {

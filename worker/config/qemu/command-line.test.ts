@@ -35,6 +35,7 @@ test.each([
   ["-m 1.5G", { memoryMiB: 1536 }],
   ["--m size=256", { memoryMiB: 256 }],
   ["-M pc-q35-7.2,hpet=off,accel=kvm:tcg -machine smm=off -smp 1,cores=1", { board: { hpet: false } }],
+  ["-smp sockets=2,cores=3", { cpu: { count: 6 } }],
   [
     "-jit eager -cpu Nehalem,+rdrand,-nx,cx16=off,popcnt,enforce",
     {
@@ -170,7 +171,9 @@ test.each([
   ["-M q35,smm=on", "smm 'on' is not supported"],
   ["-M q35,colour=red", "unknown property 'colour'"],
   ["-accel kvm", "accelerator 'kvm'"],
-  ["-smp 2", "-smp 2: the machine has exactly one CPU"],
+  ["-smp 9", "-smp 9: the machine can have 1 to 8 CPUs"],
+  ["-smp 2,maxcpus=4", "maxcpus must equal their number"],
+  ["-smp cores=0", "cores must be a whole number from 1 up"],
   ["-cpu max,nx=maybe", "nx must be on or off, not 'maybe'"],
   ["-rtc base=2023-02-29", "not '2023-02-29'"],
   ["-device e1000", "unknown device 'e1000'"],

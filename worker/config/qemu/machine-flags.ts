@@ -2,7 +2,7 @@
 
 import { MIB } from "../../bus/layout.ts";
 import { UserError } from "../../bus/user-error.ts";
-import { MAXIMUM_MEMORY_MIB, MEMORY_RULE, MINIMUM_MEMORY_MIB } from "../vm-config.ts";
+import { MAXIMUM_CPUS, MAXIMUM_MEMORY_MIB, MEMORY_RULE, MINIMUM_MEMORY_MIB } from "../vm-config.ts";
 import type { Draft } from "./draft.ts";
 import { claimDrive, requireImage } from "./drive-devices.ts";
 import { asksForHelp, type Flag } from "./flag.ts";
@@ -20,7 +20,7 @@ import { setFlash } from "./storage-flags.ts";
 
 const Q35_NAMES = /^(q35|pc-q35-\d+\.\d+)$/;
 const ABSENT_BOARD_FEATURES = ["smm", "usb", "vmport"];
-const TOPOLOGY_KEYS = ["cpus", "maxcpus", "sockets", "dies", "cores", "threads"];
+const TOPOLOGY_KEYS = ["cpus", "maxcpus", "sockets", "dies", "clusters", "cores", "threads"];
 /** These ask QEMU to refuse flags that it cannot provide, which always happens here. */
 const CPU_CHECK_KEYS = ["check", "enforce"];
 
@@ -75,12 +75,23 @@ function applyCpu(draft: Draft, text: string): void {
   draft.config.cpu = { ...draft.config.cpu, model, features: Object.fromEntries(features) };
 }
 
-function readTopology(options: OptionList): void {
-  for (const key of TOPOLOGY_KEYS) {
-    if ((options.string(key) ?? "1") !== "1") {
-      throw new UserError("the machine has exactly one CPU");
+/** Only the count matters: the guest sees each CPU as a package of its own. */
+function readCpuCount(options: OptionList): number {
+  const [cpus, most, ...levels] = TOPOLOGY_KEYS.map((key) => {
+    const text = options.string(key);
+    if (text !== undefined && !/^[1-9]\d*$/.test(text)) {
+      throw new UserError(`${key} must be a whole number from 1 up, not '${text}'`);
     }
+    return text === undefined ? undefined : Number(text);
+  });
+  const count = cpus ?? most ?? levels.reduce<number>((product, level) => product * (level ?? 1), 1);
+  if (count > MAXIMUM_CPUS) {
+    throw new UserError(`the machine can have 1 to ${MAXIMUM_CPUS} CPUs`);
   }
+  if (most !== undefined && most !== count) {
+    throw new UserError("CPUs can't be added later, so maxcpus must equal their number");
+  }
+  return count;
 }
 
 function parseRtcBase(text: string): string {
@@ -130,9 +141,10 @@ export const MACHINE_FLAGS: Flag[] = [
   },
   {
     names: ["smp"],
-    argument: "1",
-    help: "the number of CPUs",
-    apply: (_draft, text) => readOptions(text, "cpus", readTopology),
+    argument: "N",
+    help: `the number of CPUs, up to ${MAXIMUM_CPUS}`,
+    apply: (draft, text) =>
+      (draft.config.cpu = { ...draft.config.cpu, count: readOptions(text, "cpus", readCpuCount) }),
   },
   {
     names: ["accel"],

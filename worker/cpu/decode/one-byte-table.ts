@@ -11,7 +11,7 @@ import * as shift from "../semantics/shift.ts";
 import * as stack from "../semantics/stack.ts";
 import * as strings from "../semantics/strings.ts";
 import { eachCondition, eachRegister } from "./families.ts";
-import { byMode, byReg, byRexB, type Entry, type OpcodeTable, op } from "./form.ts";
+import { byMode, byPrefix, byReg, byRexB, type Entry, type OpcodeTable, op } from "./form.ts";
 import {
   AL,
   CL,
@@ -104,6 +104,7 @@ function group3(target: OperandCode, immediate: OperandCode): Entry {
   });
 }
 
+const NOP = op("nop", control.doNothing);
 const EXCHANGE_WITH_ACCUMULATOR = op("xchg", move.exchange, [Zv, rAX]);
 
 export const ONE_BYTE_TABLE: OpcodeTable = {
@@ -140,7 +141,10 @@ export const ONE_BYTE_TABLE: OpcodeTable = {
   0x8d: op("lea", move.loadAddress, [Gv, M(0)]),
   0x8f: byReg({ 0: op("pop", stack.pop, [Ev], { ...STACK, addressesAfterPop: true }) }),
   ...eachRegister(0x90, EXCHANGE_WITH_ACCUMULATOR),
-  0x90: byRexB({ clear: op("nop", control.doNothing), set: EXCHANGE_WITH_ACCUMULATOR }),
+  0x90: byRexB({
+    clear: byPrefix({ none: NOP, x66: NOP, xF3: op("pause", control.pause), xF2: NOP }),
+    set: EXCHANGE_WITH_ACCUMULATOR,
+  }),
   0x98: op("cbw", move.widenAccumulator),
   0x99: op("cwd", move.spreadAccumulatorSign),
   0x9e: flagsByte("sahf", flags.storeFromHighByte),

@@ -7,6 +7,7 @@ import { resize, signed } from "../emit/integers.ts";
 import { asMemory, type Operand, register } from "../emit/operand.ts";
 import { RCX } from "../state.ts";
 import { popValue, pushValue } from "./stack.ts";
+import { CONTENDED, PAUSED } from "../turns.ts";
 
 export function doNothing(): void {}
 
@@ -67,4 +68,11 @@ export function checkBounds(cpu: Emitter, index: Operand, bounds: Operand): void
     signed(cpu.load(cpu.displaced(asMemory(bounds), at, size)), size),
   );
   cpu.faultIf(value.less(lower).or(value.greater(upper)), VECTOR.BR);
+}
+
+/** A CPU that spins is waiting for another, so that one runs. */
+export function pause(cpu: Emitter): void {
+  const contended = cpu.get(CONTENDED);
+  cpu.set(PAUSED, contended);
+  cpu.endSliceIf(contended);
 }

@@ -316,7 +316,7 @@ test("a halted CPU is idle until an interrupt that it can take", () => {
   guest.run();
   guest.requestInterrupt(0x21);
   expect(guest.cpu.idle).toBe(true);
-  guest.cpu.raiseNmi();
+  guest.cpu.cores[0].raiseNmi();
   guest.run();
   expect(guest.log).toEqual(["halted", "int 0x20 at first", "halted", "#NMI at second"]);
 });
@@ -324,9 +324,9 @@ test("a halted CPU is idle until an interrupt that it can take", () => {
 test("another CPU starts at the page that its first start-up IPI names", () => {
   const guest = new Guest(assemble("real", "hlt; .org 0x5000; show %cs"), { apicId: 1 });
   guest.run();
-  guest.cpu.raiseInit();
-  guest.cpu.raiseStartup(5);
-  guest.cpu.raiseStartup(3);
+  guest.cpu.cores[0].raiseInit();
+  guest.cpu.cores[0].raiseStartup(5);
+  guest.cpu.cores[0].raiseStartup(3);
   guest.run();
   expect(guest.log).toEqual(["halted", 0x500]);
 });
@@ -344,8 +344,8 @@ test("INIT keeps the MTRRs, and reset clears them", () => {
   const guest = new Guest(assemble("real", source));
   guest.run();
   guest.cpu.reset();
-  expect(guest.cpu.describeRegisters()).toContain("CS =f000 ffff0000 0000ffff 00009b00");
-  expect(guest.cpu.describeRegisters()).toContain("CR0=60000010");
+  expect(guest.cpu.cores[0].describeRegisters()).toContain("CS =f000 ffff0000 0000ffff 00009b00");
+  expect(guest.cpu.cores[0].describeRegisters()).toContain("CR0=60000010");
   guest.run();
   expect(guest.log).toEqual([0, 0, 0xc06, 0, 0, 0]);
 });

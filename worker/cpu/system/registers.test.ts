@@ -110,7 +110,7 @@ test("the time-stamp counter counts nanoseconds from what was written to it", ()
   guest.nanoseconds = 500;
   guest.run();
   guest.nanoseconds = 1501.5;
-  guest.cpu.raiseNmi();
+  guest.cpu.cores[0].raiseNmi();
   guest.run();
   expect(guest.log.slice(-3)).toEqual([1000, 5, 7]);
 });

@@ -9,6 +9,7 @@ import { anyBreakpointEnabled, DR6, matchBreakpoints, matchInstruction, recordDe
 import { describeRegisters } from "./describe.ts";
 import { deliverEvent, faultEvent } from "./exceptions.ts";
 import { createInternalState, type InternalState, NO_SHADOW } from "./internal-state.ts";
+import { isIdle, isInterruptReady, isNmiReady } from "./readiness.ts";
 import { initialize, powerOn } from "./reset.ts";
 import { loadRealSegment, refreshSegments } from "./segments.ts";
 
@@ -27,7 +28,8 @@ export class System {
   readonly model: CpuModel;
   /** The CPUID flags, by QEMU's names. */
   readonly features: ReadonlySet<string>;
-  readonly internal: InternalState = createInternalState();
+  /** That of the CPU that is running. */
+  internal: InternalState = createInternalState();
   readonly step: StepOutcome = { traps: false, keepsResumeFlag: false };
 
   constructor(
@@ -40,14 +42,7 @@ export class System {
 
   /** Whether `service` would give `halted`. */
   get idle(): boolean {
-    const { activity, initPending, startupVector, debugTraps } = this.internal;
-    if (initPending) {
-      return false;
-    }
-    if (activity === "awaiting-startup") {
-      return startupVector === undefined;
-    }
-    return activity === "halted" && debugTraps === 0 && !this.nmiReady && !this.interruptReady;
+    return isIdle(this.core.state, this.internal);
   }
 
   reset(): void {
@@ -99,25 +94,6 @@ export class System {
     this.internal.debugTraps |= matchBreakpoints(this.core, write ? "write" : "read", address, size);
   }
 
-  raiseNmi(): void {
-    this.internal.nmiPending = true;
-    this.core.endSlice();
-  }
-
-  raiseInit(): void {
-    this.internal.initPending = true;
-    this.internal.startupVector = undefined;
-    this.core.endSlice();
-  }
-
-  /** Only a CPU that waits for a start-up IPI heeds one. */
-  raiseStartup(vector: number): void {
-    const { internal } = this;
-    if (internal.initPending || internal.activity === "awaiting-startup") {
-      internal.startupVector ??= vector;
-    }
-  }
-
   /** Derives the mode and the segments' bounds from registers that were set from outside. */
   updateMode(): void {
     refreshSegments(this.core);
@@ -128,12 +104,11 @@ export class System {
   }
 
   private get nmiReady(): boolean {
-    return this.internal.nmiPending && !this.core.state.nmiBlocked;
+    return isNmiReady(this.core.state, this.internal);
   }
 
   private get interruptReady(): boolean {
-    const { state } = this.core;
-    return state.interruptRequest !== 0 && (state.systemFlags & FLAG.IF) !== 0;
+    return isInterruptReady(this.core.state);
   }
 
   private get mustStep(): boolean {

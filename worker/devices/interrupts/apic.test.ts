@@ -16,7 +16,7 @@ function setUp() {
     raiseInit: vi.fn(),
     raiseStartup: vi.fn(),
   };
-  const controllers = new InterruptControllers(clock, map, ports, pins);
+  const controllers = new InterruptControllers(clock, map, ports, [pins]);
   for (const device of controllers.devices) device.reset();
   const apic = controllers.localApic;
   const read = (register: number) => map.read(0xfee0_0000 + register, 4);

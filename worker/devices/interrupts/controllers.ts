@@ -5,6 +5,7 @@ import { PAGE_SIZE } from "../../bus/layout.ts";
 import type { MemoryMap } from "../../bus/memory-map.ts";
 import type { PortMap } from "../../bus/port-map.ts";
 import { ApicBus } from "./apic-bus.ts";
+import { ApicWindow } from "./apic-window.ts";
 import { IO_APIC_PINS, IoApic } from "./io-apic.ts";
 import { LocalApic, type ProcessorPins } from "./local-apic.ts";
 import { PicPair } from "./pic.ts";
@@ -16,19 +17,25 @@ const TIMER_IRQ = 0;
 const PIC_PIN = 0;
 const TIMER_PIN = 2;
 
-/** A PC's 8259s, I/O APIC and local APIC, at their addresses and wired together. */
+/** A PC's 8259s, I/O APIC and local APICs, at their addresses and wired together. */
 export class InterruptControllers {
   readonly bus = new ApicBus((vector) => this.ioApic.endOfInterrupt(vector));
   readonly ioApic: IoApic = new IoApic(this.bus, () => this.resumeTicks());
   readonly pics: PicPair;
-  readonly localApic: LocalApic;
+  readonly localApics: readonly LocalApic[];
+  /** That of the CPU that is running. */
+  localApic: LocalApic;
+  private readonly window: ApicWindow;
   private readonly lines: SharedLine[];
   private restingTimer: (() => void) | undefined;
 
-  constructor(clock: Clock, map: MemoryMap, ports: PortMap, processor: ProcessorPins) {
+  constructor(clock: Clock, map: MemoryMap, ports: PortMap, cores: readonly ProcessorPins[]) {
     this.pics = new PicPair({ set: (level) => this.setPicOutput(level) }, () => this.resumeTicks());
     const acknowledgeExternal = (): number => this.pics.acknowledge();
-    this.localApic = new LocalApic(0, { clock, map, bus: this.bus, processor, acknowledgeExternal });
+    this.window = new ApicWindow(map, () => this.localApic);
+    const wiring = { clock, bus: this.bus, acknowledgeExternal, moved: () => this.window.refresh() };
+    this.localApics = cores.map((processor, id) => new LocalApic(id, { ...wiring, processor }));
+    [this.localApic] = this.localApics;
     this.lines = Array.from(
       { length: IO_APIC_PINS },
       (_, pin) => new SharedLine({ set: (level) => this.drive(pin, level) }),
@@ -41,7 +48,12 @@ export class InterruptControllers {
   }
 
   get devices(): Device[] {
-    return [this.pics.slave, this.pics.master, this.ioApic, this.localApic];
+    return [this.pics.slave, this.pics.master, this.ioApic, ...this.localApics];
+  }
+
+  selectCore(index: number): void {
+    this.localApic = this.localApics[index];
+    this.window.refresh();
   }
 
   /** A new input to an ISA IRQ or, from 16 up, to a pin of the I/O APIC alone. */
@@ -66,7 +78,7 @@ export class InterruptControllers {
   }
 
   private setPicOutput(level: boolean): void {
-    this.localApic.setLint0(level);
+    this.localApics[0].setLint0(level);
     this.ioApic.setPin(PIC_PIN, level);
   }
 

@@ -2,26 +2,25 @@
 
 import type { Clock } from "../../bus/clock.ts";
 import { Device, declareState, flag, list, u8, u32, unsigned } from "../../bus/device.ts";
-import { PAGE_MASK, PAGE_SIZE } from "../../bus/layout.ts";
-import type { MemoryMap } from "../../bus/memory-map.ts";
-import { PRIORITY } from "../../bus/memory-region.ts";
-import type { LocalApicLink, Processor } from "../../bus/processor.ts";
-import { type AccessSize, extractLanes, type Mapping, type MmioDevice } from "../../bus/registers.ts";
+import { PAGE_MASK } from "../../bus/layout.ts";
+import type { LocalApicLink, ProcessorCore } from "../../bus/processor.ts";
+import { type AccessSize, extractLanes, type MmioDevice } from "../../bus/registers.ts";
 import { type ApicAgent, type ApicBus, COMMAND, DELIVERY_MODE, MESSAGE_WINDOW } from "./apic-bus.ts";
 import { ApicTimer } from "./apic-timer.ts";
 
 export type ProcessorPins = Pick<
-  Processor,
+  ProcessorCore,
   "setInterruptRequest" | "raiseNmi" | "raiseInit" | "raiseStartup"
 >;
 
 export interface LocalApicWiring {
   readonly clock: Clock;
-  readonly map: MemoryMap;
   readonly bus: ApicBus;
   readonly processor: ProcessorPins;
   /** Fetches a vector from the 8259. */
   acknowledgeExternal(): number;
+  /** `address` has changed. */
+  moved(): void;
 }
 
 const REGISTER = {
@@ -85,7 +84,6 @@ const STATE = declareState("local-apic", 1, {
 
 export class LocalApic extends Device<typeof STATE> implements LocalApicLink, MmioDevice, ApicAgent {
   readonly timer: ApicTimer;
-  private readonly mapping: Mapping;
 
   /** `id` is the initial APIC ID, and 0 is the boot processor's. */
   constructor(
@@ -94,8 +92,11 @@ export class LocalApic extends Device<typeof STATE> implements LocalApicLink, Mm
   ) {
     super(STATE);
     this.timer = new ApicTimer(wiring.clock, () => this.signalLocal(LVT.timer));
-    this.mapping = wiring.map.addDevice("local APIC", PAGE_SIZE, this, PRIORITY.overlay);
     wiring.bus.agents.push(this);
+  }
+
+  get address(): number | undefined {
+    return this.enabled ? this.state.base - (this.state.base & PAGE_MASK) : undefined;
   }
 
   get baseRegister(): number {
@@ -106,7 +107,7 @@ export class LocalApic extends Device<typeof STATE> implements LocalApicLink, Mm
     const address = value - (value & PAGE_MASK);
     if ((value & BASE.enable) === 0) this.initialize();
     this.state.base = address + (value & BASE.enable);
-    this.mapping.moveTo(this.enabled ? address : undefined);
+    this.wiring.moved();
     this.update();
   }
 
@@ -205,7 +206,7 @@ export class LocalApic extends Device<typeof STATE> implements LocalApicLink, Mm
   }
 
   override restored(): void {
-    this.mapping.moveTo(this.enabled ? this.state.base - (this.state.base & PAGE_MASK) : undefined);
+    this.wiring.moved();
     this.update();
   }
 

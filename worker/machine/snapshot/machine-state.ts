@@ -40,7 +40,10 @@ function unwrap(_key: string, value: unknown): unknown {
 export function encodeState({ processor, devices }: Board, time: number): Uint8Array {
   const state: MachineState = {
     time,
-    processors: [{ version: processor.declaration.version, fields: processor.save() }],
+    processors: processor.cores.map((core) => ({
+      version: processor.declaration.version,
+      fields: core.save(),
+    })),
     devices: {},
   };
   for (const [name, device] of devices) {
@@ -72,8 +75,13 @@ export class StoredState {
   applyTo(board: Board): void {
     const { processor } = board;
     this.loadDevices(board);
-    const [saved] = this.loadDevices(board).processors;
-    processor.restore(this.fieldsOf("the processor", saved, processor.declaration));
+    const { processors } = this.loadDevices(board);
+    if (processors.length !== processor.cores.length) {
+      throw damaged(this.file, `it holds ${processors.length} of ${processor.cores.length} CPUs`);
+    }
+    for (const [index, core] of processor.cores.entries()) {
+      core.restore(this.fieldsOf("the processor", processors[index], processor.declaration));
+    }
   }
 
   private decode(): MachineState {

@@ -5,6 +5,8 @@ import type { Processor, ProcessorWiring, RunResult } from "../../bus/processor.
 export class FakeProcessor implements Processor {
   instructions = 0;
   readonly statistics = {};
+  readonly cores = [this];
+  readonly activeCore = 0;
   resets = 0;
   halted = false;
   readonly vectors: number[] = [];

@@ -127,9 +127,9 @@ export class Guest implements AddressSpace {
       case PORT.interrupt:
         return this.requestInterrupt(value);
       case PORT.nmi:
-        return cpu.raiseNmi();
+        return cpu.cores[0].raiseNmi();
       case PORT.init:
-        return cpu.raiseInit();
+        return cpu.cores[0].raiseInit();
       default: {
         const vector = port - PORT.events;
         const isEvent = vector >= 0 && vector < VECTOR_COUNT;
@@ -140,11 +140,11 @@ export class Guest implements AddressSpace {
 
   requestInterrupt(vector: number): void {
     this.requestedVector = vector;
-    this.cpu.setInterruptRequest(true);
+    this.cpu.cores[0].setInterruptRequest(true);
   }
 
   private acknowledge(): number {
-    this.cpu.setInterruptRequest(false);
+    this.cpu.cores[0].setInterruptRequest(false);
     return this.requestedVector;
   }
 

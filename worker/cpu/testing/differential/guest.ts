@@ -116,7 +116,7 @@ export class Guest {
     let slices = 0;
     const result = this.cpu.run(() => (slices++ < SLICE_LIMIT ? 1000 : 0));
     if (result !== "halted") {
-      throw new Error(`the CPU never halted (${result})\n${this.cpu.describeRegisters()}`);
+      throw new Error(`the CPU never halted (${result})\n${this.cpu.cores[0].describeRegisters()}`);
     }
     const patches: Patch[] = [];
     this.writablePages.forEach((page) => page.takeChanges(patches));

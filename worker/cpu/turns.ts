@@ -1,0 +1,88 @@
+/** Shares the thread between the guest's CPUs. A turn ends at HLT, at PAUSE, or when it has lasted long. */
+
+import type { Core } from "./core.ts";
+import { type Field, reserveScratch } from "./state.ts";
+import { type Host, VirtualCpu } from "./virtual-cpu.ts";
+
+/** In instructions. A change of turn usually empties the TLB, which costs as much as thousands of them. */
+const LONGEST_TURN = 500_000;
+
+/** Whether another CPU has work. */
+export const CONTENDED: Field = { kind: "u8", address: reserveScratch(1) };
+/** The running CPU has offered its turn. */
+export const PAUSED: Field = { kind: "u8", address: reserveScratch(1) };
+
+export class Turns implements Host {
+  readonly cpus: readonly VirtualCpu[];
+  active: VirtualCpu;
+  private turnStart = 0;
+
+  constructor(
+    readonly core: Core,
+    count: number,
+    private readonly nextEpoch: () => void,
+  ) {
+    this.cpus = Array.from({ length: count }, (_, index) => new VirtualCpu(index, this));
+    [this.active] = this.cpus;
+    core.system.internal = this.active.internal;
+  }
+
+  get idle(): boolean {
+    return this.cpus.every((cpu) => cpu.idle);
+  }
+
+  /** Called between slices, with the count of instructions so far. */
+  review(now: number): void {
+    if (this.cpus.length === 1) {
+      return;
+    }
+    const { bytes } = this.core.memory;
+    const next = this.nextWithWork();
+    if (next && (bytes[PAUSED.address] || now - this.turnStart >= LONGEST_TURN || this.active.idle)) {
+      this.activate(next);
+      this.turnStart = now;
+    }
+    bytes[PAUSED.address] = 0;
+    bytes[CONTENDED.address] = Number(this.nextWithWork() !== undefined);
+  }
+
+  visit<Result>(cpu: VirtualCpu, action: () => Result): Result {
+    const { active } = this;
+    this.activate(cpu);
+    try {
+      return action();
+    } finally {
+      this.activate(active);
+    }
+  }
+
+  signalled(): void {
+    this.core.memory.bytes[CONTENDED.address] = 1;
+  }
+
+  private nextWithWork(): VirtualCpu | undefined {
+    const { cpus } = this;
+    for (let distance = 1; distance < cpus.length; distance++) {
+      const cpu = cpus[(this.active.index + distance) % cpus.length];
+      if (!cpu.idle) {
+        return cpu;
+      }
+    }
+    return undefined;
+  }
+
+  private activate(cpu: VirtualCpu): void {
+    const { core, active: previous } = this;
+    if (cpu === previous) {
+      return;
+    }
+    cpu.takeOverFrom(previous);
+    this.active = cpu;
+    core.wiring.coreSelected?.(cpu.index);
+    // CPUs on the same page tables can share entries: each then sees the other's invalidations as well as its own.
+    if (!cpu.translatesAs(previous)) {
+      core.flushTlb("all");
+    }
+    this.nextEpoch();
+  }
+}
