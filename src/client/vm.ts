@@ -15,6 +15,7 @@ import type {
 import type { ProgressListener } from "../../worker/browser/storage/protocol.ts";
 import { UserError } from "../../worker/bus/user-error.ts";
 import type { FolderPath } from "../../worker/files/folder.ts";
+import type { Answer, Query, QueryArguments } from "../../worker/inspect/queries.ts";
 import { isNews } from "./activity.ts";
 import { type Output, OutputLog } from "./output-log.ts";
 import { CanvasScreen, type Screen } from "./screen.ts";
@@ -119,6 +120,11 @@ export class Vm {
   /** Replaces files of the same name. */
   addToFolder(folder: string, directory: FolderPath, contents: FolderContents): Promise<void> {
     return this.link.call((runner) => runner.addToFolder(folder, directory, contents));
+  }
+
+  /** For the page's inspector. Questions and answers may change with any release. */
+  inspect<Name extends Query>(query: Name, ...rest: QueryArguments<Name>): Promise<Answer<Name> | undefined> {
+    return this.link.call((runner) => runner.inspect(query, rest) as Promise<Answer<Name>>);
   }
 
   dismissWarning(): void {

@@ -9,6 +9,7 @@ import { SettingsButton } from "../settings/settings.tsx";
 import { ShareButton } from "../share/share-button.tsx";
 import { ConsoleTabs } from "./console-tabs.tsx";
 import { Controls } from "./controls.tsx";
+import { InspectButton, InspectorPane } from "./inspector-pane.tsx";
 import { OnScreenKeyboard } from "./on-screen-keyboard.tsx";
 import { ScreenPane } from "./screen-pane.tsx";
 import { ScreenTools } from "./screen-tools.tsx";
@@ -17,6 +18,8 @@ import { useScreenOptions } from "./use-screen-options.ts";
 import "./machine-view.css";
 
 const SIDE_BY_SIDE = "(min-aspect-ratio: 5/4)";
+/** In any other window the inspector takes the console's place. */
+const ROOM_FOR_INSPECTOR = `${SIDE_BY_SIDE} and (width >= 60rem) and (height >= 36rem)`;
 /** Enough for 80 columns of readable type. The screen gets whatever a wider window adds. */
 const CONSOLE_PIXELS = 620;
 const LARGEST_CONSOLE_SHARE = 0.41;
@@ -45,7 +48,11 @@ function useDocumentTitle(title: string): void {
 export function MachineView({ vm, launch, onRetry, onClose }: MachineViewProps): ReactNode {
   useDocumentTitle(launch.title);
   const options = useScreenOptions();
-  const orientation = useMediaQuery(SIDE_BY_SIDE) ? "horizontal" : "vertical";
+  const [isInspecting, setInspecting] = useState(false);
+  const inspector = isInspecting && <InspectorPane vm={vm} launch={launch} />;
+  const hasRoom = useMediaQuery(ROOM_FOR_INSPECTOR);
+  const isInspectorBeside = isInspecting && hasRoom;
+  const orientation = useMediaQuery(SIDE_BY_SIDE) && !isInspectorBeside ? "horizontal" : "vertical";
   const [consoleSize] = useState(() => (orientation === "vertical" ? "45%" : consoleWidth()));
 
   // The screen and the terminal both take Tab. The way out leads to the controls, which lie between them.
@@ -67,29 +74,43 @@ export function MachineView({ vm, launch, onRetry, onClose }: MachineViewProps):
         </p>
         <StatusLine vm={vm} />
         <div className="machine-actions">
+          <InspectButton isSelected={isInspecting} onChange={setInspecting} />
           <SettingsButton launch={launch} />
           <ShareButton vm={vm} launch={launch} />
         </div>
       </header>
       <main>
-        <Group orientation={orientation}>
-          <Panel className="machine-panel screen-panel" minSize={160}>
-            <ScreenPane
-              vm={vm}
-              isActualSize={options.actualSize.isOn}
-              onRetry={onRetry}
-              onCancel={onClose}
-              onRelease={focusControls}
-            />
-            <Controls vm={vm} onClose={onClose} ref={controls}>
-              <ScreenTools vm={vm} title={launch.title} options={options} />
-            </Controls>
-            {options.keyboard.isOn && <OnScreenKeyboard screen={vm.screen} />}
+        <Group>
+          <Panel minSize={320}>
+            <Group orientation={orientation}>
+              <Panel className="machine-panel screen-panel" minSize={160}>
+                <ScreenPane
+                  vm={vm}
+                  isActualSize={options.actualSize.isOn}
+                  onRetry={onRetry}
+                  onCancel={onClose}
+                  onRelease={focusControls}
+                />
+                <Controls vm={vm} onClose={onClose} ref={controls}>
+                  <ScreenTools vm={vm} title={launch.title} options={options} />
+                </Controls>
+                {options.keyboard.isOn && <OnScreenKeyboard screen={vm.screen} />}
+              </Panel>
+              <Separator className="machine-separator" aria-label="Resize the screen and the console" />
+              <Panel className="machine-panel console-panel" defaultSize={consoleSize} minSize={120}>
+                <ConsoleTabs vm={vm} launch={launch} onRelease={focusControls} />
+                {!hasRoom && inspector}
+              </Panel>
+            </Group>
           </Panel>
-          <Separator className="machine-separator" aria-label="Resize the screen and the console" />
-          <Panel className="machine-panel" defaultSize={consoleSize} minSize={120}>
-            <ConsoleTabs vm={vm} launch={launch} onRelease={focusControls} />
-          </Panel>
+          {isInspectorBeside && (
+            <>
+              <Separator className="machine-separator" aria-label="Resize the inspector" />
+              <Panel defaultSize="48%" minSize={320}>
+                {inspector}
+              </Panel>
+            </>
+          )}
         </Group>
       </main>
     </div>

@@ -3,6 +3,7 @@ import { UserError } from "../bus/user-error.ts";
 import { keyByCode } from "../devices/input/keys.ts";
 import type { Stroke } from "../devices/input/us-layout.ts";
 import type { FolderPath } from "../files/folder.ts";
+import type { Query } from "../inspect/queries.ts";
 import type { MachineEvent, MachineStatus } from "../machine/events.ts";
 import type { Machine } from "../machine/machine.ts";
 import { BatchingSink } from "./batching-sink.ts";
@@ -150,6 +151,11 @@ export class MachineRunner implements Runner {
 
   sendMouse(input: PointerInput): void {
     this.machine.sendMouse(input);
+  }
+
+  async inspect(query: Query, rest: readonly unknown[]): Promise<unknown> {
+    const { answer } = await import("../inspect/queries.ts");
+    return answer({ machine: this.machine }, query, rest);
   }
 
   nextDisplayUpdate(): Promise<DisplayUpdate> {

@@ -1,0 +1,25 @@
+import type { ReactNode } from "react";
+import { Tab, TabList, TabPanel, Tabs } from "react-aria-components";
+import { type TabProps, TABS } from "./tabs.ts";
+import "./inspector.css";
+
+export default function Inspector({ vm, launch }: TabProps): ReactNode {
+  return (
+    <Tabs className="console">
+      <TabList className="console-tabs" aria-label="Inspector">
+        {TABS.map(({ title }) => (
+          <Tab key={title} id={title}>
+            {title}
+          </Tab>
+        ))}
+      </TabList>
+      <div className="console-pages">
+        {TABS.map(({ title, Content }) => (
+          <TabPanel key={title} id={title} className="console-page console-sheet inspector-sheet">
+            <Content vm={vm} launch={launch} />
+          </TabPanel>
+        ))}
+      </div>
+    </Tabs>
+  );
+}

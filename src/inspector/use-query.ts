@@ -1,0 +1,51 @@
+import { useEffect, useState } from "react";
+import { failureOf } from "../../worker/browser/failure.ts";
+import type { Answer, Query, QueryArguments } from "../../worker/inspect/queries.ts";
+import type { Vm } from "../client/vm.ts";
+import { useObservable } from "../components/use-observable.ts";
+
+const REFRESH_MILLISECONDS = 500;
+/** The guest stands still while the worker answers, so a slow question is asked less often. */
+const REST_PER_ANSWER_TIME = 10;
+const LONGEST_REST_MILLISECONDS = 3000;
+
+export interface Reading<Value> {
+  /** Absent until the machine has answered. */
+  readonly value?: Value;
+  readonly problem?: string;
+}
+
+/** Asks again and again while the machine runs, and once whenever it stops. The arguments must be JSON. */
+export function useQuery<Name extends Query>(
+  vm: Vm,
+  query: Name,
+  ...rest: QueryArguments<Name>
+): Reading<Answer<Name>> {
+  const { status } = useObservable(vm.state);
+  const [reading, setReading] = useState<Reading<Answer<Name>>>({});
+  const written = JSON.stringify(rest);
+
+  useEffect(() => {
+    let isCurrent = true;
+    let timer: number | undefined;
+    async function refresh(): Promise<void> {
+      const start = performance.now();
+      const next = await vm.inspect(query, ...(JSON.parse(written) as QueryArguments<Name>)).then(
+        (value) => ({ value }),
+        (error: unknown) => ({ problem: failureOf(error).message }),
+      );
+      if (!isCurrent) return;
+      setReading(next);
+      if (status !== "running") return;
+      const pause = Math.min(REST_PER_ANSWER_TIME * (performance.now() - start), LONGEST_REST_MILLISECONDS);
+      timer = window.setTimeout(() => void refresh(), Math.max(REFRESH_MILLISECONDS, pause));
+    }
+    void refresh();
+    return () => {
+      isCurrent = false;
+      clearTimeout(timer);
+    };
+  }, [vm, query, written, status]);
+
+  return reading;
+}
