@@ -122,6 +122,22 @@ test.runIf(file && !PEER)("Linux reads a FAT folder, and writes a shared one acr
   expect(statSync(join(share, "log")).mtimeMs).toBe(1e12);
 });
 
+test.runIf(file)("Linux works on four CPUs, across a snapshot, and restarts one of them", async () => {
+  const flags = ["-smp", "4"];
+  let vm = await bootLinux(guestFile(initrd), flags);
+  expect(await vm.sh("nproc")).toBe("4\n");
+
+  await vm.sh("for mask in 1 2 4 8; do (taskset $mask seq 30000 | sha256sum > /tmp/sum$mask) & done");
+  vm = await throughSnapshot(vm, flags);
+  const numbers = Array.from({ length: 30_000 }, (_, index) => `${index + 1}\n`).join("");
+  await vm.sh("wait");
+  expect(await vm.sh("cat /tmp/sum*")).toBe(`${sha256(Buffer.from(numbers))}  -\n`.repeat(4));
+
+  await vm.sh("cd /sys/devices/system/cpu; echo 0 > cpu2/online && echo 1 > cpu2/online");
+  expect(await vm.sh("taskset 4 cut -d' ' -f39 /proc/self/stat")).toBe("2\n");
+  expect(await vm.sh("dmesg")).not.toMatch(KERNEL_COMPLAINTS);
+});
+
 test.runIf(file && hostRunsGuestPrograms)(
   "the host's perl, compiler and glibc give the host's results",
   async () => {

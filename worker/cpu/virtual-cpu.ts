@@ -1,5 +1,5 @@
 import type { ProcessorCore } from "../bus/processor.ts";
-import { FLAG } from "./architecture.ts";
+import { CR4, EFER, FLAG } from "./architecture.ts";
 import type { Core } from "./core.ts";
 import { MODE_MASK } from "./mode.ts";
 import { restoreCpu, type SavedCpu, saveCpu } from "./saved-state.ts";
@@ -46,7 +46,9 @@ export class VirtualCpu implements ProcessorCore {
   translatesAs({ state: other }: VirtualCpu): boolean {
     const { cr0, cr3, cr4, efer, watching } = this.state;
     const sameMode = cr0 === other.cr0 && cr4 === other.cr4 && efer === other.efer;
-    return sameMode && cr3 === other.cr3 && watching === other.watching;
+    // Outside long mode, each CPU has its own copy of PAE's top table.
+    const hasPrivateRoot = (cr4 & CR4.PAE) !== 0 && !(efer & EFER.LMA);
+    return sameMode && !hasPrivateRoot && cr3 === other.cr3 && watching === other.watching;
   }
 
   setInterruptRequest(level: boolean): void {
