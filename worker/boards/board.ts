@@ -7,12 +7,15 @@ import type { Device } from "../bus/device.ts";
 import type { Frame } from "../bus/frame.ts";
 import type { Area } from "../bus/layout.ts";
 import type { MemoryMap } from "../bus/memory-map.ts";
+import type { PciBus } from "../bus/pci/bus.ts";
 import type { PortMap } from "../bus/port-map.ts";
 import type { Processor, ProcessorWiring } from "../bus/processor.ts";
 import type { ImageConfig } from "../config/vm-config.ts";
+import type { FwCfg } from "../devices/fw-cfg.ts";
 import type { KeyboardStatus } from "../devices/input/keyboard.ts";
 import type { Key } from "../devices/input/keys.ts";
 import type { MouseInput } from "../devices/input/mouse.ts";
+import type { InterruptControllers } from "../devices/interrupts/controllers.ts";
 import type { DiscTray } from "../devices/storage/disc-tray.ts";
 import type { VirtioTablet } from "../devices/virtio/tablet.ts";
 import type { Folder } from "../files/folder.ts";
@@ -50,6 +53,9 @@ export interface Board {
   readonly map: MemoryMap;
   readonly ports: PortMap;
   readonly processor: Processor;
+  readonly pci: PciBus;
+  readonly fwCfg: FwCfg;
+  readonly interrupts: InterruptControllers;
   /** RAM and video RAM. The names of these and of the devices are part of the snapshot format. */
   readonly memories: Readonly<Record<string, Area>>;
   readonly devices: ReadonlyMap<string, Device>;

@@ -68,6 +68,18 @@ export class PortMap implements AddressSpace {
     for (let index = 0; index < size; index++) this.write(port + index, 1, value >>> (8 * index));
   }
 
+  /** The assigned ports, with overlaps resolved. `end` is exclusive, and `base` is the range's first port. */
+  spans(): { name: string; start: number; end: number; base: number }[] {
+    const spans = [];
+    for (let start = 0, end = 1; end <= PORT_COUNT; end++) {
+      const owner = this.owners[start];
+      if (this.owners[end] === owner) continue;
+      if (owner !== 0) spans.push({ name: this.ranges[owner].name, start, end, base: this.ranges[owner].start });
+      start = end;
+    }
+    return spans;
+  }
+
   private refresh(start: number, size: number): void {
     const end = Math.min(start + size, PORT_COUNT);
     this.owners.fill(0, start, end);
