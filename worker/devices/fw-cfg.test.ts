@@ -81,3 +81,55 @@ test("generates files when one is first selected after each reset", () => {
   fwCfg.reset();
   expect(file("b")[0]).toBe(2);
 });
+
+test("a writable file's contents are saved, and a reset puts back the first ones", () => {
+  const [saved, restored] = [setUp(), setUp()];
+  for (const { fwCfg } of [saved, restored])
+    fwCfg.addFile("etc/w", { data: Uint8Array.of(1, 2), onWrite() {} });
+  saved.ram[BUFFER] = 7;
+  saved.transfer(select(0x20) | WRITE, 1);
+  Object.assign(restored.fwCfg.state, saved.fwCfg.savedState());
+  restored.fwCfg.restored();
+  expect([...restored.file("etc/w")]).toEqual([7, 2]);
+  restored.fwCfg.reset();
+  expect([...restored.file("etc/w")]).toEqual([1, 2]);
+});
+
+test.each([
+  ["lists no files", [], ["bootorder", "etc/e820", "etc/table-loader", "etc/smi/features-ok"]],
+  [
+    "lists other files",
+    ["etc/e820", "gone"],
+    ["etc/e820", "gone", "bootorder", "etc/smi/features-ok", "etc/table-loader"],
+  ],
+])("files keep their keys after a snapshot that %s, even through a reset", (_, fileNames, expected) => {
+  const { fwCfg, directory, item } = setUp();
+  for (const name of ["bootorder", "etc/e820", "etc/smi/features-ok", "etc/table-loader"]) {
+    fwCfg.addFile(name, { data: Buffer.from(name) });
+  }
+  fwCfg.state.fileNames = fileNames;
+  fwCfg.restored();
+  fwCfg.reset();
+  expect(directory().map(({ name }) => name)).toEqual(expected);
+  expect(fwCfg.savedState().fileNames).toEqual(expected);
+  expect(item(0x20 + expected.indexOf("etc/table-loader"), 16).toString()).toBe("etc/table-loader");
+});
+
+test("lists its items without the guest noticing", () => {
+  const { fwCfg, file } = setUp();
+  const onSelect = vi.fn();
+  let setting = 0;
+  fwCfg.addGeneratedFiles(() => new Map([["a", Uint8Array.of(setting)]]));
+  fwCfg.addFile("b", { data: new Uint8Array(1), onSelect, onWrite() {} });
+  fwCfg.setItem(0x8002, Uint8Array.of(1));
+  setting = 1;
+  expect(fwCfg.list().slice(2)).toMatchObject([
+    { key: 0x19, keyName: "file_dir", architectureSpecific: false, writable: false },
+    { key: 0x20, keyName: "file", path: "a", order: 0, data: Uint8Array.of(1) },
+    { key: 0x21, path: "b", order: 1, writable: true },
+    { key: 0x8002, keyName: "irq0_override", architectureSpecific: true },
+  ]);
+  expect(onSelect).not.toHaveBeenCalled();
+  setting = 2;
+  expect(file("a")[0]).toBe(2);
+});

@@ -1,21 +1,29 @@
 /** The firmware configuration device: numbered items and named files, read by port or by DMA. */
 
-import { Device, declareState, u16, u32 } from "../bus/device.ts";
+import * as z from "zod";
+import { byteString, Device, declareState, type StateOf, u16, u32 } from "../bus/device.ts";
 import type { DmaSpace } from "../bus/dma.ts";
 import type { AccessSize, PortDevice } from "../bus/registers.ts";
+import {
+  ARCHITECTURE_KEY_BIT,
+  encodeDirectory,
+  FILES_OF_UNLISTED_SNAPSHOTS,
+  FIRST_FILE_KEY,
+  fitsDirectory,
+  KEY_NAMES,
+} from "./fw-cfg-keys.ts";
 
 export const FW_CFG_PORTS = { start: 0x510, size: 12 } as const;
 
 const PORT = { selector: 0, data: 1, dmaHigh: 4, dmaLow: 8 } as const;
-const KEY = { signature: 0x00, features: 0x01, directory: 0x19, firstFile: 0x20 } as const;
+const KEY = { signature: 0x00, features: 0x01, directory: 0x19 } as const;
 const FEATURE = { ports: 1, dma: 2 } as const;
 const CONTROL = { error: 1, read: 2, skip: 4, select: 8, write: 16 } as const;
 
 /** Once asked for write access, and is now ignored. */
 const KEY_WRITE_BIT = 0x4000;
 const DESCRIPTOR_SIZE = 16;
-const DIRECTORY_ENTRY = { size: 64, key: 4, name: 8 } as const;
-const MAXIMUM_NAME_LENGTH = 55;
+const MOST_FILES = KEY_WRITE_BIT - FIRST_FILE_KEY;
 
 const DMA_SIGNATURE = new TextEncoder().encode("QEMU CFG");
 const ZEROS = new Uint8Array(64 * 1024);
@@ -23,25 +31,63 @@ const ZEROS = new Uint8Array(64 * 1024);
 export interface FwCfgItem {
   /** May change in place, but never in size. */
   readonly data: Uint8Array;
-  /** Called before the guest reads anything. */
+  /** Called when the guest selects the item, and never for a listing or a restore. */
   readonly onSelect?: () => void;
-  /** Makes the item writable by DMA, and is called after each write. */
+  /**
+   * Makes a file writable by DMA, and is called after each write. Snapshots hold such a file's contents, and a
+   * reset puts back those that it was added with.
+   */
   readonly onWrite?: () => void;
 }
 
-const STATE = declareState("fw-cfg", 1, { key: u16(), offset: u32(), dmaAddressHigh: u32() });
+export interface FwCfgEntry {
+  readonly key: number;
+  /** QEMU's name for a numbered item, or `file`. */
+  readonly keyName: string | undefined;
+  readonly architectureSpecific: boolean;
+  readonly writable: boolean;
+  /** A file's name, and its place in the directory from 0. */
+  readonly path?: string;
+  readonly order?: number;
+  /** The contents themselves, not a copy. */
+  readonly data: Uint8Array;
+}
+
+interface FileGenerator {
+  readonly names: ReadonlySet<string>;
+  readonly generate: () => ReadonlyMap<string, Uint8Array>;
+  isStale: boolean;
+}
+
+/** Stands in for a file that a restored guest knows of and this machine lacks. */
+const EMPTY_FILE: FwCfgItem = { data: new Uint8Array() };
+
+const STATE = declareState("fw-cfg", 1, {
+  key: u16(),
+  offset: u32(),
+  dmaAddressHigh: u32(),
+  /** In the order of their keys. */
+  fileNames: z
+    .array(z.string().refine(fitsDirectory))
+    .max(MOST_FILES)
+    .default(() => []),
+  writableFiles: z.record(z.string(), byteString()).default(() => ({})),
+});
 
 export class FwCfg extends Device<typeof STATE> implements PortDevice {
   private readonly items = new Map<number, FwCfgItem>();
   private readonly files = new Map<string, FwCfgItem>();
-  private readonly staleGenerators = new Set<() => void>();
-  private readonly generators: (() => void)[] = [];
+  /** What the writable files hold after a reset. */
+  private readonly initialContents = new Map<string, Uint8Array>();
+  private readonly generators: FileGenerator[] = [];
+  /** In the order of their keys. A reset keeps it, since a guest that wakes from sleep remembers keys. */
+  private fileNames: string[] = [];
 
   constructor(private readonly dma: DmaSpace) {
     super(STATE);
     this.setItem(KEY.signature, new TextEncoder().encode("QEMU"));
     this.setItem(KEY.features, Uint8Array.of(FEATURE.ports | FEATURE.dma, 0, 0, 0));
-    this.publishFiles();
+    this.publishFiles([]);
   }
 
   setItem(key: number, data: Uint8Array): void {
@@ -49,11 +95,16 @@ export class FwCfg extends Device<typeof STATE> implements PortDevice {
   }
 
   addFile(name: string, file: FwCfgItem): void {
-    if (this.files.has(name) || new TextEncoder().encode(name).length > MAXIMUM_NAME_LENGTH) {
+    if (this.files.has(name) || !fitsDirectory(name)) {
       throw new RangeError(`the fw_cfg name "${name}" is taken or too long`);
     }
     this.files.set(name, file);
-    this.publishFiles();
+    if (file.onWrite) this.initialContents.set(name, file.data.slice());
+    this.publishFiles([]);
+  }
+
+  hasFile(name: string): boolean {
+    return this.files.has(name);
   }
 
   /**
@@ -61,26 +112,48 @@ export class FwCfg extends Device<typeof STATE> implements PortDevice {
    * their names and sizes, and again whenever one of them is first selected after a reset.
    */
   addGeneratedFiles(generate: () => ReadonlyMap<string, Uint8Array>): void {
-    const regenerate = (): void => {
-      for (const [name, data] of generate()) this.files.get(name)?.data.set(data);
-    };
-    const onSelect = (): void => {
-      if (this.staleGenerators.delete(regenerate)) regenerate();
-    };
-    for (const [name, data] of generate()) this.addFile(name, { data, onSelect });
-    this.generators.push(regenerate);
-    this.staleGenerators.add(regenerate);
+    const files = generate();
+    const generator = { names: new Set(files.keys()), generate, isStale: true };
+    for (const [name, data] of files) this.addFile(name, { data, onSelect: () => this.settle(generator) });
+    this.generators.push(generator);
+  }
+
+  /** Every item, by rising key, as the guest would read it now. The guest can't tell that it was asked for. */
+  list(): FwCfgEntry[] {
+    for (const generator of this.generators) this.refresh(generator);
+    return [...this.items]
+      .toSorted(([left], [right]) => left - right)
+      .map(([key, item]) => this.describe(key, item));
   }
 
   override reset(): void {
     super.reset();
-    for (const generator of this.generators) this.staleGenerators.add(generator);
+    for (const [name, contents] of this.initialContents) this.fileNamed(name).data.set(contents);
+    for (const generator of this.generators) generator.isStale = true;
   }
 
-  /** The firmware may be halfway through a generated file. */
+  override savedState(): StateOf<typeof STATE> {
+    const writable = Array.from(
+      this.initialContents.keys(),
+      (name) => [name, this.fileNamed(name).data] as const,
+    );
+    return { ...this.state, fileNames: this.fileNames, writableFiles: Object.fromEntries(writable) };
+  }
+
   override restored(): void {
-    for (const generator of this.generators) this.staleGenerators.add(generator);
-    this.selected?.onSelect?.();
+    const { fileNames, writableFiles, key } = this.state;
+    // Guests remember keys, so files that the snapshot's machine lacked go after the others.
+    this.publishFiles(
+      fileNames.length > 0 ? fileNames : FILES_OF_UNLISTED_SNAPSHOTS.filter((name) => this.hasFile(name)),
+    );
+    for (const [name, contents] of Object.entries(writableFiles)) {
+      if (this.initialContents.has(name)) this.fileNamed(name).data.set(contents);
+    }
+    for (const generator of this.generators) {
+      generator.isStale = true;
+      // The firmware may be halfway through a generated file.
+      if (generator.names.has(this.fileNames[key - FIRST_FILE_KEY])) this.settle(generator);
+    }
   }
 
   read(offset: number, size: AccessSize): number {
@@ -164,20 +237,43 @@ export class FwCfg extends Device<typeof STATE> implements PortDevice {
     return true;
   }
 
-  /** Files take their keys in the order of their names. */
-  private publishFiles(): void {
-    const sorted = [...this.files].toSorted(([left], [right]) => (left < right ? -1 : 1));
-    const directory = new Uint8Array(4 + sorted.length * DIRECTORY_ENTRY.size);
-    const view = new DataView(directory.buffer);
-    view.setUint32(0, sorted.length);
-    for (const [index, [name, file]] of sorted.entries()) {
-      const entry = 4 + index * DIRECTORY_ENTRY.size;
-      view.setUint32(entry, file.data.length);
-      view.setUint16(entry + DIRECTORY_ENTRY.key, KEY.firstFile + index);
-      directory.set(new TextEncoder().encode(name), entry + DIRECTORY_ENTRY.name);
-      this.items.set(KEY.firstFile + index, file);
+  private fileNamed(name: string): FwCfgItem {
+    return this.files.get(name) ?? EMPTY_FILE;
+  }
+
+  private refresh({ isStale, generate }: FileGenerator): void {
+    if (!isStale) return;
+    for (const [name, data] of generate()) this.fileNamed(name).data.set(data);
+  }
+
+  private settle(generator: FileGenerator): void {
+    this.refresh(generator);
+    generator.isStale = false;
+  }
+
+  private describe(key: number, { data, onWrite }: FwCfgItem): FwCfgEntry {
+    const architectureSpecific = (key & ARCHITECTURE_KEY_BIT) !== 0;
+    const entry = {
+      key,
+      keyName: KEY_NAMES[key],
+      architectureSpecific,
+      writable: onWrite !== undefined,
+      data,
+    };
+    const order = key - FIRST_FILE_KEY;
+    return order in this.fileNames
+      ? { ...entry, keyName: "file", path: this.fileNames[order], order }
+      : entry;
+  }
+
+  /** Gives keys to the files in `first`, and then to the others in the order of their names. */
+  private publishFiles(first: readonly string[]): void {
+    this.fileNames = [...new Set([...first, ...[...this.files.keys()].toSorted()])];
+    for (const [index, name] of this.fileNames.entries()) {
+      this.items.set(FIRST_FILE_KEY + index, this.fileNamed(name));
     }
-    this.setItem(KEY.directory, directory);
+    const entries = this.fileNames.map((name) => ({ name, size: this.fileNamed(name).data.length }));
+    this.setItem(KEY.directory, encodeDirectory(entries));
   }
 }
 
