@@ -16,6 +16,9 @@ export const MAXIMUM_CPUS = 8;
 export const MAXIMUM_SERIAL_PORTS = 4;
 export const SATA_PORTS = 6;
 export const LONGEST_TAG = 36;
+/** SLP_TYP has three bits, and its values 0 and 1 mean S5 and S3. */
+export const MINIMUM_S4_TYPE = 2;
+export const MAXIMUM_SLEEP_TYPE = 7;
 export const BOOT_ORDER = /^[acdn]{1,3}$/;
 
 const fileName = z.string().min(1);
@@ -40,6 +43,11 @@ const image = z.strictObject({
 const board = z.strictObject({
   type: z.enum(["q35"]).default("q35"),
   hpet: z.boolean().default(true),
+  /** Whether the guest is offered suspend to RAM, and suspend to disk. Both are, unless false. */
+  s3: z.boolean().optional(),
+  s4: z.boolean().optional(),
+  /** The SLP_TYP that means S4: 2 when absent. */
+  s4Type: integer(MINIMUM_S4_TYPE, MAXIMUM_SLEEP_TYPE).optional(),
 });
 
 const cpu = z.strictObject({
@@ -150,6 +158,8 @@ export const vmConfigSchema = z.strictObject({
   /** The write-only log port. OVMF and SeaBIOS log to 0x402. */
   debugConsole: z.strictObject({ port: integer(0, 0xffff).default(0x402) }).optional(),
   rtc: rtc.prefault({}),
+  /** Adds a VM generation id. With `auto` it is new each time that the machine is built or restored. */
+  generationId: z.union([z.literal("auto"), z.guid()], "must be auto or a GUID").optional(),
   /** What a reset asked for by the guest does. `shutdown` is QEMU's `-no-reboot`. */
   onReboot: z.enum(["reset", "shutdown"]).default("reset"),
 });

@@ -7,6 +7,7 @@ import type { Draft } from "./draft.ts";
 import { addAtaDevice, addVirtioBlk } from "./drive-devices.ts";
 import { asksForHelp, type Flag } from "./flag.ts";
 import { type OptionList, parseChoice, parseInteger, readOptions } from "./option-list.ts";
+import { addGenerationId, sleepGlobals } from "./power-flags.ts";
 
 const MAXIMUM_PCI_SLOT = 0x1f;
 const MAXIMUM_PORT = 0xffff;
@@ -64,6 +65,7 @@ const DEVICE_TYPES: DeviceType[] = [
       draft.debugPort = options.integer("iobase", 0, MAXIMUM_PORT) ?? draft.debugPort;
     },
   },
+  { names: ["vmgenid"], properties: "[guid=auto|GUID]", add: addGenerationId },
   { names: ["VGA"], properties: "", add: (draft) => (draft.config.display = "std") },
 ];
 
@@ -92,8 +94,7 @@ const GLOBALS = new Map<string, (draft: Draft, value: string) => void>([
     "isa-debugcon.iobase",
     (draft, value) => (draft.debugPort = parseInteger("iobase", value, 0, MAXIMUM_PORT)),
   ],
-  ["ICH9-LPC.disable_s3", (_draft, value) => parseChoice("value", value, ["1"])],
-  ["ICH9-LPC.disable_s4", (_draft, value) => parseChoice("value", value, ["1"])],
+  ...sleepGlobals("ICH9-LPC"),
   ["cfi.pflash01.secure", (_draft, value) => parseChoice("value", value, ["off"])],
 ]);
 

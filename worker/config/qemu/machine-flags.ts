@@ -40,7 +40,7 @@ function readMachine(draft: Draft, options: OptionList): void {
     throw new UserError(`machine '${type}' is not supported (supported: q35)`);
   }
   checkAccelerators((options.string("accel") ?? "tcg").split(":"));
-  draft.config.board = { hpet: options.boolean("hpet") ?? draft.config.board?.hpet };
+  draft.config.board = { ...draft.config.board, hpet: options.boolean("hpet") ?? draft.config.board?.hpet };
   for (const feature of ABSENT_BOARD_FEATURES) {
     options.choice(feature, ["off", "auto"]);
   }
@@ -173,7 +173,7 @@ export const MACHINE_FLAGS: Flag[] = [
   {
     names: ["no-hpet"],
     help: "leave out the HPET",
-    apply: (draft) => (draft.config.board = { hpet: false }),
+    apply: (draft) => (draft.config.board = { ...draft.config.board, hpet: false }),
   },
   {
     names: ["name"],

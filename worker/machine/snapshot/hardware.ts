@@ -20,6 +20,9 @@ const FREE_SETTINGS = new Set([
   "debugConsole",
   "rtc",
   "onReboot",
+  "s3",
+  "s4",
+  "s4Type",
 ]);
 
 function isObject(value: unknown): value is Record<string, unknown> {
@@ -41,8 +44,13 @@ function* differences(saved: unknown, given: unknown, path: string[]): Generator
   }
 }
 
+/** Giving a restored guest another generation id is what the device is for. */
+function withAnyGenerationId(config: VmConfig): object {
+  return { ...config, generationId: config.generationId && {} };
+}
+
 export function checkHardware({ file, config: saved }: Snapshot, given: VmConfig): void {
-  const [difference] = differences(saved, given, []);
+  const [difference] = differences(withAnyGenerationId(saved), withAnyGenerationId(given), []);
   if (difference !== undefined) {
     throw new UserError(`${file.name}: the snapshot is of another machine: ${difference}`);
   }
