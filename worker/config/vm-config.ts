@@ -7,6 +7,7 @@
 import * as z from "zod";
 import { IMAGE_FORMATS } from "../block/formats.ts";
 import { MAXIMUM_RAM, MIB } from "../bus/layout.ts";
+import { iommuSchema } from "./iommu.ts";
 import { parseWith } from "./parse-with.ts";
 
 export const MINIMUM_MEMORY_MIB = 64;
@@ -75,6 +76,12 @@ const kernelSchema = z.strictObject({
 /** A place on PCI bus 0. A device without one takes the lowest free slot. */
 const pciAddress = z.strictObject({ slot: integer(0, 31), function: integer(0, 7).default(0) });
 
+const virtio = {
+  address: pciAddress.optional(),
+  /** The device's DMA goes through the IOMMU, which it otherwise bypasses. It has no legacy interface then. */
+  iommuPlatform: z.boolean().optional(),
+};
+
 const drive = {
   /** The firmware tries devices from the lowest index up. */
   bootIndex: integer(0, 0x7fff_ffff).optional(),
@@ -86,7 +93,7 @@ const blockSize = integer(512, 2 * MIB).optional();
 const virtioBlk = z.strictObject({
   type: z.literal("virtio-blk"),
   image,
-  address: pciAddress.optional(),
+  ...virtio,
   ...drive,
   /** The topology, in bytes. */
   logicalBlockSize: blockSize,
@@ -108,7 +115,7 @@ const disc = image.overwrite((given) => ({ ...given, readOnly: true, snapshot: f
 /** The drive is empty without an image. */
 const cdrom = z.strictObject({ type: z.literal("cdrom"), image: disc.optional(), port: ataPort, ...drive });
 
-const virtioTablet = z.strictObject({ type: z.literal("virtio-tablet"), address: pciAddress.optional() });
+const virtioTablet = z.strictObject({ type: z.literal("virtio-tablet"), ...virtio });
 
 export function isTag(tag: string): boolean {
   return tag !== "" && new TextEncoder().encode(tag).length <= LONGEST_TAG;
@@ -120,7 +127,7 @@ const virtioFs = z.strictObject({
   tag: z.string().refine(isTag, `must be 1 to ${LONGEST_TAG} bytes long`),
   folder: fileName,
   readOnly: z.boolean().default(false),
-  address: pciAddress.optional(),
+  ...virtio,
 });
 
 const deviceSchema = z.discriminatedUnion("type", [virtioBlk, ataDisk, cdrom, virtioFs, virtioTablet]);
@@ -152,6 +159,7 @@ export const vmConfigSchema = z.strictObject({
       strict: z.boolean().optional(),
     })
     .optional(),
+  iommu: iommuSchema.optional(),
   display: z.enum(["std", "none"]).default("std"),
   /** How many 16550s there are, from COM1 up. The host decides where their bytes go. */
   serialPorts: integer(0, MAXIMUM_SERIAL_PORTS).default(1),

@@ -6,6 +6,7 @@ import { connect, setDebugConsole } from "./console-flags.ts";
 import type { Draft } from "./draft.ts";
 import { addAtaDevice, addVirtioBlk } from "./drive-devices.ts";
 import { asksForHelp, type Flag } from "./flag.ts";
+import { addIommu, IOMMU_PROPERTIES } from "./iommu-device.ts";
 import { type OptionList, parseChoice, parseInteger, readOptions } from "./option-list.ts";
 import { addGenerationId, sleepGlobals } from "./power-flags.ts";
 
@@ -39,7 +40,7 @@ const DEVICE_TYPES: DeviceType[] = [
     names: ["virtio-blk-pci", "virtio-blk"],
     properties:
       "drive=ID[,addr=SLOT[.FUNCTION]][,bootindex=N][,serial=TEXT][,logical_block_size=N][,physical_block_size=N]" +
-      "[,min_io_size=N][,opt_io_size=N][,disable-legacy=on][,disable-modern=on]",
+      "[,min_io_size=N][,opt_io_size=N][,disable-legacy=on][,disable-modern=on][,iommu_platform=on]",
     add: (draft, options) => addVirtioBlk(draft, options, readPciAddress(options)),
   },
   {
@@ -54,9 +55,13 @@ const DEVICE_TYPES: DeviceType[] = [
   },
   {
     names: ["virtio-tablet-pci", "virtio-tablet"],
-    properties: "[addr=SLOT[.FUNCTION]]",
-    add: (draft, options) => draft.devices.push({ type: "virtio-tablet", address: readPciAddress(options) }),
+    properties: "[addr=SLOT[.FUNCTION]][,iommu_platform=on]",
+    add(draft, options) {
+      const iommuPlatform = options.boolean("iommu_platform");
+      draft.devices.push({ type: "virtio-tablet", address: readPciAddress(options), iommuPlatform });
+    },
   },
+  { names: ["intel-iommu"], properties: IOMMU_PROPERTIES, add: addIommu },
   {
     names: ["isa-debugcon"],
     properties: "chardev=ID[,iobase=PORT]",

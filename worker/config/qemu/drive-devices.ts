@@ -88,5 +88,6 @@ export function addVirtioBlk(draft: Draft, options: OptionList, address: VirtioB
     optimalIoSize: size("opt_io_size"),
     disableLegacy: options.boolean("disable-legacy"),
     disableModern: options.boolean("disable-modern"),
+    iommuPlatform: options.boolean("iommu_platform"),
   });
 }

@@ -29,12 +29,13 @@ function readShare(draft: Draft, options: OptionList): void {
   const folder = options.required("path");
   // `-snapshot` promises to leave every file as it is.
   const readOnly = options.boolean("readonly") ?? draft.snapshotByDefault;
-  draft.implicitDevices.push({ type: "virtio-fs", tag, folder, readOnly });
+  const iommuPlatform = options.boolean("iommu_platform");
+  draft.implicitDevices.push({ type: "virtio-fs", tag, folder, readOnly, iommuPlatform });
 }
 
 export const VIRTIO_FS_FLAG: Flag = {
   names: ["virtiofs"],
-  argument: "tag=TAG,path=FOLDER[,readonly=on]",
+  argument: "tag=TAG,path=FOLDER[,readonly=on][,iommu_platform=on]",
   help: "a folder that the guest shares through virtio-fs",
   stage: "backends",
   apply: (draft, text) => readOptions(text, undefined, (options) => readShare(draft, options)),
