@@ -51,15 +51,19 @@ export async function addPciCards(config: VmConfig, bus: PciBus, services: Board
 
 async function createCard(device: CardConfig, slot: PciSlot, services: BoardServices): Promise<VirtioPci> {
   const warn = (message: string): void => services.warn(message);
-  if (device.type === "virtio-tablet") return new VirtioPci(slot, new VirtioTablet(), { warn });
+  const options = { warn, iommuPlatform: device.iommuPlatform };
+  if (device.type === "virtio-tablet") return new VirtioPci(slot, new VirtioTablet(), options);
   if (device.type === "virtio-fs") {
     const folder = await services.files.openFolder(device.folder);
     const track = (work: Promise<void>): void => void services.files.watch(work);
-    return new VirtioPci(slot, new VirtioFilesystem(folder, { ...device, track }), { warn });
+    return new VirtioPci(slot, new VirtioFilesystem(folder, { ...device, track }), options);
   }
   const disk = await services.files.openDisk(device.image);
-  const interfaces = { legacy: !device.disableLegacy, modern: !device.disableModern };
-  return new VirtioPci(slot, new VirtioBlock(disk, { ...device, warn }), { ...interfaces, warn });
+  const interfaces = {
+    legacy: !(device.disableLegacy ?? device.iommuPlatform),
+    modern: !device.disableModern,
+  };
+  return new VirtioPci(slot, new VirtioBlock(disk, { ...device, warn }), { ...interfaces, ...options });
 }
 
 function describeAddress(device: number, functionNumber: number): string {

@@ -15,6 +15,7 @@ import type { BoardDescription, ChipsetSettings } from "../firmware/description.
 import { fillFwCfg } from "../firmware/fill-fw-cfg.ts";
 import type { Board, BoardServices } from "./board.ts";
 import { installFirmware, readKernel } from "./firmware.ts";
+import { addIommu, describeIommu } from "./iommu.ts";
 import { Pc, SERIAL_PORTS } from "./pc.ts";
 import { addPciCards } from "./pci-cards.ts";
 import type { RamSplit } from "./ram.ts";
@@ -85,6 +86,7 @@ function addChipset(pc: Pc, config: VmConfig, services: BoardServices): Chipset 
     memory: pc.map,
     ports: pc.ports,
     messages: pc.interrupts.bus,
+    iommu: config.iommu && addIommu(pc, config.iommu),
     connectInterrupt: (device, pin) => lpc.connectPciInterrupt(device, pin),
   });
   const hostBridge = new Q35HostBridge(bus);
@@ -115,6 +117,7 @@ function describeBoard(
     pciRouting: { router: LPC_ADDRESS, routeRegisters: PIRQ_ROUTES, firstGsi: FIRST_PIRQ_PIN, pirq: pirqOf },
     acpiCommands: { enable: APM_COMMAND.acpiEnable, disable: APM_COMMAND.acpiDisable },
     hpet: config.board.hpet ? { address: HPET_ADDRESS, blockId: HPET_CAPABILITIES } : undefined,
+    iommu: config.iommu && describeIommu(config.iommu),
     serialPorts: SERIAL_PORTS.slice(0, config.serialPorts),
     settings: () => currentSettings(chipset),
   };

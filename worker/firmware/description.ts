@@ -48,6 +48,15 @@ export interface ChipsetSettings {
   readonly pciBars: readonly AddressRange[];
 }
 
+export interface IommuDescription {
+  /** Of its registers. */
+  readonly address: number;
+  readonly addressWidth: number;
+  readonly interruptRemapping: boolean;
+  /** The bus, device and function numbers that the I/O APIC's interrupts carry. */
+  readonly ioApicRequester: number;
+}
+
 export interface BoardDescription {
   /** The product name in SMBIOS. */
   readonly name: string;
@@ -65,6 +74,7 @@ export interface BoardDescription {
   readonly acpiCommands: { readonly enable: number; readonly disable: number };
   /** `blockId` is the low half of the capabilities register. */
   readonly hpet?: { readonly address: number; readonly blockId: number };
+  readonly iommu?: IommuDescription;
   readonly serialPorts: readonly { readonly port: number; readonly irq: number }[];
   readonly bootDevices: readonly BootDevice[];
   readonly boot?: { readonly menu?: boolean; readonly menuMilliseconds?: number; readonly strict?: boolean };

@@ -1,3 +1,4 @@
+import type { DmaSpace } from "../dma.ts";
 import type { InterruptLine, MessageSink } from "../interrupt-line.ts";
 import type { MemoryMap } from "../memory-map.ts";
 import type { PortMap } from "../port-map.ts";
@@ -8,10 +9,17 @@ import type { PciFunction, PciSlot } from "./function.ts";
 export const DEVICES_PER_BUS = 32;
 const FUNCTIONS_PER_DEVICE = 8;
 
+/** Stands between the functions and the rest of the machine, and knows each by its address on the bus. */
+export interface Iommu {
+  dmaOf(requester: number): DmaSpace;
+  messagesOf(requester: number): MessageSink;
+}
+
 export interface PciBusWiring {
   readonly memory: MemoryMap;
   readonly ports: PortMap;
   readonly messages: MessageSink;
+  readonly iommu?: Iommu;
   /** A new input to whichever line the board wires this pin to. `pin` is 0 for INTA#. */
   connectInterrupt(device: number, pin: number): InterruptLine;
 }
@@ -27,16 +35,17 @@ export class PciBus {
   }
 
   slot(device: number, functionNumber = 0): PciSlot {
-    const { memory, ports, messages } = this.wiring;
+    const { memory, ports, messages, iommu } = this.wiring;
+    const address = device * FUNCTIONS_PER_DEVICE + functionNumber;
     return {
       device,
       function: functionNumber,
       memory,
       ports,
-      messages,
-      dma: memory.dma,
+      messages: iommu?.messagesOf(address) ?? messages,
+      dma: iommu?.dmaOf(address) ?? memory.dma,
       connectInterrupt: (pin) => this.wiring.connectInterrupt(device, pin),
-      plug: (pciFunction) => this.byAddress.set(device * FUNCTIONS_PER_DEVICE + functionNumber, pciFunction),
+      plug: (pciFunction) => this.byAddress.set(address, pciFunction),
     };
   }
 

@@ -21,6 +21,7 @@ export interface PciSlot {
   readonly function: number;
   readonly memory: MemoryMap;
   readonly ports: PortMap;
+  /** Through the IOMMU, if there is one. */
   readonly dma: DmaSpace;
   readonly messages: MessageSink;
   /** `pin` is 0 for INTA#. */

@@ -18,6 +18,10 @@ export const DELIVERY_MODE = {
   external: 0x700,
 } as const;
 
+export function isMessageAddress(address: number): boolean {
+  return address >= MESSAGE_WINDOW && address < MESSAGE_WINDOW + MESSAGE_WINDOW_SIZE;
+}
+
 export interface ApicAgent {
   readonly processorPriority: number;
   isAddressed(destination: number, logical: boolean): boolean;
@@ -32,8 +36,8 @@ export class ApicBus implements MessageSink {
   constructor(readonly endOfInterrupt: (vector: number) => void) {}
 
   deliverMessage(address: number, data: number): void {
+    if (!isMessageAddress(address)) return;
     const offset = address - MESSAGE_WINDOW;
-    if (offset < 0 || offset >= MESSAGE_WINDOW_SIZE) return;
     this.deliver(offset >> MESSAGE_ADDRESS.destinationShift, (offset & MESSAGE_ADDRESS.logical) !== 0, data);
   }
 

@@ -11,19 +11,24 @@ const WINDOW = { index: 0x00, data: 0x10, eoi: 0x40 } as const;
 const INDEX = { id: 0x00, version: 0x01, arbitration: 0x02, redirection: 0x10 } as const;
 const VERSION = ((IO_APIC_PINS - 1) << 16) | 0x20;
 const ENTRY = { logical: 0x800, remoteIrr: 0x4000, masked: 0x1_0000, writable: 0x1_afff } as const;
+/** Bits 55 to 48 of an entry become bits 11 to 4 of its message's address, which only an IOMMU reads. */
+const EXTENDED_DESTINATION_SHIFT = 4;
 
 const STATE = declareState("io-apic", 1, {
   index: u8(),
   id: unsigned(4),
-  pins: list(IO_APIC_PINS, group({ entry: u32(ENTRY.masked), destination: u8(), level: flag() })),
+  pins: list(
+    IO_APIC_PINS,
+    group({ entry: u32(ENTRY.masked), destination: u8(), extendedDestination: u8(), level: flag() }),
+  ),
 });
 
 type Pin = IoApic["state"]["pins"][number];
 
 export class IoApic extends Device<typeof STATE> implements MmioDevice {
-  /** `onProgrammed` is called after each change to an entry. */
+  /** An IOMMU takes the place of `messages`. `onProgrammed` is called after each change to an entry. */
   constructor(
-    private readonly messages: MessageSink,
+    public messages: MessageSink,
     private readonly onProgrammed: () => void = () => {},
   ) {
     super(STATE);
@@ -73,7 +78,7 @@ export class IoApic extends Device<typeof STATE> implements MmioDevice {
   private readIndexed(): number {
     const { index, id } = this.state;
     const pin = this.selectedPin;
-    if (pin) return index & 1 ? pin.destination << 24 : pin.entry;
+    if (pin) return index & 1 ? (pin.destination << 24) | (pin.extendedDestination << 16) : pin.entry;
     if (index === INDEX.version) return VERSION;
     return index === INDEX.id || index === INDEX.arbitration ? id << 24 : 0;
   }
@@ -84,6 +89,7 @@ export class IoApic extends Device<typeof STATE> implements MmioDevice {
       if (this.state.index === INDEX.id) this.state.id = (value >>> 24) & 0xf;
     } else if (this.state.index & 1) {
       pin.destination = value >>> 24;
+      pin.extendedDestination = (value >>> 16) & 0xff;
     } else {
       // Switching to edge and back is how a guest clears Remote IRR without the EOI register.
       const remoteIrr = value & COMMAND.levelTriggered ? pin.entry & ENTRY.remoteIrr : 0;
@@ -100,9 +106,10 @@ export class IoApic extends Device<typeof STATE> implements MmioDevice {
     this.send(pin);
   }
 
-  private send({ entry, destination }: Pin): void {
+  private send({ entry, destination, extendedDestination }: Pin): void {
     const logical = entry & ENTRY.logical ? MESSAGE_ADDRESS.logical : 0;
-    const address = MESSAGE_WINDOW + (destination << MESSAGE_ADDRESS.destinationShift) + logical;
+    const extension = extendedDestination << EXTENDED_DESTINATION_SHIFT;
+    const address = MESSAGE_WINDOW + (destination << MESSAGE_ADDRESS.destinationShift) + extension + logical;
     this.messages.deliverMessage(address, entry & (COMMAND.vector | COMMAND.mode | COMMAND.levelTriggered));
   }
 }

@@ -19,6 +19,8 @@ export interface VirtioPciOptions {
   /** Which interfaces the function has. With both, as by default, it is a transitional device. */
   readonly legacy?: boolean;
   readonly modern?: boolean;
+  /** Sends DMA through the IOMMU. Legacy drivers can't be told of that, so it turns `legacy` off by default. */
+  readonly iommuPlatform?: boolean;
   readonly warn: (message: string) => void;
 }
 
@@ -99,13 +101,18 @@ export class VirtioPci {
   readonly transport: Transport;
 
   constructor(slot: PciSlot, device: VirtioDevice, options: VirtioPciOptions) {
-    const legacy = (options.legacy ?? true) && device.pci.transitionalId !== undefined;
+    const legacy = (options.legacy ?? !options.iommuPlatform) && device.pci.transitionalId !== undefined;
     const modern = options.modern ?? true;
     if (!legacy && !modern) throw new UserError(`${device.name} needs its legacy or its modern interface`);
+    if (legacy && options.iommuPlatform) {
+      throw new UserError(`${device.name} can't have both iommu_platform and its legacy interface`);
+    }
     const pci = new VirtioFunction(slot, identityOf(device, legacy));
     // A vector for each queue, and one for changes of configuration.
     const msiX = new MsiX(pci, device.queueCount + 1, BAR.msiX);
-    const features = [FEATURE.indirectDescriptors, FEATURE.eventIndex, ...(modern ? [FEATURE.version1] : [])];
+    const features: number[] = [FEATURE.indirectDescriptors, FEATURE.eventIndex];
+    if (modern) features.push(FEATURE.version1);
+    if (options.iommuPlatform) features.push(FEATURE.accessPlatform);
     this.pci = pci;
     this.transport = new Transport(device, pci, msiX, features, options.warn);
     if (legacy) {

@@ -9,7 +9,7 @@ import { NO_VECTOR, type QueueOwner, Virtqueue } from "./virtqueue.ts";
 
 /** Virtio 1.2, section 2.1. */
 export const STATUS = { acknowledge: 1, driver: 2, driverOk: 4, featuresOk: 8, needsReset: 0x40 } as const;
-export const FEATURE = { indirectDescriptors: 28, eventIndex: 29, version1: 32 } as const;
+export const FEATURE = { indirectDescriptors: 28, eventIndex: 29, version1: 32, accessPlatform: 33 } as const;
 
 const ISR = { queue: 1, config: 2 } as const;
 const FEATURE_WORDS = 2;
@@ -23,6 +23,10 @@ const STATE = declareState("virtio-pci", 1, {
   configVector: u16(NO_VECTOR),
   queueSelect: u16(),
 });
+
+function includes(features: ArrayLike<number>, bit: number): boolean {
+  return (features[bit >> 5] & (1 << bit)) !== 0;
+}
 
 export class Transport extends Device<typeof STATE> implements QueueOwner, DriverLink {
   readonly dma: DmaSpace;
@@ -38,7 +42,8 @@ export class Transport extends Device<typeof STATE> implements QueueOwner, Drive
     private readonly warn: (message: string) => void,
   ) {
     super(STATE);
-    this.dma = pci.slot.dma;
+    // Without the feature, drivers give physical addresses whether or not there is an IOMMU (section 6).
+    this.dma = transportFeatures.includes(FEATURE.accessPlatform) ? pci.slot.dma : pci.slot.memory.dma;
     this.queues = Array.from({ length: device.queueCount }, () => new Virtqueue(this));
     for (const bit of [...device.features, ...transportFeatures]) this.offered[bit >> 5] |= 1 << bit;
     device.attach?.(this);
@@ -73,14 +78,13 @@ export class Transport extends Device<typeof STATE> implements QueueOwner, Drive
   }
 
   hasFeature(bit: number): boolean {
-    return (this.state.driverFeatures[bit >> 5] & this.offered[bit >> 5] & (1 << bit)) !== 0;
+    return includes(this.state.driverFeatures, bit) && includes(this.offered, bit);
   }
 
   writeStatus(value: number): void {
     if (value === 0) return this.reset();
     const { state } = this;
-    const wantsTooMuch = state.driverFeatures.some((bits, word) => (bits & ~this.offered[word]) !== 0);
-    const refused = STATUS.needsReset | (wantsTooMuch ? STATUS.featuresOk : 0);
+    const refused = STATUS.needsReset | (this.featuresAreAcceptable ? 0 : STATUS.featuresOk);
     const starting = value & ~state.status & STATUS.driverOk;
     state.status = (value & ~refused) | (state.status & STATUS.needsReset);
     if (starting) for (const queue of this.queues) this.device.notify(queue, this);
@@ -114,6 +118,15 @@ export class Transport extends Device<typeof STATE> implements QueueOwner, Drive
     this.hasWarned = true;
     this.state.status |= STATUS.needsReset;
     if (this.state.status & STATUS.driverOk) this.signal(ISR.config, this.state.configVector);
+  }
+
+  /** A driver may take nothing that isn't offered, and may not decline to use the IOMMU. */
+  private get featuresAreAcceptable(): boolean {
+    const { driverFeatures } = this.state;
+    if (driverFeatures.some((bits, word) => (bits & ~this.offered[word]) !== 0)) return false;
+    return (
+      includes(driverFeatures, FEATURE.accessPlatform) || !includes(this.offered, FEATURE.accessPlatform)
+    );
   }
 
   private signal(cause: number, vector: number): void {

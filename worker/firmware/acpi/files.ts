@@ -3,6 +3,7 @@
 import { KIB } from "../../bus/layout.ts";
 import { ByteWriter } from "../byte-writer.ts";
 import type { BoardDescription } from "../description.ts";
+import { dmar } from "./dmar.ts";
 import { buildNamespace } from "./dsdt.ts";
 import { facs, fadt, hpet, madt, mcfg, waet } from "./fixed-tables.ts";
 import { CHECKSUM_OFFSET, OEM_ID, Table } from "./table.ts";
@@ -77,6 +78,7 @@ export function buildAcpiFiles(board: BoardDescription): Map<string, Uint8Array>
     madt(board),
     board.hpet && hpet(board.hpet),
     settings.ecam && mcfg(settings.ecam),
+    board.iommu && dmar(board.iommu),
     waet(),
   ];
   const entries = listed.filter((table) => table !== undefined).map(place);
