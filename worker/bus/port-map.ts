@@ -74,7 +74,8 @@ export class PortMap implements AddressSpace {
     for (let start = 0, end = 1; end <= PORT_COUNT; end++) {
       const owner = this.owners[start];
       if (this.owners[end] === owner) continue;
-      if (owner !== 0) spans.push({ name: this.ranges[owner].name, start, end, base: this.ranges[owner].start });
+      if (owner !== 0)
+        spans.push({ name: this.ranges[owner].name, start, end, base: this.ranges[owner].start });
       start = end;
     }
     return spans;

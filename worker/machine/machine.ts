@@ -16,6 +16,7 @@ import { Display } from "./display.ts";
 import type { MachineEvent, MachineStatus, ShutdownCause } from "./events.ts";
 import { MachineFiles, type Tracker } from "./files.ts";
 import type { MachineHost } from "./host.ts";
+import { Inspection } from "./inspection.ts";
 import { RunLoop } from "./run-loop.ts";
 import { Restoration } from "./snapshot/restore.ts";
 import { writeSnapshot } from "./snapshot/save.ts";
@@ -39,6 +40,7 @@ const createCpu: ProcessorFactory = (memory, wiring, options) => new Cpu(memory,
 
 /** A whole PC. Its methods may be called at any time, from listeners and sinks too. */
 export class Machine {
+  readonly inspect = new Inspection(() => this.board);
   private readonly listeners = new Set<(event: MachineEvent) => void>();
   private readonly loop: RunLoop;
   private readonly files: MachineFiles;
