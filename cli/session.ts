@@ -8,7 +8,7 @@ import { openSnapshot } from "../worker/machine/snapshot/snapshot.ts";
 import { Link } from "./channels/link.ts";
 import { openChannel } from "./channels/open.ts";
 import { NodeFiles } from "./files.ts";
-import { findFirmware } from "./firmware.ts";
+import { withFirmware } from "./firmware.ts";
 import { openNodeFolder } from "./folder.ts";
 import { imageHost } from "./images.ts";
 import { Latch } from "./latch.ts";
@@ -18,6 +18,7 @@ import { inputCommands } from "./qmp/input-commands.ts";
 import { Migration } from "./qmp/migration.ts";
 import { Monitor } from "./qmp/monitor.ts";
 import { runCommands } from "./qmp/run-commands.ts";
+import { QtestServer } from "./qtest/server.ts";
 import { EXIT_SUCCESS, report, reportFailure } from "./report.ts";
 import { formatStatistics } from "./statistics.ts";
 
@@ -31,6 +32,7 @@ export class Session {
   private readonly serial: Link[];
   private readonly debugConsole = new Link();
   private readonly monitorLinks: Link[];
+  private readonly qtest = new QtestServer();
   private readonly links: Link[];
   private readonly monitors: Monitor[] = [];
   private readonly ended = new Latch();
@@ -41,7 +43,7 @@ export class Session {
   constructor(private readonly command: RunCommand) {
     this.serial = command.serial.map(() => new Link());
     this.monitorLinks = command.monitors.map(() => new Link());
-    this.links = [...this.serial, this.debugConsole, ...this.monitorLinks];
+    this.links = [...this.serial, this.debugConsole, ...this.monitorLinks, ...this.qtest.links];
   }
 
   async run(): Promise<number> {
@@ -67,7 +69,7 @@ export class Session {
   }
 
   private async createMachine(): Promise<{ machine: Machine; migration: Migration }> {
-    const { firmware, firmwareFolders, incoming } = this.command;
+    const { firmware, firmwareRequest, incoming } = this.command;
     for (const image of this.command.config.devices.map(imageOf)) {
       if (image?.fat && !image.readOnly && !image.snapshot) {
         report(
@@ -76,13 +78,14 @@ export class Session {
       }
     }
     if (incoming === undefined) {
-      const config = { ...this.command.config, firmware: findFirmware(firmware, firmwareFolders) };
+      const config = withFirmware(this.command);
       const machine = await Machine.create(config, this.host());
       return { machine, migration: new Migration(machine, filesOf(config)) };
     }
     const snapshot = await openSnapshot(await new NodeFiles().open(incoming, false));
-    // The snapshot brings its own firmware, so no default is looked for.
-    const config = { ...this.command.config, firmware: firmware ?? { type: "rom", file: incoming } } as const;
+    // The snapshot brings its own firmware, so no default is looked for. `-firmware` may set up the board.
+    const hardware = firmwareRequest ? withFirmware(this.command) : this.command.config;
+    const config = { ...hardware, firmware: firmware ?? { type: "rom", file: incoming } } as const;
     const { machine, load } = await Machine.beginRestore(config, this.host(), snapshot);
     const migration = new Migration(
       machine,
@@ -145,7 +148,7 @@ export class Session {
   }
 
   private async start(machine: Machine, migration: Migration): Promise<void> {
-    const { serial, debugConsole, monitors, startPaused } = this.command;
+    const { serial, debugConsole, monitors, qtest, startPaused } = this.command;
     const usable = migration.arrived.then(
       () => true,
       () => false,
@@ -160,6 +163,10 @@ export class Session {
     }
     for (const [index, link] of this.monitorLinks.entries()) {
       await openChannel(monitors[index], link, "lines", quit);
+    }
+    if (qtest) {
+      const target = usable.then((arrived) => (arrived ? machine.inspect : undefined));
+      await this.qtest.open(qtest, target, quit);
     }
     if ((await usable) && !startPaused) {
       machine.start();

@@ -29,6 +29,12 @@ export interface SocketChannel {
 
 export type Channel = { type: "null" } | StdioChannel | FileChannel | SocketChannel;
 
+export interface QtestOptions {
+  channel: Channel;
+  /** Standard error when absent. */
+  log?: Channel;
+}
+
 export const NULL_CHANNEL: Channel = { type: "null" };
 export const CONSOLE_CHANNEL: Channel = { type: "stdio", escapes: true, signals: false };
 

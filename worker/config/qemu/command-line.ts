@@ -3,8 +3,9 @@
 import { UserError } from "../../bus/user-error.ts";
 import { parseWith } from "../parse-with.ts";
 import { type FirmwareConfig, type KernelConfig, type VmConfig, vmConfigSchema } from "../vm-config.ts";
-import { type Channel, CONSOLE_CHANNEL, NULL_CHANNEL } from "./channels.ts";
+import { type Channel, CONSOLE_CHANNEL, NULL_CHANNEL, type QtestOptions } from "./channels.ts";
 import { CONSOLE_FLAGS } from "./console-flags.ts";
+import { DESCRIPTOR_FLAG, type FirmwareRequest } from "./descriptor-flag.ts";
 import { DEVICE_FLAGS } from "./device-flags.ts";
 import { Draft, type DriveName } from "./draft.ts";
 import { type Flag, STAGES } from "./flag.ts";
@@ -18,12 +19,15 @@ export interface RunCommand {
   /** When absent, the host supplies its default. */
   firmware?: FirmwareConfig;
   firmwareFolders: string[];
+  /** What to pick firmware by. A machine has this or `firmware`, not both. */
+  firmwareRequest?: FirmwareRequest;
   /** One for each of `config.devices`. */
   driveNames: DriveName[];
   /** One for each of `config.serialPorts`. */
   serial: Channel[];
   debugConsole?: Channel;
   monitors: Channel[];
+  qtest?: QtestOptions;
   /** The path of a snapshot to resume. */
   incoming?: string;
   startPaused: boolean;
@@ -38,7 +42,7 @@ const VERSION_FLAG: Flag = { names: ["version"], help: "print the version", appl
 
 const SECTIONS: Record<string, Flag[]> = {
   Machine: MACHINE_FLAGS,
-  "Firmware, kernel and disks": STORAGE_FLAGS,
+  "Firmware, kernel and disks": [DESCRIPTOR_FLAG, ...STORAGE_FLAGS],
   Devices: DEVICE_FLAGS,
   "Consoles and monitors": CONSOLE_FLAGS,
   Information: [HELP_FLAG, VERSION_FLAG],
@@ -114,7 +118,10 @@ function apply(draft: Draft, { flag, word, argument = "" }: FlagUse): void {
   }
 }
 
-function firmwareOf({ rom, flash: [code, variables] }: Draft): FirmwareConfig | undefined {
+function firmwareOf({ rom, flash: [code, variables], firmwareRequest }: Draft): FirmwareConfig | undefined {
+  if (firmwareRequest && !firmwareRequest.list && (code || rom !== undefined)) {
+    throw new UserError(`-firmware: the firmware is already named (${code?.file ?? rom})`);
+  }
   if (variables && !code) {
     throw new UserError(`${variables.file}: flash unit 1 needs firmware code in unit 0`);
   }
@@ -165,10 +172,12 @@ function runCommandOf(draft: Draft): RunCommand {
     config: parseWith(vmConfigSchema.omit({ firmware: true }), config, "command line"),
     firmware: firmwareOf(draft),
     firmwareFolders,
+    firmwareRequest: draft.firmwareRequest,
     driveNames: config.devices.map((device) => draft.driveNames.get(device) ?? {}),
     serial,
     debugConsole,
     monitors,
+    qtest: draft.qtest && { channel: draft.qtest, log: draft.qtestLog },
     incoming: draft.incoming,
     startPaused,
     exitOnShutdown,

@@ -2,7 +2,7 @@
 
 import { UserError } from "../../bus/user-error.ts";
 import { MAXIMUM_SERIAL_PORTS } from "../vm-config.ts";
-import { type Channel, parseChannel, readChardev } from "./channels.ts";
+import { type Channel, NULL_CHANNEL, parseChannel, readChardev } from "./channels.ts";
 import type { Draft } from "./draft.ts";
 import type { Flag } from "./flag.ts";
 import { type OptionList, parseChoice, readOptions } from "./option-list.ts";
@@ -100,6 +100,19 @@ export const CONSOLE_FLAGS: Flag[] = [
     argument: "none",
     help: "no human monitor, as always",
     apply: (_draft, text) => parseChoice("monitor", text, ["none", "null"]),
+  },
+  {
+    names: ["qtest"],
+    argument: "CHANNEL",
+    help: "take qtest's commands, which read and write ports and memory",
+    apply: (draft, text) => (draft.qtest = connect(draft, text)),
+  },
+  {
+    names: ["qtest-log"],
+    argument: "FILE|none",
+    help: "where qtest's commands and replies are logged (default standard error)",
+    apply: (draft, path) =>
+      (draft.qtestLog = path === "none" ? NULL_CHANNEL : { type: "file", path, append: false }),
   },
   {
     names: ["parallel"],

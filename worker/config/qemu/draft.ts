@@ -1,5 +1,6 @@
 import type { DeviceConfig, ImageConfig, KernelConfig, VmConfigInput } from "../vm-config.ts";
 import type { Channel } from "./channels.ts";
+import type { FirmwareRequest } from "./descriptor-flag.ts";
 
 /** QEMU's default, the Bochs port. Firmware logs to 0x402 instead. */
 const DEFAULT_DEBUG_PORT = 0xe9;
@@ -32,10 +33,13 @@ export class Draft {
   debugConsole?: Channel;
   debugPort = DEFAULT_DEBUG_PORT;
   readonly monitors: Channel[] = [];
+  qtest?: Channel;
+  qtestLog?: Channel;
   /** Where COM1 goes when no `-serial` is given. */
   defaultSerial: "console" | "null" | "absent" = "console";
 
   readonly firmwareFolders: string[] = [];
+  firmwareRequest?: FirmwareRequest;
   incoming?: string;
   startPaused = false;
   exitOnShutdown = true;
@@ -45,7 +49,8 @@ export class Draft {
 
   /** Every channel that a device or monitor has taken. */
   get channels(): Channel[] {
-    return [...this.serial, ...this.monitors, ...(this.debugConsole ? [this.debugConsole] : [])];
+    const all = [...this.serial, ...this.monitors, this.debugConsole, this.qtest];
+    return all.filter((channel) => channel !== undefined);
   }
 
   get usesStdio(): boolean {
