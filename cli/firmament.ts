@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { parseCommandLine } from "../worker/config/qemu/command-line.ts";
+import { listFirmware } from "./firmware.ts";
 import { EXIT_SUCCESS, print, reportFailure } from "./report.ts";
 import { Session } from "./session.ts";
 import { setV8Flags } from "./v8-flags.ts";
@@ -7,6 +8,10 @@ import { VERSION } from "./version.ts";
 
 async function main(words: string[]): Promise<number> {
   const command = parseCommandLine(words);
+  if (command.action === "run" && command.firmwareRequest?.list) {
+    await print(listFirmware(command));
+    return EXIT_SUCCESS;
+  }
   if (command.action === "run") {
     return new Session(command).run();
   }

@@ -1,0 +1,36 @@
+/** JSON files as editors save them: UTF-8 or UTF-16, with or without a byte-order mark. */
+
+import { UserError } from "../bus/user-error.ts";
+
+const UTF16_LITTLE_ENDIAN_MARK = 0xfffe;
+const UTF16_BIG_ENDIAN_MARK = 0xfeff;
+
+/** JSON begins with an ASCII character, so where there is no mark, a zero byte tells UTF-16 (RFC 4627, 3). */
+export function decodeJsonText(bytes: Uint8Array): string {
+  const [first, second] = bytes;
+  const mark = (first << 8) | second;
+  if (mark === UTF16_BIG_ENDIAN_MARK || (first === 0 && second !== 0)) {
+    const swapped = bytes.map((_, index) => bytes[index ^ 1]);
+    return new TextDecoder("utf-16le").decode(swapped);
+  }
+  const isLittleEndian = mark === UTF16_LITTLE_ENDIAN_MARK || (first !== 0 && second === 0);
+  return new TextDecoder(isLittleEndian ? "utf-16le" : "utf-8").decode(bytes);
+}
+
+/** Engines word their complaints differently. V8 gives a position, but not always a line. */
+function describeSyntaxError(text: string, { message }: Error): string {
+  const [, complaint, position] = /^(.*?)(?: in JSON)? at position (\d+)/.exec(message) ?? [];
+  if (position === undefined) {
+    return message.replaceAll(/\s+/g, " ");
+  }
+  return `line ${text.slice(0, Number(position)).split(/\r\n?|\n/).length}: ${complaint}`;
+}
+
+export function parseJsonFile(bytes: Uint8Array, name: string): unknown {
+  const text = decodeJsonText(bytes);
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    throw new UserError(`${name}: not valid JSON: ${describeSyntaxError(text, error as Error)}`);
+  }
+}
