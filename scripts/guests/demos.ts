@@ -1,48 +1,20 @@
 /** Which firmware and guests are fetched, and the demos made of them. */
 
 import { readdirSync, readFileSync } from "node:fs";
-import { join } from "node:path";
 import { UserError } from "../../worker/bus/user-error.ts";
 import type { Demo } from "../../worker/config/guests.ts";
 import { type FirmwareConfig, type KernelConfig, parseVmConfig } from "../../worker/config/vm-config.ts";
+import { firmwareOf } from "../../worker/firmware/descriptor.ts";
 import { debianPackage, pathIn } from "./debian.ts";
+import { addDebianOvmf, addDebugOvmf, addIa32Ovmf } from "./firmware.ts";
 import { GuestFolder } from "./guest-folder.ts";
 import { buildInitrd, DEMO_MODULES } from "./initrd.ts";
 import { collectModules } from "./kernel-modules.ts";
-import { DEBUG_OVMF_CODE, DEBUG_OVMF_VARS, OVMF_LICENCE, portableQemuFirmware } from "./portable-qemu.ts";
 
 /** It boots in less than half the instructions of the generic kernel, and has the framebuffer and PS/2. */
 const KERNEL_PACKAGE = "linux-image-cloud-amd64";
 /** An emulated CPU does not speculate, so mitigations would only cost time. */
 const KERNEL_COMMAND_LINE = "console=tty0 console=ttyS0 mitigations=off";
-
-function flashPair(code: string, variables: string): FirmwareConfig {
-  return {
-    type: "flash",
-    code: { file: code, format: "raw", readOnly: true, snapshot: false },
-    variables: { file: variables, format: "raw", readOnly: false, snapshot: true },
-  };
-}
-
-function addDebugOvmf(guests: GuestFolder): FirmwareConfig {
-  const { folder, origin } = portableQemuFirmware();
-  const read = (name: string): Uint8Array => readFileSync(join(folder, name));
-  return flashPair(
-    guests.add("ovmf-debug-code.fd", "OVMF, debug build", read(DEBUG_OVMF_CODE), [origin]),
-    guests.add("ovmf-debug-vars.fd", "Blank variables for the debug build", read(DEBUG_OVMF_VARS), [origin]),
-  );
-}
-
-function addReleaseOvmf(guests: GuestFolder): FirmwareConfig {
-  const ovmf = debianPackage("ovmf", OVMF_LICENCE);
-  const read = (name: string): Uint8Array => readFileSync(pathIn(ovmf, `share/OVMF/${name}`));
-  return flashPair(
-    guests.add("ovmf-code.fd", "OVMF, release build", read("OVMF_CODE_4M.fd"), [ovmf.origin]),
-    guests.add("ovmf-vars.fd", "Blank variables for the release build", read("OVMF_VARS_4M.fd"), [
-      ovmf.origin,
-    ]),
-  );
-}
 
 async function addLinux(guests: GuestFolder): Promise<KernelConfig> {
   const linux = debianPackage(KERNEL_PACKAGE, "GPL-2.0-only");
@@ -108,10 +80,11 @@ function linuxDemo(firmware: FirmwareConfig, kernel: KernelConfig | UserError): 
 
 export async function fetchGuests(folder: string): Promise<void> {
   const guests = new GuestFolder(folder);
-  const debugOvmf = addDebugOvmf(guests);
-  const releaseOvmf = await optional("OVMF's release build", () => addReleaseOvmf(guests));
+  const debianOvmf = await optional("Debian's OVMF", () => addDebianOvmf(guests));
+  const debugOvmf = firmwareOf(addDebugOvmf(guests));
+  await optional("The 32-bit OVMF", () => addIa32Ovmf(guests));
   const kernel = await optional("The Linux demo", () => addLinux(guests));
-  const quickestOvmf = releaseOvmf instanceof UserError ? debugOvmf : releaseOvmf;
+  const quickestOvmf = debianOvmf instanceof UserError ? debugOvmf : firmwareOf(debianOvmf.release);
   guests.finish({
     defaultFirmware: quickestOvmf,
     demos: [shellDemo(debugOvmf), linuxDemo(quickestOvmf, kernel)],

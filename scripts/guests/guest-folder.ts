@@ -6,11 +6,13 @@ import {
   type GuestOrigin,
   MANIFEST_NAME,
 } from "../../worker/config/guests.ts";
+import type { FirmwareDescriptor } from "../../worker/firmware/descriptor.ts";
 import { sha256 } from "./cache.ts";
 
 /** Writes the fetched files and the manifest that lists them. */
 export class GuestFolder {
   private readonly files: GuestFile[] = [];
+  private readonly firmware: FirmwareDescriptor[] = [];
 
   constructor(private readonly path: string) {
     mkdirSync(path, { recursive: true });
@@ -23,8 +25,14 @@ export class GuestFolder {
     return name;
   }
 
+  /** The firmware menu keeps the order in which descriptors are added. */
+  addDescriptor(descriptor: FirmwareDescriptor): FirmwareDescriptor {
+    this.firmware.push(descriptor);
+    return descriptor;
+  }
+
   finish(contents: Pick<GuestManifest, "defaultFirmware" | "demos">): void {
-    const manifest: GuestManifest = { version: 1, files: this.files, ...contents };
+    const manifest: GuestManifest = { version: 1, files: this.files, firmware: this.firmware, ...contents };
     this.write(MANIFEST_NAME, Buffer.from(`${JSON.stringify(manifest, null, 2)}\n`));
   }
 

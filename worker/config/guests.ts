@@ -1,6 +1,7 @@
 /** What `npm run guests` fetched into `public/guests/`, as its `manifest.json` records it. */
 
 import * as z from "zod";
+import { descriptorSchema } from "../firmware/descriptor.ts";
 import { parseWith } from "./parse-with.ts";
 import { vmConfigSchema } from "./vm-config.ts";
 
@@ -37,6 +38,8 @@ const demoSchema = z.discriminatedUnion("available", [
 const manifestSchema = z.object({
   version: z.literal(1),
   files: z.array(fileSchema),
+  /** The firmware among the files, the preferred first. */
+  firmware: z.array(descriptorSchema).optional(),
   /** For a machine that names none. Its variables are an overlay on a blank store. */
   defaultFirmware: vmConfigSchema.shape.firmware,
   /** `id` is what follows `#demo=` in the page's address. */
