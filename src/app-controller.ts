@@ -1,3 +1,4 @@
+import { isTicking } from "../worker/machine/events.ts";
 import { failureOf } from "../worker/browser/failure.ts";
 import { Store } from "./client/signal.ts";
 import { missingSupport } from "./client/support.ts";
@@ -193,7 +194,7 @@ export class AppController {
   /** A snapshot's settings become the saved machine's only when its disks have. */
   private recordOnceRestored(vm: Vm, savedId: string, launch: Launch): void {
     const unsubscribe = vm.state.subscribe(({ status }) => {
-      if (status !== "running") return;
+      if (!isTicking(status)) return;
       unsubscribe();
       this.dialogue.attempt(updateSaved(this.saved, savedId, launch));
     });

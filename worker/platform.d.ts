@@ -35,9 +35,10 @@ declare class TextDecoder {
 }
 
 declare const performance: { now(): number };
-declare const crypto: { getRandomValues<T extends ArrayBufferView>(array: T): T };
+declare const crypto: { getRandomValues<T extends ArrayBufferView>(array: T): T; randomUUID(): string };
 declare function setTimeout(callback: () => void, milliseconds: number): unknown;
 declare function clearTimeout(timeout: unknown): void;
+declare function atob(base64: string): string;
 
 declare class ReadableStream<Chunk> {
   constructor(

@@ -4,6 +4,7 @@ import * as z from "zod";
 import type { JobOptions } from "../../worker/block/progress.ts";
 import { UserError } from "../../worker/bus/user-error.ts";
 import { parseMigrationUri } from "../../worker/config/qemu/migration-uri.ts";
+import { isTicking } from "../../worker/machine/events.ts";
 import type { Machine } from "../../worker/machine/machine.ts";
 import { describeError } from "../report.ts";
 import { writeAtomically } from "../snapshot-file.ts";
@@ -80,7 +81,7 @@ export class Migration {
 
   private async send(path: string): Promise<void> {
     const { machine } = this;
-    const wasRunning = machine.status === "running";
+    const wasRunning = isTicking(machine.status);
     this.state = "finish-migrate";
     try {
       await this.track((options) =>

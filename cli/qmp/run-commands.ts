@@ -1,13 +1,19 @@
 /** QMP's commands and events for starting, stopping and resetting, in QEMU's terms. */
 
 import { UserError } from "../../worker/bus/user-error.ts";
-import type { MachineEvent, MachineStatus, ShutdownCause } from "../../worker/machine/events.ts";
+import {
+  isTicking,
+  type MachineEvent,
+  type MachineStatus,
+  type ShutdownCause,
+} from "../../worker/machine/events.ts";
 import type { Machine } from "../../worker/machine/machine.ts";
 import { command, type QmpCommands } from "./command.ts";
 
 const RUN_STATES: Record<MachineStatus, string> = {
   created: "prelaunch",
   running: "running",
+  suspended: "suspended",
   paused: "paused",
   off: "shutdown",
   crashed: "internal-error",
@@ -19,6 +25,8 @@ const CAUSES = {
   "host-reset": { guest: false, reason: "host-qmp-system-reset" },
 } satisfies Partial<Record<ShutdownCause, object>>;
 
+const SLEEP_EVENTS = { suspend: "SUSPEND", wake: "WAKEUP", hibernate: "SUSPEND_DISK" } as const;
+
 export interface RunControl {
   /** Sends an event to every monitor. */
   announce(event: string, data?: object): void;
@@ -27,9 +35,13 @@ export interface RunControl {
   migrationState(): string | undefined;
 }
 
-function announce(control: RunControl, event: MachineEvent): void {
-  if (event.type === "status" && (event.status === "running" || event.status === "paused")) {
-    control.announce(event.status === "running" ? "RESUME" : "STOP");
+function announce(control: RunControl, event: MachineEvent, before: MachineStatus): void {
+  if (event.type === "status" && isTicking(event.status) && !isTicking(before)) {
+    control.announce("RESUME");
+  } else if (event.type === "status" && event.status === "paused") {
+    control.announce("STOP");
+  } else if (event.type === "sleep") {
+    control.announce(SLEEP_EVENTS[event.change]);
   } else if (event.type === "reset") {
     control.announce("RESET", CAUSES[event.byGuest ? "guest-reset" : "host-reset"]);
   } else if (event.type === "shutdown" && event.cause !== "host") {
@@ -43,7 +55,11 @@ export function runCommands(machine: Machine, control: RunControl): QmpCommands 
   let resetWhileOff = false;
   const runState = (): string =>
     control.migrationState() ?? RUN_STATES[resetWhileOff ? "created" : machine.status];
-  machine.subscribe((event) => announce(control, event));
+  let { status } = machine;
+  machine.subscribe((event) => {
+    announce(control, event, status);
+    if (event.type === "status") status = event.status;
+  });
 
   return {
     "query-status": command({}, () => ({
@@ -72,6 +88,17 @@ export function runCommands(machine: Machine, control: RunControl): QmpCommands 
     system_powerdown: command({}, () => {
       control.announce("POWERDOWN");
       machine.pressPowerButton();
+    }),
+    system_wakeup: command({}, () => {
+      if (machine.status !== "suspended") {
+        throw new UserError("Unable to wake up: guest is not in suspended state");
+      }
+      machine.wake();
+    }),
+    "query-current-machine": command({}, () => ({ "wakeup-suspend-support": true })),
+    "query-vm-generation-id": command({}, () => {
+      if (machine.generationId === undefined) throw new UserError("VM Generation ID device not found");
+      return { guid: machine.generationId };
     }),
     quit: command({}, () => control.quit()),
   };

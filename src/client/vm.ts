@@ -28,8 +28,8 @@ export type { DownloadProgress, Failure, MachinePlan };
 
 const IDLE: Activity = { mips: 0, diskReadRate: 0, diskWriteRate: 0 };
 
-/** `failed` and `closed` are final. */
-export type VmStatus = "starting" | "running" | "paused" | "off" | "failed" | "closed";
+/** The guest of a `suspended` machine is asleep. `failed` and `closed` are final. */
+export type VmStatus = "starting" | "running" | "suspended" | "paused" | "off" | "failed" | "closed";
 
 export interface VmState extends Activity {
   readonly status: VmStatus;
@@ -84,9 +84,14 @@ export class Vm {
     return this.link.call((runner) => runner.reset());
   }
 
-  /** Asks the guest to shut down, which it is free to ignore. */
+  /** Asks the guest to shut down, which it is free to ignore. One that is asleep wakes instead. */
   pressPowerButton(): Promise<void> {
     return this.link.call((runner) => runner.pressPowerButton());
+  }
+
+  /** Wakes a machine that is `suspended`. */
+  wake(): Promise<void> {
+    return this.link.call((runner) => runner.wake());
   }
 
   /** Cuts the power. Disks and UEFI variables keep what was written to them. */

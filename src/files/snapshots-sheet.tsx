@@ -1,6 +1,7 @@
 import { Camera, Download, Trash2 } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { Button } from "react-aria-components";
+import { isPowered } from "../../worker/machine/events.ts";
 import type { SavedSnapshot } from "../../worker/browser/storage/record.ts";
 import type { Vm } from "../client/vm.ts";
 import { ActionButton } from "../components/action-button.tsx";
@@ -69,7 +70,7 @@ export function SnapshotsSheet({ vm, launch }: { vm: Vm; launch: Launch }): Reac
   const machines = useObservable(controller.saved.listing)?.machines;
   const snapshots = machines?.find(({ id }) => id === launch.savedId)?.record?.snapshots ?? [];
   const actions = new SnapshotActions(controller, vm, launch);
-  const isDisabled = status !== "running" && status !== "paused";
+  const isDisabled = !isPowered(status);
   const unlessBusy = (action: () => void) => () => isBusy || action();
   return (
     <div className="sheet">

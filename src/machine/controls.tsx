@@ -1,5 +1,6 @@
-import { Pause, Play, Power, RotateCcw, X } from "lucide-react";
+import { CirclePower, Pause, Play, Power, RotateCcw, X } from "lucide-react";
 import type { ReactNode, Ref } from "react";
+import { isPowered, isTicking } from "../../worker/machine/events.ts";
 import type { Vm } from "../client/vm.ts";
 import { ActionButton } from "../components/action-button.tsx";
 import { useObservable } from "../components/use-observable.ts";
@@ -16,7 +17,7 @@ export function Controls({ vm, onClose, children, ref }: ControlsProps): ReactNo
   const { status } = useObservable(vm.state);
   const isPaused = status === "paused";
   const isOff = status === "off";
-  const isPowered = status === "running" || isPaused;
+  const hasPower = isPowered(status);
 
   return (
     <div className="controls" role="group" aria-label="Machine controls" ref={ref}>
@@ -24,21 +25,28 @@ export function Controls({ vm, onClose, children, ref }: ControlsProps): ReactNo
         icon={isPaused ? Play : Pause}
         label={isPaused ? "Resume" : "Pause"}
         variant="quiet"
-        isDisabled={!isPowered}
+        isDisabled={!hasPower}
         onPress={() => void (isPaused ? vm.resume() : vm.pause())}
       />
       <ActionButton
         icon={RotateCcw}
         label="Reset"
         variant="quiet"
-        isDisabled={!isPowered}
+        isDisabled={!hasPower}
         onPress={() => void vm.reset()}
+      />
+      <ActionButton
+        icon={CirclePower}
+        label="Power button"
+        variant="quiet"
+        isDisabled={!isTicking(status)}
+        onPress={() => void vm.pressPowerButton()}
       />
       <ActionButton
         icon={Power}
         label={isOff ? "Power on" : "Power off"}
         variant="quiet"
-        isDisabled={!isPowered && !isOff}
+        isDisabled={!hasPower && !isOff}
         onPress={() => void (isOff ? vm.powerOn() : vm.powerOff())}
       />
       {children}

@@ -1,4 +1,4 @@
-import { RotateCcw, X } from "lucide-react";
+import { Moon, RotateCcw, Sunrise, X } from "lucide-react";
 import type { ReactNode } from "react";
 import { Label, ProgressBar } from "react-aria-components";
 import type { DownloadProgress, Failure, VmState } from "../client/vm.ts";
@@ -61,20 +61,41 @@ function Failed({ failure, onRetry }: { failure: Failure; onRetry: () => void })
   );
 }
 
+function Asleep({ onWake }: { onWake: () => void }): ReactNode {
+  return (
+    <div className="overlay overlay-asleep">
+      <Moon aria-hidden />
+      <h2>Asleep</h2>
+      <p>The guest is suspended to RAM. A key or the power button wakes it too.</p>
+      <ActionButton icon={Sunrise} label="Wake" variant="primary" onPress={onWake} />
+    </div>
+  );
+}
+
 interface ScreenOverlayProps {
   state: VmState;
   hasPicture: boolean;
   onRetry: () => void;
   onCancel: () => void;
+  onWake: () => void;
 }
 
 /** What the screen says when the guest's own picture is not the whole story. */
-export function ScreenOverlay({ state, hasPicture, onRetry, onCancel }: ScreenOverlayProps): ReactNode {
+export function ScreenOverlay({
+  state,
+  hasPicture,
+  onRetry,
+  onCancel,
+  onWake,
+}: ScreenOverlayProps): ReactNode {
   if (state.failure) {
     return <Failed failure={state.failure} onRetry={onRetry} />;
   }
   if (state.status === "starting") {
     return <Starting state={state} onCancel={onCancel} />;
+  }
+  if (state.status === "suspended") {
+    return <Asleep onWake={onWake} />;
   }
   if (state.status === "off") {
     return <p className="overlay-caption">The machine is switched off.</p>;

@@ -1,5 +1,6 @@
 import { X } from "lucide-react";
 import { type CSSProperties, type ReactNode, useCallback, useEffect } from "react";
+import { isPowered } from "../../worker/machine/events.ts";
 import type { Vm } from "../client/vm.ts";
 import { IconButton } from "../components/icon-button.tsx";
 import { Notice } from "../components/notice.tsx";
@@ -20,8 +21,13 @@ export function ScreenPane({ vm, isActualSize, onRetry, onCancel, onRelease }: S
   const { canvas, released } = vm.screen;
   const state = useObservable(vm.state);
   const resolution = useObservable(vm.screen.resolution);
-  const isLive = state.status === "running" || state.status === "paused";
+  const isLive = isPowered(state.status);
   const mountCanvas = useCallback((holder: HTMLElement | null) => holder?.append(canvas), [canvas]);
+
+  const wake = (): void => {
+    canvas.focus();
+    void vm.wake();
+  };
 
   useEffect(() => released.subscribe(onRelease), [released, onRelease]);
 
@@ -52,6 +58,7 @@ export function ScreenPane({ vm, isActualSize, onRetry, onCancel, onRelease }: S
           hasPicture={resolution !== undefined}
           onRetry={onRetry}
           onCancel={onCancel}
+          onWake={wake}
         />
       </div>
     </>

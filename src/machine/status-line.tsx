@@ -7,6 +7,7 @@ import { useObservable } from "../components/use-observable.ts";
 const STATUS_NAMES: Record<VmStatus, string> = {
   starting: "Starting",
   running: "Running",
+  suspended: "Asleep",
   paused: "Paused",
   off: "Off",
   failed: "Stopped",

@@ -1,5 +1,6 @@
 import { Share2 } from "lucide-react";
 import { type ReactNode, useState } from "react";
+import { isPowered } from "../../worker/machine/events.ts";
 import type { Vm } from "../client/vm.ts";
 import { ActionButton } from "../components/action-button.tsx";
 import { saveFile } from "../components/save-file.ts";
@@ -43,9 +44,7 @@ export function ShareButton({ vm, launch }: { vm: Vm; launch: Launch }): ReactNo
         <ShareDialog
           launch={launch}
           addresses={addresses}
-          onDownloadSnapshot={
-            status === "running" || status === "paused" ? () => snapshots.downloadNew() : undefined
-          }
+          onDownloadSnapshot={isPowered(status) ? () => snapshots.downloadNew() : undefined}
           onExport={(withSnapshot) => dialogue.attempt(exportSite(withSnapshot))}
           onClose={() => setAddresses(undefined)}
         />

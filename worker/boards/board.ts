@@ -11,6 +11,7 @@ import type { PciBus } from "../bus/pci/bus.ts";
 import type { PortMap } from "../bus/port-map.ts";
 import type { Processor, ProcessorWiring } from "../bus/processor.ts";
 import type { ImageConfig } from "../config/vm-config.ts";
+import type { SleepChange } from "../devices/chipset/sleep-control.ts";
 import type { FwCfg } from "../devices/fw-cfg.ts";
 import type { KeyboardStatus } from "../devices/input/keyboard.ts";
 import type { Key } from "../devices/input/keys.ts";
@@ -20,6 +21,7 @@ import type { DiscTray } from "../devices/storage/disc-tray.ts";
 import type { VirtioTablet } from "../devices/virtio/tablet.ts";
 import type { Folder } from "../files/folder.ts";
 import type { NamedBytes } from "../firmware/description.ts";
+import type { PcPower } from "./power.ts";
 
 export interface BoardFiles {
   /** A whole file. One larger than `maximumSize` is refused unread. */
@@ -46,6 +48,8 @@ export interface BoardServices {
   /** The machine acts on these two once the current instruction is done. */
   requestReset(): void;
   requestPowerOff(): void;
+  /** After `suspend` the machine holds the processor, from the end of the current instruction until `wake`. */
+  sleepChanged(change: SleepChange): void;
   warn(message: string): void;
 }
 
@@ -64,11 +68,11 @@ export interface Board {
   /** By the index of their drive among the configuration's devices. */
   readonly trays: ReadonlyMap<number, DiscTray>;
   readonly tablet: VirtioTablet | undefined;
+  readonly power: PcPower;
   /** Resets the processor and every device. RAM, flash and the CMOS keep their contents. */
   reset(): void;
   /** Brings the RTC up to date after a pause, if it follows the host. */
   followWallTime(wallTime: number): void;
-  pressPowerButton(): void;
   /** Resolves once the port has taken all of the bytes. */
   sendSerial(port: number, bytes: Uint8Array): Promise<void>;
   keyboardStatus(): KeyboardStatus;

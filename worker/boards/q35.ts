@@ -18,6 +18,7 @@ import { installFirmware, readKernel } from "./firmware.ts";
 import { addIommu, describeIommu } from "./iommu.ts";
 import { Pc, SERIAL_PORTS } from "./pc.ts";
 import { addPciCards } from "./pci-cards.ts";
+import { PcPower, sleepStatesOf } from "./power.ts";
 import type { RamSplit } from "./ram.ts";
 import { addSata } from "./sata.ts";
 import { HPET_ADDRESS } from "./timers.ts";
@@ -32,6 +33,7 @@ interface Chipset {
   readonly bus: PciBus;
   readonly hostBridge: Q35HostBridge;
   readonly lpc: Ich9Lpc;
+  readonly power: PcPower;
 }
 
 export async function createQ35Board(config: VmConfig, services: BoardServices): Promise<Board> {
@@ -57,11 +59,11 @@ export async function createQ35Board(config: VmConfig, services: BoardServices):
     flash: flash.map((chip) => chip.area),
     trays: sata.trays,
     tablet,
+    power: chipset.power,
     reset: () => pc.reset(),
     followWallTime: (wallTime) => {
       if (config.rtc.clock !== "vm") pc.timers.rtc.followHost(wallTime);
     },
-    pressPowerButton: () => chipset.lpc.power.pressPowerButton(),
     sendSerial: async (port, bytes) => {
       if (!(port in pc.uarts)) throw new UserError(`the machine has no COM${port + 1}`);
       await pc.uarts[port].receive(bytes);
@@ -93,15 +95,16 @@ function addChipset(pc: Pc, config: VmConfig, services: BoardServices): Chipset 
   const lpc: Ich9Lpc = new Ich9Lpc(bus.slot(LPC_ADDRESS.slot, LPC_ADDRESS.function), {
     clock: services.clock,
     connect: pc.interrupts.connect,
-    powerOff: () => services.requestPowerOff(),
+    enterSleep: (sleepType) => power.sleep.enter(sleepType),
   });
-  pc.timers.rtcWake = lpc.power.rtcInterrupt;
+  const resetForWaking = (reset: () => void): void => hostBridge.resetForWaking(reset);
+  const power: PcPower = new PcPower(pc, { events: lpc.power, resetForWaking }, config, services);
   const configPorts = new PciConfigPorts(bus);
   const cpuHotplug = new CpuHotplug(config.cpu.count);
   pc.ports.add("PCI configuration", 8, configPorts).moveTo(0xcf8);
   pc.ports.add("CPU hotplug", CPU_HOTPLUG_SIZE, cpuHotplug).moveTo(0xcd8);
   pc.add(bus, configPorts, lpc, lpc.power, cpuHotplug);
-  return { bus, hostBridge, lpc };
+  return { bus, hostBridge, lpc, power };
 }
 
 function describeBoard(
@@ -116,6 +119,8 @@ function describeBoard(
     pciExpress: true,
     pciRouting: { router: LPC_ADDRESS, routeRegisters: PIRQ_ROUTES, firstGsi: FIRST_PIRQ_PIN, pirq: pirqOf },
     acpiCommands: { enable: APM_COMMAND.acpiEnable, disable: APM_COMMAND.acpiDisable },
+    sleepStates: sleepStatesOf(config),
+    hasGenerationId: config.generationId !== undefined,
     hpet: config.board.hpet ? { address: HPET_ADDRESS, blockId: HPET_CAPABILITIES } : undefined,
     iommu: config.iommu && describeIommu(config.iommu),
     serialPorts: SERIAL_PORTS.slice(0, config.serialPorts),

@@ -133,6 +133,7 @@ export interface Runner {
   resume(): void;
   reset(): void;
   pressPowerButton(): void;
+  wake(): void;
   powerOn(): void;
   powerOff(): Promise<void>;
   saveSnapshot(onProgress: (done: number, total: number) => void): Promise<Blob>;

@@ -4,7 +4,7 @@ import { keyByCode } from "../devices/input/keys.ts";
 import type { Stroke } from "../devices/input/us-layout.ts";
 import type { FolderPath } from "../files/folder.ts";
 import type { Query } from "../inspect/queries.ts";
-import type { MachineEvent, MachineStatus } from "../machine/events.ts";
+import { isTicking, type MachineEvent, type MachineStatus } from "../machine/events.ts";
 import type { Machine } from "../machine/machine.ts";
 import { BatchingSink } from "./batching-sink.ts";
 import { ReadAheadBlobFile } from "./blob-file.ts";
@@ -87,6 +87,10 @@ export class MachineRunner implements Runner {
 
   pressPowerButton(): void {
     this.machine.pressPowerButton();
+  }
+
+  wake(): void {
+    this.machine.wake();
   }
 
   powerOn(): void {
@@ -176,6 +180,7 @@ export class MachineRunner implements Runner {
         return this.emit({ type: "warning", message: "The guest crashed with a triple fault." });
       case "error":
         return this.emit({ type: "failure", failure: failureOf(event.error) });
+      case "sleep":
       case "reset":
       case "shutdown":
         return this.typist.cancel();
@@ -184,8 +189,8 @@ export class MachineRunner implements Runner {
 
   private statusChanged(status: MachineStatus): void {
     this.stopMeasuring?.();
+    if (isTicking(status)) this.quota.resume();
     if (status === "running") {
-      this.quota.resume();
       this.stopMeasuring = measureSpeed(
         () => ({ instructions: this.machine.instructions, ...this.machine.diskTraffic }),
         (activity) => this.emit({ type: "speed", activity, hasTablet: this.machine.hasTablet }),

@@ -1,10 +1,11 @@
+import { isTicking } from "../machine/events.ts";
 import type { Machine } from "../machine/machine.ts";
 import { throttled } from "./storage/progress.ts";
 import type { ProgressListener } from "./storage/protocol.ts";
 
 /** Each piece becomes a blob at once, which the browser may move to disk. A machine that ran runs on. */
 export async function snapshotBlob(machine: Machine, onProgress: ProgressListener): Promise<Blob> {
-  const wasRunning = machine.status === "running";
+  const wasRunning = isTicking(machine.status);
   const pieces: Blob[] = [];
   try {
     await machine.save(

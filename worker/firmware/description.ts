@@ -57,6 +57,13 @@ export interface IommuDescription {
   readonly ioApicRequester: number;
 }
 
+/** Whether suspend to RAM and to disk are offered, and the SLP_TYP of the latter. */
+export interface SleepStates {
+  readonly s3: boolean;
+  readonly s4: boolean;
+  readonly s4Type: number;
+}
+
 export interface BoardDescription {
   /** The product name in SMBIOS. */
   readonly name: string;
@@ -72,6 +79,8 @@ export interface BoardDescription {
   readonly pciRouting: PciRouting;
   /** The values that, written to port 0xB2, set and clear SCI_EN. */
   readonly acpiCommands: { readonly enable: number; readonly disable: number };
+  readonly sleepStates: SleepStates;
+  readonly hasGenerationId?: boolean;
   /** `blockId` is the low half of the capabilities register. */
   readonly hpet?: { readonly address: number; readonly blockId: number };
   readonly iommu?: IommuDescription;

@@ -1,11 +1,11 @@
 import type { FwCfg } from "../devices/fw-cfg.ts";
-import { SLEEP_TYPE_S5 } from "./acpi/dsdt.ts";
 import { buildAcpiFiles } from "./acpi/files.ts";
 import { buildBootOrder } from "./boot-order.ts";
 import { ByteWriter } from "./byte-writer.ts";
 import type { BoardDescription } from "./description.ts";
 import { buildE820 } from "./e820.ts";
 import { type DirectBoot, prepareDirectBoot } from "./kernel.ts";
+import { buildSystemStates } from "./sleep-states.ts";
 import { buildSmbios } from "./smbios.ts";
 import { NIL_UUID, uuidBytes } from "./uuid.ts";
 
@@ -27,7 +27,6 @@ const BOOT_PART_KEYS = [
   { part: "commandLine", address: 0x13, size: 0x14, data: 0x15 },
 ] as const;
 
-const STATE_ENABLED = 0x80;
 const NEVER_RETRY = 0xffff_ffff;
 
 function integer(value: number, size: number): Uint8Array {
@@ -68,7 +67,7 @@ export function fillFwCfg(fwCfg: FwCfg, board: BoardDescription): void {
     "etc/e820": buildE820(board),
     "etc/smbios/smbios-anchor": smbios.anchor,
     "etc/smbios/smbios-tables": smbios.tables,
-    "etc/system-states": Uint8Array.of(STATE_ENABLED, 0, 0, 0, 0, STATE_ENABLED | SLEEP_TYPE_S5),
+    "etc/system-states": buildSystemStates(board.sleepStates),
   };
   for (const [name, data] of Object.entries(files)) fwCfg.addFile(name, { data });
   fwCfg.addGeneratedFiles(() => buildAcpiFiles(board));

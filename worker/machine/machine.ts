@@ -6,6 +6,7 @@ import type { MachineMemory } from "../bus/layout.ts";
 import type { AddressSpace, Processor, ProcessorWiring } from "../bus/processor.ts";
 import { UserError } from "../bus/user-error.ts";
 import type { CpuConfig, VmConfig } from "../config/vm-config.ts";
+import type { SleepChange } from "../devices/chipset/sleep-control.ts";
 import type { KeyboardStatus } from "../devices/input/keyboard.ts";
 import type { Key } from "../devices/input/keys.ts";
 import type { MouseInput } from "../devices/input/mouse.ts";
@@ -13,7 +14,7 @@ import type { TabletInput } from "../devices/virtio/tablet.ts";
 import { Cpu } from "../cpu/cpu.ts";
 import { type DiscOptions, Discs, type TrayStatus } from "./discs.ts";
 import { Display } from "./display.ts";
-import type { MachineEvent, MachineStatus, ShutdownCause } from "./events.ts";
+import { isTicking, type MachineEvent, type MachineStatus, type ShutdownCause } from "./events.ts";
 import { MachineFiles, type Tracker } from "./files.ts";
 import type { MachineHost } from "./host.ts";
 import { Inspection } from "./inspection.ts";
@@ -140,6 +141,10 @@ export class Machine {
     return this.board.tablet?.active ?? false;
   }
 
+  get generationId(): string | undefined {
+    return this.board.power.generationId;
+  }
+
   get keyboardStatus(): KeyboardStatus {
     return this.board.keyboardStatus();
   }
@@ -170,7 +175,7 @@ export class Machine {
 
   /** Powers on a machine that is new or off, and resumes one that is paused. */
   start(): void {
-    if (this.stopping || this.disposal || this.status === "running" || this.status === "crashed") return;
+    if (this.stopping || this.disposal || isTicking(this.status) || this.status === "crashed") return;
     if (this.saving) {
       this.saving.resumes = true;
       return;
@@ -178,13 +183,13 @@ export class Machine {
     if (this.status === "off") this.board.reset();
     this.board.followWallTime(this.host.wallTime());
     this.loop.start(this.board.processor);
-    this.setStatus("running");
+    this.followSleep();
   }
 
   /** Stops the CPU and the guest's clock. */
   pause(): void {
     if (this.saving) this.saving.resumes = false;
-    if (this.stopping || this.status !== "running") return;
+    if (this.stopping || !isTicking(this.status)) return;
     this.loop.pause();
     this.setStatus("paused");
   }
@@ -221,9 +226,16 @@ export class Machine {
     this.requestReset(false);
   }
 
-  /** Asks the guest, through ACPI, to shut down. */
+  /** Asks the guest, through ACPI, to shut down. One that is asleep wakes instead. */
   pressPowerButton(): void {
-    this.board.pressPowerButton();
+    if (this.status === "suspended") this.wake();
+    else this.board.power.pressButton();
+  }
+
+  /** Does nothing unless the machine is `suspended`. */
+  wake(): void {
+    if (this.status !== "suspended" || this.stopping) return;
+    this.loop.outsideProcessor(() => this.board.power.sleep.wake("button"));
   }
 
   /** Cuts the power, and resolves once flash and disks are flushed. */
@@ -242,8 +254,10 @@ export class Machine {
     return this.board.sendSerial(port, bytes);
   }
 
+  /** A key that wakes the machine does not reach the guest. */
   sendKey(key: Key, down: boolean): void {
-    this.board.sendKey(key, down);
+    if (this.status !== "suspended") this.board.sendKey(key, down);
+    else if (down) this.wake();
   }
 
   /** Input with a position goes to the tablet, if the guest drives one. Any other goes to the PS/2 mouse. */
@@ -310,6 +324,7 @@ export class Machine {
       wake: () => this.loop.wake(),
       requestReset: () => this.requestReset(true),
       requestPowerOff: () => void this.shutDown("guest-shutdown"),
+      sleepChanged: (change) => this.sleepChanged(change),
       warn: (message) => this.emit({ type: "warning", message }),
     };
   }
@@ -331,7 +346,19 @@ export class Machine {
       if (!this.powered) return;
       this.board.reset();
       this.emit({ type: "reset", byGuest });
+      if (this.status === "suspended") this.followSleep();
     });
+  }
+
+  private sleepChanged(change: SleepChange): void {
+    this.emit({ type: "sleep", change });
+    if (change !== "hibernate" && isTicking(this.status)) this.followSleep();
+  }
+
+  private followSleep(): void {
+    const { asleep } = this.board.power.sleep;
+    this.loop.holdProcessor(asleep);
+    this.setStatus(asleep ? "suspended" : "running");
   }
 
   private tripleFault(): void {

@@ -28,6 +28,7 @@ export class RunLoop {
   private readonly deferred: (() => void)[] = [];
   private processor: Processor | undefined;
   private running = false;
+  private holding = false;
   private looping = false;
   private insideProcessor = false;
   private latestYield = 0;
@@ -64,6 +65,12 @@ export class RunLoop {
   pause(): void {
     this.stop();
     this.time.stop();
+  }
+
+  /** Keeps the CPU from running, or lets it run again. Timers fire either way. */
+  holdProcessor(holding: boolean): void {
+    this.holding = holding;
+    this.interruptTurn();
   }
 
   /** Does `action` as soon as the CPU is not running: at once, if it is not. */
@@ -107,7 +114,7 @@ export class RunLoop {
   }
 
   private async betweenTurns(processor: Processor): Promise<void> {
-    const idleTime = this.running && processor.idle ? this.timeToNextTimer() : 0;
+    const idleTime = this.running && this.isIdle(processor) ? this.timeToNextTimer() : 0;
     if (idleTime >= (this.requestsInFlight > 0 ? MILLISECOND : LONGEST_NAP)) {
       if ((await this.sleeper.sleep(idleTime)) === "alarm") return;
       // A disk in memory ends the sleep from a microtask, which gives the event loop no turn.
@@ -126,7 +133,7 @@ export class RunLoop {
     this.turnEnd = now + this.turnLength(now);
     while (this.running && now < this.turnEnd) {
       this.clock.fireDue(now);
-      if (processor.idle) {
+      if (this.isIdle(processor)) {
         const idleTime = this.timeToNextTimer();
         if (idleTime >= LONGEST_NAP || this.requestsInFlight > 0) return;
         if (idleTime > 0) this.sleeper.nap(idleTime);
@@ -135,6 +142,10 @@ export class RunLoop {
       }
       now = this.time.now();
     }
+  }
+
+  private isIdle(processor: Processor): boolean {
+    return this.holding || processor.idle;
   }
 
   /** The longer a request has taken, the less it matters when its end is noticed. */

@@ -1,3 +1,4 @@
+import { isPowered } from "../../machine/events.ts";
 import { refuseWhenFull } from "./opfs-file.ts";
 
 /** What the guard needs of a machine. */
@@ -21,8 +22,8 @@ export class QuotaGuard {
   }
 
   readonly whenFull = async (fileName: string): Promise<void> => {
-    const isPowered = this.guest?.status === "running" || this.guest?.status === "paused";
-    if (!isPowered || this.stopping) return refuseWhenFull(fileName);
+    const canPause = this.guest && isPowered(this.guest.status);
+    if (!canPause || this.stopping) return refuseWhenFull(fileName);
     this.guest?.pause();
     this.warn(
       `The browser's storage is full, so the machine is paused before a write to ${fileName}. Nothing is ` +

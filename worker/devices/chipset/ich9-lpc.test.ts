@@ -9,13 +9,13 @@ function setUp() {
   const { pci, clock, ports, map } = createTestBus();
   const lines = Array.from({ length: 24 }, () => new FakeLine());
   const shared = lines.map((line) => new SharedLine(line));
-  const powerOff = vi.fn();
-  const lpc = new Ich9Lpc(pci.slot(31), { clock, connect: (irq) => shared[irq].addInput(), powerOff });
+  const enterSleep = vi.fn();
+  const lpc = new Ich9Lpc(pci.slot(31), { clock, connect: (irq) => shared[irq].addInput(), enterSleep });
   lpc.power.reset();
   lpc.pci.writeConfig(0x40, 0x601, 4);
   lpc.pci.writeConfig(0x44, 0x80, 1);
   const high = () => lines.flatMap((line, irq) => (line.level ? [irq] : []));
-  return { pci, clock, ports, map, lpc, powerOff, high };
+  return { pci, clock, ports, map, lpc, enterSleep, high };
 }
 
 it("routes a PCI interrupt to its own pin and to the ISA IRQ that is chosen", () => {
@@ -50,15 +50,15 @@ it("raises the SCI for an enabled event until its status is cleared", () => {
   expect([high(), ports.read(0x600, 4)]).toEqual([[9], 0x0101_0001]);
 });
 
-it("switches ACPI on through the APM port, and powers off for S5 only with SLP_EN", () => {
-  const { ports, powerOff } = setUp();
+it("switches ACPI on through the APM port, and passes on the sleep type only with SLP_EN", () => {
+  const { ports, enterSleep } = setUp();
   ports.write(0xb2, 1, 2);
   expect(ports.read(0x604, 2)).toBe(1);
   ports.write(0x604, 2, 0x0001);
-  ports.write(0x604, 2, 0x2c01);
-  expect(powerOff).not.toHaveBeenCalled();
-  ports.write(0x604, 2, 0x2001);
-  expect(powerOff).toHaveBeenCalledOnce();
+  ports.write(0x604, 2, 0x0401);
+  expect(enterSleep).not.toHaveBeenCalled();
+  ports.write(0x604, 2, 0x2401);
+  expect(enterSleep).toHaveBeenCalledExactlyOnceWith(1);
 });
 
 it("keeps the GPE0 enables and the registers behind RCBA", () => {

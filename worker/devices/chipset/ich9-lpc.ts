@@ -33,7 +33,8 @@ export interface Ich9Wiring {
   readonly clock: Clock;
   /** A new input to an ISA IRQ or a pin of the I/O APIC. */
   readonly connect: (irq: number) => InterruptLine;
-  readonly powerOff: () => void;
+  /** The guest has set SLP_EN. */
+  readonly enterSleep: (sleepType: number) => void;
 }
 
 /** Which of PIRQA to PIRQH, from 0, a device's pin is wired to. `pin` is 0 for INTA#. */
@@ -96,13 +97,13 @@ export class Ich9Lpc extends Device<typeof STATE> implements MmioDevice {
     return line;
   }
 
-  private addPowerManagement({ clock, connect, powerOff }: Ich9Wiring): Ich9Power {
+  private addPowerManagement({ clock, connect, enterSleep }: Ich9Wiring): Ich9Power {
     const { pci } = this;
     const steered = new SteeredLine(connect);
     const control = (): number => pci.readConfig(REGISTER.acpiControl, 1);
     const drive = (level: boolean): void => steered.set(SCI_IRQS[control() & ACPI_CONTROL.sciSelect], level);
     const sci = new SharedLine({ set: drive });
-    const power = new Ich9Power(clock, sci.addInput(), powerOff);
+    const power = new Ich9Power(clock, sci.addInput(), enterSleep);
     const block = pci.slot.ports.add("ICH9 power management", PM_BLOCK_SIZE, power);
     pci.slot.ports.add("APM", 2, power.apm).moveTo(0xb2);
     pci.defineRegister(REGISTER.pmbase, 4, PMBASE.ioSpace, PMBASE.address);

@@ -1,6 +1,6 @@
 /**
  * The ICH9's power management registers (data sheet, section 13.8): ACPI's PM1 block, timer and GPE0, and
- * the APM ports. Nothing raises an SMI, the TCO watchdog reads as zeros, and the only sleep is power-off.
+ * the APM ports. Nothing raises an SMI, and the TCO watchdog reads as zeros.
  */
 
 import { type Clock, SECOND, type Timer } from "../../bus/clock.ts";
@@ -13,6 +13,7 @@ import {
   type PortDevice,
   readLittleEndian,
 } from "../../bus/registers.ts";
+import type { AcpiEvents, WakeCause } from "./sleep-control.ts";
 
 export const PM_BLOCK_SIZE = 128;
 export const PM_TIMER_FREQUENCY = 3_579_545;
@@ -28,11 +29,9 @@ const REGISTER = {
 } as const;
 const GPE0_BYTES = 8;
 export const GPE0_BLOCK = { offset: REGISTER.gpe0Status, size: 2 * GPE0_BYTES } as const;
-const EVENT = { timer: 0x001, globalLock: 0x020, powerButton: 0x100, rtc: 0x400 } as const;
+const EVENT = { timer: 0x001, globalLock: 0x020, powerButton: 0x100, rtc: 0x400, wake: 0x8000 } as const;
 const SCI_EVENTS = EVENT.timer | EVENT.globalLock | EVENT.powerButton | EVENT.rtc;
 const CONTROL = { sciEnable: 0x1, sleepTypeShift: 10, sleepEnable: 0x2000, stored: 0x1c03 } as const;
-/** SLP_TYP as the DSDT gives it for S5 and S4. */
-const POWER_OFF_SLEEP_TYPES = new Set([0, 2]);
 /** Found set, it tells SeaBIOS that there is no SMM for it to set up. */
 const SMI_EN_APMC = 0x20;
 export const APM_COMMAND = { acpiEnable: 2, acpiDisable: 3 } as const;
@@ -53,7 +52,7 @@ const STATE = declareState("ich9-power", 1, {
   apmStatus: u8(),
 });
 
-export class Ich9Power extends Device<typeof STATE> implements PortDevice {
+export class Ich9Power extends Device<typeof STATE> implements PortDevice, AcpiEvents {
   /** Ports 0xB2 and 0xB3. */
   readonly apm: PortDevice = {
     byteWide: true,
@@ -74,14 +73,30 @@ export class Ich9Power extends Device<typeof STATE> implements PortDevice {
   constructor(
     private readonly clock: Clock,
     private readonly sci: InterruptLine,
-    private readonly powerOff: () => void,
+    private readonly enterSleep: (sleepType: number) => void,
   ) {
     super(STATE);
     this.timer = clock.createTimer(() => this.update());
   }
 
+  get wakesOnAlarm(): boolean {
+    return (this.state.pm1Enable & EVENT.rtc) !== 0;
+  }
+
   pressPowerButton(): void {
     this.raiseEvent(EVENT.powerButton);
+  }
+
+  raiseGeneralEvent(index: number): void {
+    this.state.gpe0Status[index >> 3] |= 1 << (index & 7);
+    this.update();
+  }
+
+  wake(cause: WakeCause, resetBoard: () => void): void {
+    const { gpe0Status } = this.state;
+    resetBoard();
+    this.state.gpe0Status = gpe0Status;
+    this.raiseEvent(EVENT.wake | (cause === "alarm" ? EVENT.rtc : EVENT.powerButton));
   }
 
   read(offset: number, size: AccessSize): number {
@@ -147,7 +162,7 @@ export class Ich9Power extends Device<typeof STATE> implements PortDevice {
   private writeControl(value: number): void {
     this.state.pm1Control = value & CONTROL.stored;
     const sleepType = (value >> CONTROL.sleepTypeShift) & 7;
-    if (value & CONTROL.sleepEnable && POWER_OFF_SLEEP_TYPES.has(sleepType)) this.powerOff();
+    if (value & CONTROL.sleepEnable) this.enterSleep(sleepType);
   }
 
   private apmCommand(command: number): void {

@@ -5,7 +5,7 @@ import type { PciBus } from "../../bus/pci/bus.ts";
 import { PciFunction } from "../../bus/pci/function.ts";
 import type { Mapping } from "../../bus/registers.ts";
 import { enhancedConfigAccess } from "./pci-config-access.ts";
-import { addShadowRam } from "./shadow-ram.ts";
+import { addShadowRam, keepingShadowRam } from "./shadow-ram.ts";
 
 const REGISTER = { pciexbar: 0x60, pam0: 0x90, smram: 0x9d, esmramc: 0x9e } as const;
 const PCIEXBAR = { enable: 0x1, initial: 0xb000_0000, writable: 0xfc00_0007, writableHigh: 0xf } as const;
@@ -39,6 +39,10 @@ export class Q35HostBridge {
   get ecam(): { readonly start: number; readonly size: number } | undefined {
     const window = this.ecamWindows.find(({ base }) => base !== undefined);
     return window?.base === undefined ? undefined : { start: window.base, size: window.size };
+  }
+
+  resetForWaking(resetBoard: () => void): void {
+    keepingShadowRam(this.pci, REGISTER.pam0, resetBoard);
   }
 
   private placeEcam(): void {

@@ -25,6 +25,13 @@ export function addShadowRam(bridge: PciFunction, pam0: number): void {
   }
 }
 
+/** SeaBIOS resumes from its copy in shadow RAM, so waking must leave the attribute map as it is. */
+export function keepingShadowRam(bridge: PciFunction, pam0: number, reset: () => void): void {
+  const attributes = Array.from({ length: PAM_REGISTERS }, (_, index) => bridge.readConfig(pam0 + index, 1));
+  reset();
+  for (const [index, attribute] of attributes.entries()) bridge.writeConfig(pam0 + index, attribute, 1);
+}
+
 function addSegment(bridge: PciFunction, register: number, shift: number, start: number, size: number): void {
   const map = bridge.slot.memory;
   const area = { start: map.memory.ram.start + start, size };

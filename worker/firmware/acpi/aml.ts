@@ -25,8 +25,11 @@ const OP = {
   dualName: [0x2e],
   multiName: [0x2f],
   store: [0x70],
+  add: [0x72],
   and: [0x7b],
   or: [0x7d],
+  notify: [0x86],
+  index: [0x88],
   createDWordField: [0x8a],
   logicalNot: [0x92],
   equal: [0x93],
@@ -38,6 +41,9 @@ const OP = {
   device: [EXTENDED, 0x82],
   processor: [EXTENDED, 0x83],
 } as const;
+
+/** Starts an integer whose four bytes the caller appends, so that they can be patched. */
+export const DWORD_PREFIX: Aml = OP.dword;
 
 const LOCAL0 = 0x60;
 const ARG0 = 0x68;
@@ -156,6 +162,15 @@ export function method(path: string, argumentCount: number, ...body: readonly Am
   return enclosed(OP.method, path, [argumentCount | SERIALIZED], ...body);
 }
 
+/** Section 5.6.4.1: the method that the OS runs for an edge-triggered general-purpose event. */
+export function edgeEventHandler(event: number, ...body: readonly Aml[]): Aml {
+  return method(`\\_GPE._E${event.toString(16).toUpperCase().padStart(2, "0")}`, 0, ...body);
+}
+
+export function notify(path: string, value: number): Aml {
+  return encode(OP.notify, path, value);
+}
+
 export function operationRegion(
   path: string,
   space: keyof typeof REGION_SPACES,
@@ -185,6 +200,15 @@ export function local(index: number): Aml {
 
 export function assign(target: Term, value: Term): Aml {
   return encode(OP.store, value, target);
+}
+
+/** ASL's `Index`. */
+export function element(source: Term, index: Term): Aml {
+  return encode(OP.index, source, index, [NO_TARGET]);
+}
+
+export function add(left: Term, right: Term): Aml {
+  return encode(OP.add, left, right, [NO_TARGET]);
 }
 
 export function and(left: Term, right: Term): Aml {

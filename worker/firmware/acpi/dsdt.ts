@@ -2,6 +2,7 @@
 
 import { FW_CFG_PORTS } from "../../devices/fw-cfg.ts";
 import type { AddressRange, BoardDescription, ChipsetSettings } from "../description.ts";
+import { sleepObjects } from "../sleep-states.ts";
 import * as aml from "./aml.ts";
 import type { Aml } from "./aml.ts";
 import { ISA_BRIDGE, interruptLinks, interruptModel, routeRegisters, routingTable } from "./pci-routing.ts";
@@ -11,9 +12,6 @@ import { busWindow, fixedMemory, io, ioWindow, irq, memoryWindow, resourceTempla
 const PCI_CONFIG_PORTS = { start: 0xcf8, size: 8 };
 const HPET_SIZE = 0x400;
 const STATUS_HIDDEN_FROM_USER = 0x0b;
-
-/** The SLP_TYP that turns the machine off. */
-export const SLEEP_TYPE_S5 = 0;
 
 function plugAndPlay(path: string, id: string, resources: readonly Aml[], ...more: readonly Aml[]): Aml {
   return aml.device(
@@ -131,6 +129,5 @@ export function buildNamespace(board: BoardDescription, settings: ChipsetSetting
     board.hpet ? hpet(board.hpet.address) : [],
     ...Array.from({ length: board.cpuCount }, (_, id) => processor(id)),
   );
-  const softOff = aml.name("_S5", aml.packageOf(SLEEP_TYPE_S5, SLEEP_TYPE_S5, 0, 0));
-  return aml.encode(interruptModel(), systemBus, softOff);
+  return aml.encode(interruptModel(), systemBus, sleepObjects(board.sleepStates));
 }

@@ -6,6 +6,7 @@ import type { BoardDescription } from "../description.ts";
 import { dmar } from "./dmar.ts";
 import { buildNamespace } from "./dsdt.ts";
 import { facs, fadt, hpet, madt, mcfg, waet } from "./fixed-tables.ts";
+import { addGenerationId } from "./generation-id.ts";
 import { CHECKSUM_OFFSET, OEM_ID, Table } from "./table.ts";
 import { TableLoader } from "./table-loader.ts";
 
@@ -65,8 +66,8 @@ export function buildAcpiFiles(board: BoardDescription): Map<string, Uint8Array>
   const place = (table: Table): number => {
     const start = tables.alignTo(TABLE_ALIGNMENT).length;
     tables.bytes(table.finish());
-    for (const { offset, size } of table.pointers) {
-      loader.addPointer(TABLES_FILE, start + offset, size, TABLES_FILE);
+    for (const { offset, size, file = TABLES_FILE } of table.pointers) {
+      loader.addPointer(TABLES_FILE, start + offset, size, file);
     }
     loader.addChecksum(TABLES_FILE, start + CHECKSUM_OFFSET, start, table.length);
     return start;
@@ -76,6 +77,7 @@ export function buildAcpiFiles(board: BoardDescription): Map<string, Uint8Array>
   const listed = [
     fadt(board, settings, { facs: 0, dsdt }),
     madt(board),
+    board.hasGenerationId ? addGenerationId(loader) : undefined,
     board.hpet && hpet(board.hpet),
     settings.ecam && mcfg(settings.ecam),
     board.iommu && dmar(board.iommu),

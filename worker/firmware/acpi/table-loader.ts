@@ -1,6 +1,6 @@
 import { ByteWriter } from "../byte-writer.ts";
 
-const COMMAND = { allocate: 1, addPointer: 2, addChecksum: 3 } as const;
+const COMMAND = { allocate: 1, addPointer: 2, addChecksum: 3, writePointer: 4 } as const;
 const ZONE = { high: 1, "f-segment": 2 } as const;
 const RECORD_SIZE = 128;
 const NAME_SIZE = 56;
@@ -22,6 +22,12 @@ export class TableLoader {
   /** Must follow every pointer in the range. The byte at `offset` must start as zero. */
   addChecksum(file: string, offset: number, start: number, length: number): void {
     this.command(COMMAND.addChecksum, file).u32(offset).u32(start).u32(length).alignTo(RECORD_SIZE);
+  }
+
+  /** Has the firmware write the address of `offset` in `target` to the start of `file`, a writable one. */
+  writePointer(file: string, size: number, target: string, offset: number): void {
+    const record = this.command(COMMAND.writePointer, file).text(target, NAME_SIZE);
+    record.u32(0).u32(offset).u8(size).alignTo(RECORD_SIZE);
   }
 
   finish(): Uint8Array {

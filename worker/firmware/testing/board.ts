@@ -24,6 +24,7 @@ export function describeBoard(changes: Partial<BoardDescription> = {}): BoardDes
       pirq: (slot, pin) => (slot < 25 ? 4 + ((slot + pin) % 4) : pin),
     },
     acpiCommands: { enable: 2, disable: 3 },
+    sleepStates: { s3: true, s4: true, s4Type: 2 },
     hpet: { address: 0xfed0_0000, blockId: 0x8086_a201 },
     serialPorts: [{ port: 0x3f8, irq: 4 }],
     bootDevices: [],

@@ -80,6 +80,7 @@ export class Restoration {
     const flash = await this.loadFlash(board, files);
     const overlaysStart = await this.loadMemories(board, disks, job);
     this.state.applyTo(board);
+    board.power.restored();
     if (overlaysStart) await this.loadOverlays(overlaysStart, disks);
     for (const [disk, contents] of flash) await disk.write(0, contents);
     await files.flush();
