@@ -91,6 +91,13 @@ export class Pc {
     for (const part of this.parts) part.reset();
   }
 
+  /** The chipset's SMI#, which does not go through the local APICs. */
+  raiseSmi(targets: "running" | "all"): void {
+    const { cores, activeCore } = this.processor;
+    this.services.wake();
+    for (const core of targets === "all" ? cores : [cores[activeCore]]) core.raiseSmi();
+  }
+
   private addProcessor(control: SystemControl): Processor {
     const { map, ports, services, interrupts } = this;
     const processor = services.createProcessor(map, {
@@ -100,6 +107,7 @@ export class Pc {
         return interrupts.localApic;
       },
       coreSelected: (index) => interrupts.selectCore(index),
+      showSmram: (inSmm) => map.showSmram(inSmm),
       nanoseconds: () => services.clock.now(),
       // Browsers refuse to fill a view of shared memory.
       random: (bytes) => bytes.set(crypto.getRandomValues(new Uint8Array(bytes.length))),
@@ -118,6 +126,7 @@ export class Pc {
       setInterruptRequest: (level) =>
         (level ? woken() : this.processor.cores[index]).setInterruptRequest(level),
       raiseNmi: () => woken().raiseNmi(),
+      raiseSmi: () => woken().raiseSmi(),
       raiseInit: () => woken().raiseInit(),
       raiseStartup: (vector) => woken().raiseStartup(vector),
     };

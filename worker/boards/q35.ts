@@ -14,11 +14,13 @@ import { HPET_CAPABILITIES } from "../devices/timers/hpet.ts";
 import type { BoardDescription, ChipsetSettings } from "../firmware/description.ts";
 import { fillFwCfg } from "../firmware/fill-fw-cfg.ts";
 import type { Board, BoardServices } from "./board.ts";
-import { installFirmware, readKernel } from "./firmware.ts";
+import { addFirmwareItems, readSmbiosStrings } from "./firmware-data.ts";
+import { addFirmwareUpdate, installFirmware, readKernel } from "./firmware.ts";
 import { addIommu, describeIommu } from "./iommu.ts";
 import { Pc, SERIAL_PORTS } from "./pc.ts";
 import { addPciCards } from "./pci-cards.ts";
 import { PcPower, sleepStatesOf } from "./power.ts";
+import { addSmm } from "./q35-smm.ts";
 import type { RamSplit } from "./ram.ts";
 import { addSata } from "./sata.ts";
 import { HPET_ADDRESS } from "./timers.ts";
@@ -40,13 +42,20 @@ export async function createQ35Board(config: VmConfig, services: BoardServices):
   const ram = splitRam(config.memoryMiB * MIB);
   const pc = new Pc(config, services, ram);
   const chipset = addChipset(pc, config, services);
-  const flash = await installFirmware(config.firmware, pc.map, services);
+  const firmware = await installFirmware(config.firmware, pc.map, services);
+  const { flash } = firmware;
+  const update = config.firmwareUpdate ? addFirmwareUpdate(pc.fwCfg, pc.map, firmware) : undefined;
+  addSmm(pc, chipset, config.board, ram.lowRam);
+  if (config.board.secureFlash) for (const chip of flash) chip.keepForSmm();
   const sata = await addSata(config, chipset.bus.slot(LPC_ADDRESS.slot, SATA_FUNCTION), services);
   const { display, tablet, cards, bootDevices } = await addPciCards(config, chipset.bus, services);
   pc.add(...flash, sata.controller, ...cards);
+  if (update) pc.add(update);
   bootDevices.push(...sata.bootDevices);
   const kernel = config.kernel && (await readKernel(config.kernel, services.files, ram.lowRam));
-  fillFwCfg(pc.fwCfg, { ...describeBoard(config, chipset), ...ram, bootDevices, kernel });
+  const smbios = config.smbios && (await readSmbiosStrings(config.smbios, services.files));
+  fillFwCfg(pc.fwCfg, { ...describeBoard(config, chipset), ...ram, bootDevices, kernel, smbios });
+  await addFirmwareItems(pc.fwCfg, config.firmwareItems ?? [], services.files);
   return {
     map: pc.map,
     ports: pc.ports,
@@ -54,7 +63,11 @@ export async function createQ35Board(config: VmConfig, services: BoardServices):
     pci: chipset.bus,
     fwCfg: pc.fwCfg,
     interrupts: pc.interrupts,
-    memories: { ram: pc.map.memory.ram, ...(display && { "video-ram": display.videoRam }) },
+    memories: {
+      ram: pc.map.memory.ram,
+      ...(display && { "video-ram": display.videoRam }),
+      ...(update && { "updated-firmware": update.rom }),
+    },
     devices: devicesOf(pc.parts),
     flash: flash.map((chip) => chip.area),
     trays: sata.trays,
@@ -116,6 +129,7 @@ function describeBoard(
     cpuCount: config.cpu.count,
     hasDisplay: config.display !== "none",
     boot: config.boot,
+    uuid: config.uuid,
     pciExpress: true,
     pciRouting: { router: LPC_ADDRESS, routeRegisters: PIRQ_ROUTES, firstGsi: FIRST_PIRQ_PIN, pirq: pirqOf },
     acpiCommands: { enable: APM_COMMAND.acpiEnable, disable: APM_COMMAND.acpiDisable },

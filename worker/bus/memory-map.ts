@@ -13,11 +13,23 @@ import {
   PAGE_WRITABLE,
 } from "./layout.ts";
 import { MemoryDma } from "./memory-dma.ts";
-import { MemoryRegion, PRIORITY, type RegionDescription } from "./memory-region.ts";
+import { type Audience, MemoryRegion, PRIORITY, type RegionDescription } from "./memory-region.ts";
 import type { AccessSize, AddressSpace, MemoryObserver } from "./processor.ts";
 import { allOnes, type MmioDevice, readLittleEndian, writeLittleEndian } from "./registers.ts";
 
 const PAGES_PER_MIB = MIB >> PAGE_SHIFT;
+
+/** Entries for `LAYOUT.physicalPages`. */
+interface PageRun {
+  readonly first: number;
+  readonly entries: Uint32Array;
+}
+
+/** The address space as it is in System Management Mode, or outside it. */
+class ModeView extends FlatView {
+  /** Its pages where the other view may differ, kept so that changing views is only a copy. */
+  ownPages: PageRun[] | undefined;
+}
 
 const NO_OBSERVER: MemoryObserver = {
   mapChanged(): void {},
@@ -35,7 +47,12 @@ export class MemoryMap implements AddressSpace {
   private readonly regions: MemoryRegion[] = [];
   private readonly pageTable: Uint32Array;
   private readonly dirtyPages: Uint8Array;
-  private view = new FlatView([]);
+  private ordinaryView = new ModeView([]);
+  /** Made when it is first needed. */
+  private smmView: ModeView | undefined;
+  private inSmm = false;
+  /** The one that the CPU sees. */
+  private view = this.ordinaryView;
   private a20Enabled = true;
 
   constructor(readonly memory: MachineMemory) {
@@ -73,11 +90,22 @@ export class MemoryMap implements AddressSpace {
   setA20(enabled: boolean): void {
     if (enabled === this.a20Enabled) return;
     this.a20Enabled = enabled;
+    this.forgetOwnPages();
     this.refreshPages(PAGES_PER_MIB, 2 * PAGES_PER_MIB);
   }
 
   get a20(): boolean {
     return this.a20Enabled;
+  }
+
+  /** Gives the CPU the view that it has in System Management Mode, or the ordinary one. */
+  showSmram(inSmm: boolean): void {
+    if (inSmm === this.inSmm) return;
+    this.inSmm = inSmm;
+    this.selectView();
+    this.view.ownPages ??= this.findOwnPages();
+    for (const { first, entries } of this.view.ownPages) this.pageTable.set(entries, first);
+    this.observer.mapChanged();
   }
 
   read(address: number, size: AccessSize): number {
@@ -111,8 +139,9 @@ export class MemoryMap implements AddressSpace {
     }
   }
 
+  /** As devices see it, which is never in System Management Mode. */
   spanAt(address: number): Span {
-    return this.view.find(address);
+    return this.ordinaryView.find(address);
   }
 
   /** A device calls this after it changes mapped memory of its own, such as flash or video RAM. */
@@ -139,13 +168,46 @@ export class MemoryMap implements AddressSpace {
 
   private add(description: RegionDescription): MemoryRegion {
     const region = new MemoryRegion(description, (start, size, moved) => {
-      if (moved) this.view = new FlatView(this.regions);
-      const end = Math.min(Math.ceil((start + size) / PAGE_SIZE), MAPPED_PAGES);
-      this.refreshPages(Math.floor(start / PAGE_SIZE), end);
+      if (moved) this.rebuildViews();
+      this.forgetOwnPages();
+      this.refreshPages(...pagesOf(start, size));
       if (!this.a20Enabled && start < MIB) this.refreshPages(PAGES_PER_MIB, 2 * PAGES_PER_MIB);
     });
     this.regions.push(region);
     return region;
+  }
+
+  private rebuildViews(): void {
+    this.ordinaryView = this.viewWithout("smm");
+    this.smmView = undefined;
+    this.selectView();
+  }
+
+  private selectView(): void {
+    this.view = this.inSmm ? (this.smmView ??= this.viewWithout("outside-smm")) : this.ordinaryView;
+  }
+
+  private viewWithout(hidden: Audience): ModeView {
+    return new ModeView(this.regions.filter(({ audience }) => audience !== hidden));
+  }
+
+  private findOwnPages(): PageRun[] {
+    const ranges = this.regions.flatMap(({ audience, base, size }) =>
+      audience === "all" || base === undefined ? [] : [pagesOf(base, size)],
+    );
+    if (!this.a20Enabled) ranges.push([PAGES_PER_MIB, 2 * PAGES_PER_MIB]);
+    return ranges.map(([first, end]) => {
+      const entries = new Uint32Array(end - first);
+      for (let page = first; page < end; page++) {
+        entries[page - first] = this.entryFor(this.gate(page * PAGE_SIZE));
+      }
+      return { first, entries };
+    });
+  }
+
+  private forgetOwnPages(): void {
+    this.ordinaryView.ownPages = undefined;
+    if (this.smmView) this.smmView.ownPages = undefined;
   }
 
   private gate(address: number): number {
@@ -170,6 +232,12 @@ export class MemoryMap implements AddressSpace {
     if ((host & PAGE_MASK) !== 0) return 0;
     return host + PAGE_READABLE + (region.directWrites ? PAGE_WRITABLE : 0);
   }
+}
+
+/** The first entry of `LAYOUT.physicalPages` that a range touches, and the one after its last. */
+function pagesOf(start: number, size: number): [first: number, end: number] {
+  const end = Math.min(Math.ceil((start + size) / PAGE_SIZE), MAPPED_PAGES);
+  return [Math.min(Math.floor(start / PAGE_SIZE), end), end];
 }
 
 function mustSplit(span: Span, address: number, size: AccessSize): boolean {

@@ -4,6 +4,9 @@ import type { Mapping, MmioDevice } from "./registers.ts";
 /** Where regions overlap, the higher priority wins, then the one added later. */
 export const PRIORITY = { pciBar: 0, fixed: 1, ram: 2, overlay: 3 } as const;
 
+/** Who sees a region. Devices see what a CPU sees outside System Management Mode. */
+export type Audience = "all" | "smm" | "outside-smm";
+
 export interface RegionDescription {
   readonly name: string;
   readonly size: number;
@@ -24,6 +27,7 @@ export class MemoryRegion implements Mapping {
   readonly directWrites: boolean;
   directReads: boolean;
   base: number | undefined;
+  audience: Audience = "all";
 
   constructor(
     description: RegionDescription,
@@ -44,6 +48,13 @@ export class MemoryRegion implements Mapping {
     this.base = base;
     if (previous !== undefined) this.onChange(previous, this.size, true);
     if (base !== undefined) this.onChange(base, this.size, true);
+    return this;
+  }
+
+  showTo(audience: Audience): this {
+    if (audience === this.audience) return this;
+    this.audience = audience;
+    if (this.base !== undefined) this.onChange(this.base, this.size, true);
     return this;
   }
 

@@ -29,6 +29,8 @@ export interface ProcessorWiring {
   readonly apic: LocalApicLink;
   /** Another CPU runs from now on. */
   coreSelected?(index: number): void;
+  /** Whether the running CPU is in System Management Mode, which has its own view of physical memory. */
+  showSmram?(inSmm: boolean): void;
   /** The machine's clock, which the time-stamp counter follows. */
   nanoseconds(): number;
   /** Fills `bytes` for RDRAND. */
@@ -61,6 +63,8 @@ export interface ProcessorCore {
   /** The level of INTR: high while `LocalApicLink.acknowledge` has a vector to give. */
   setInterruptRequest(level: boolean): void;
   raiseNmi(): void;
+  /** An SMI, which a running CPU takes before its next instruction. */
+  raiseSmi(): void;
   /** INIT, which takes effect at the next instruction boundary. */
   raiseInit(): void;
   /** A start-up IPI. */

@@ -8,12 +8,14 @@ import * as z from "zod";
 import { IMAGE_FORMATS } from "../block/formats.ts";
 import { MAXIMUM_RAM, MIB } from "../bus/layout.ts";
 import { iommuSchema } from "./iommu.ts";
+import { firmwareDataFiles, firmwareItemsSchema, smbiosSchema, uuidSchema } from "./firmware-data.ts";
 import { parseWith } from "./parse-with.ts";
 
 export const MINIMUM_MEMORY_MIB = 64;
 export const MAXIMUM_MEMORY_MIB = MAXIMUM_RAM / MIB;
 export const MEMORY_RULE = `RAM must be from ${MINIMUM_MEMORY_MIB} to ${MAXIMUM_MEMORY_MIB} MiB`;
 export const MAXIMUM_CPUS = 8;
+export const MAXIMUM_TSEG_MIB = 0xfff;
 export const MAXIMUM_SERIAL_PORTS = 4;
 export const SATA_PORTS = 6;
 export const LONGEST_TAG = 36;
@@ -44,6 +46,12 @@ const image = z.strictObject({
 const board = z.strictObject({
   type: z.enum(["q35"]).default("q35"),
   hpet: z.boolean().default(true),
+  /** System Management Mode, which is there unless this is false. */
+  smm: z.boolean().optional(),
+  /** Only code in SMM can write to flash. Firmware that is built for SMM needs it, to guard its variables. */
+  secureFlash: z.boolean().optional(),
+  /** The SMRAM that firmware gets if it asks for more than the real chipset's 8 MiB. 16 when absent. */
+  extendedTsegMiB: integer(0, MAXIMUM_TSEG_MIB).optional(),
   /** Whether the guest is offered suspend to RAM, and suspend to disk. Both are, unless false. */
   s3: z.boolean().optional(),
   s4: z.boolean().optional(),
@@ -147,6 +155,12 @@ export const vmConfigSchema = z.strictObject({
   cpu: cpu.prefault({}),
   firmware: firmwareSchema,
   kernel: kernelSchema.optional(),
+  /** The user's own fw_cfg files. */
+  firmwareItems: firmwareItemsSchema.optional(),
+  /** The vmfwupdate device, through which the guest replaces its firmware. */
+  firmwareUpdate: z.boolean().optional(),
+  smbios: smbiosSchema.optional(),
+  uuid: uuidSchema.optional(),
   /** Added to the board in this order. */
   devices: z.array(deviceSchema).default([]),
   /** QEMU's `-boot`. In `order`, which only a BIOS reads, `a` is the floppy, `c` a disk, `d` a CD and `n` the network. */
@@ -155,6 +169,8 @@ export const vmConfigSchema = z.strictObject({
       order: z.string().regex(BOOT_ORDER).optional(),
       menu: z.boolean().optional(),
       menuMilliseconds: integer(0, 0xffff).optional(),
+      /** How long a BIOS that has found nothing to boot waits to try again. It never does without this. */
+      rebootMilliseconds: integer(0, 0xffff).optional(),
       /** Only devices with a `bootIndex` are tried. */
       strict: z.boolean().optional(),
     })
@@ -211,6 +227,6 @@ export function filesOf(config: VmConfig): string[] {
   const disks = devices.map((device) =>
     device.type === "virtio-fs" ? device.folder : imageOf(device)?.file,
   );
-  const names = [...firmwareFiles, kernel?.file, kernel?.initrd, ...disks];
+  const names = [...firmwareFiles, kernel?.file, kernel?.initrd, ...disks, ...firmwareDataFiles(config)];
   return [...new Set(names.filter((name) => name !== undefined))];
 }

@@ -20,6 +20,7 @@ import { ARRAYS, REGISTER_COUNT, SEGMENT_COUNT, VECTOR_SIZE } from "./state.ts";
 import { setDebugControl } from "./system/debug.ts";
 import { ALL_FLAGS } from "./system/flags.ts";
 import {
+  DEFAULT_SMBASE,
   FIXED_MTRR_COUNT,
   MACHINE_CHECK_BANKS,
   NO_SHADOW,
@@ -65,13 +66,17 @@ const REGISTERS = {
   x87DataOffset: u64(),
 };
 
-/** These have the same names in `InternalState`. */
+/** These have the same names in `InternalState`, but for `nmiBlocked`. */
 const INTERNAL = {
   activity: oneOf("running", "halted", "awaiting-startup", "shutdown"),
   initPending: flag(),
   startupVector: z.int().min(0).max(0xff).optional(),
   nmiPending: flag(),
   nmiBlocked: flag(),
+  smiPending: flag(),
+  inSmm: flag(),
+  smbase: u32(DEFAULT_SMBASE),
+  nmiBlockedOutsideSmm: flag(),
   debugTraps: u32(),
   stackJustLoaded: flag(),
   tscOffset: z.bigint().default(0n),
@@ -121,7 +126,7 @@ export function saveCpu(core: Core): SavedCpu {
   // Parsing copies the declared fields and no others.
   return SAVED_CPU.schema.parse({
     registers: state,
-    internal: core.system.internal,
+    internal: { ...core.system.internal, nmiBlocked: state.nmiBlocked !== 0 },
     eflags: core.flags >>> 0,
     general: [...state.registers],
     segments: state.segments,
@@ -136,6 +141,7 @@ export function restoreCpu(core: Core, saved: SavedCpu): void {
   const { state, system } = core;
   Object.assign(state, saved.registers);
   Object.assign(system.internal, { startupVector: undefined }, saved.internal);
+  state.nmiBlocked = Number(saved.internal.nmiBlocked);
   core.flags = saved.eflags & ALL_FLAGS;
   state.registers.set(saved.general);
   state.breakpoints.set(saved.breakpoints);
@@ -144,6 +150,7 @@ export function restoreCpu(core: Core, saved: SavedCpu): void {
   writeVectors(core, ARRAYS.x87, saved.x87);
   saved.segments.forEach((segment, index) => setSegment(core, index, segment));
   system.updateMode();
+  core.wiring.showSmram?.(system.internal.inSmm);
   setDebugControl(core, state.dr7);
   core.flushTlb("all");
   core.forgetCode();

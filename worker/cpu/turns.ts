@@ -79,6 +79,7 @@ export class Turns implements Host {
     cpu.takeOverFrom(previous);
     this.active = cpu;
     core.wiring.coreSelected?.(cpu.index);
+    core.wiring.showSmram?.(cpu.internal.inSmm);
     // CPUs on the same page tables can share entries: each then sees the other's invalidations as well as its own.
     if (!cpu.translatesAs(previous)) {
       core.flushTlb("all");

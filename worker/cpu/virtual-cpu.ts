@@ -65,6 +65,11 @@ export class VirtualCpu implements ProcessorCore {
     this.alert();
   }
 
+  raiseSmi(): void {
+    this.internal.smiPending = true;
+    this.alert();
+  }
+
   raiseInit(): void {
     this.internal.initPending = true;
     this.internal.startupVector = undefined;

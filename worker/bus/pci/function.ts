@@ -7,7 +7,9 @@ import { PRIORITY } from "../memory-region.ts";
 import type { PortMap } from "../port-map.ts";
 import {
   type AccessSize,
+  extractLanes,
   type Mapping,
+  mergeLanes,
   type MmioDevice,
   type PortDevice,
   readLittleEndian,
@@ -62,6 +64,9 @@ interface Watcher {
   readonly callback: () => void;
 }
 
+/** Takes the byte that the guest writes and the one that is there, and gives the one to write instead. */
+type WriteFilter = (written: number, old: number) => number;
+
 const BAR_IO = 0x1;
 const BAR_64_BIT = 0x4;
 const BAR_PREFETCHABLE = 0x8;
@@ -85,6 +90,7 @@ export class PciFunction extends Device<typeof STATE> {
   readonly interrupt: InterruptLine = { set: (level) => this.setInterruptStatus(level) };
   private readonly layout = new ConfigLayout();
   private readonly watchers: Watcher[] = [];
+  private readonly filters = new Map<number, WriteFilter>();
   private readonly pin: InterruptLine | undefined;
   private nextCapability = HEADER_SIZE;
   private lastCapabilityLink: number = CONFIG.capabilities;
@@ -134,6 +140,11 @@ export class PciFunction extends Device<typeof STATE> {
   /** Calls back after each guest write that touches the range, and after a reset or a restore. */
   watch(offset: number, size: number, callback: () => void): void {
     this.watchers.push({ offset, size, callback });
+  }
+
+  /** For a byte that can be locked. The filter sees all registers as they were before the write. */
+  filterWrites(offset: number, filter: WriteFilter): void {
+    this.filters.set(offset, filter);
   }
 
   /** Links a capability into the list, and returns its offset. `body` is what follows the ID and the link. */
@@ -189,7 +200,7 @@ export class PciFunction extends Device<typeof STATE> {
 
   /** A write by the guest. */
   writeConfig(offset: number, value: number, size: AccessSize): void {
-    this.layout.write(this.state.config, offset, value, size);
+    this.layout.write(this.state.config, offset, this.filtered(offset, value, size), size);
     for (const watcher of this.watchers) {
       if (offset < watcher.offset + watcher.size && watcher.offset < offset + size) watcher.callback();
     }
@@ -211,6 +222,18 @@ export class PciFunction extends Device<typeof STATE> {
 
   override restored(): void {
     for (const watcher of this.watchers) watcher.callback();
+  }
+
+  private filtered(offset: number, value: number, size: AccessSize): number {
+    let result = value;
+    for (let lane = 0; lane < size; lane++) {
+      const byte = this.filters.get(offset + lane)?.(
+        extractLanes(value, lane, 1),
+        this.state.config[offset + lane],
+      );
+      if (byte !== undefined) result = mergeLanes(result, lane, byte, 1);
+    }
+    return result;
   }
 
   private addMemoryBar(index: number, mapping: Mapping, { prefetchable, wide }: MemoryBarOptions): Mapping {

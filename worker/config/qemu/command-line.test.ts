@@ -34,7 +34,14 @@ test("no flags give the default machine with its console on stdio", () => {
 test.each([
   ["-m 1.5G", { memoryMiB: 1536 }],
   ["--m size=256", { memoryMiB: 256 }],
-  ["-M pc-q35-7.2,hpet=off,accel=kvm:tcg -machine smm=off -smp 1,cores=1", { board: { hpet: false } }],
+  [
+    "-M pc-q35-7.2,hpet=off,accel=kvm:tcg -machine smm=off -smp 1,cores=1",
+    { board: { hpet: false, smm: false } },
+  ],
+  [
+    "-global driver=cfi.pflash01,property=secure,value=on -global mch.extended-tseg-mbytes=32 -M q35,smm=on",
+    { board: { smm: true, secureFlash: true, extendedTsegMiB: 32 } },
+  ],
   ["-smp sockets=2,cores=3", { cpu: { count: 6 } }],
   [
     "-jit eager -cpu Nehalem,+rdrand,-nx,cx16=off,popcnt,enforce",
@@ -168,7 +175,7 @@ test.each([
   ["-m 4G", "-m 4G: RAM must be from 64 to 3072 MiB"],
   ["-m 32", "-m 32: RAM must be"],
   ["-M pc", "machine 'pc' is not supported"],
-  ["-M q35,smm=on", "smm 'on' is not supported"],
+  ["-M q35,smm=maybe", "smm"],
   ["-M q35,colour=red", "unknown property 'colour'"],
   ["-accel kvm", "accelerator 'kvm'"],
   ["-smp 9", "-smp 9: the machine can have 1 to 8 CPUs"],

@@ -1,13 +1,13 @@
 /** `-device`, `-global` and the flags that choose built-in devices. */
 
 import { UserError } from "../../bus/user-error.ts";
-import type { PciAddressConfig } from "../vm-config.ts";
+import { MAXIMUM_TSEG_MIB, type PciAddressConfig } from "../vm-config.ts";
 import { connect, setDebugConsole } from "./console-flags.ts";
 import type { Draft } from "./draft.ts";
 import { addAtaDevice, addVirtioBlk } from "./drive-devices.ts";
 import { asksForHelp, type Flag } from "./flag.ts";
 import { addIommu, IOMMU_PROPERTIES } from "./iommu-device.ts";
-import { type OptionList, parseChoice, parseInteger, readOptions } from "./option-list.ts";
+import { type OptionList, parseBoolean, parseChoice, parseInteger, readOptions } from "./option-list.ts";
 import { addGenerationId, sleepGlobals } from "./power-flags.ts";
 
 const MAXIMUM_PCI_SLOT = 0x1f;
@@ -71,6 +71,14 @@ const DEVICE_TYPES: DeviceType[] = [
     },
   },
   { names: ["vmgenid"], properties: "[guid=auto|GUID]", add: addGenerationId },
+  {
+    names: ["vmfwupdate"],
+    properties: "",
+    add(draft) {
+      if (draft.config.firmwareUpdate) throw new UserError("a machine has at most one vmfwupdate device");
+      draft.config.firmwareUpdate = true;
+    },
+  },
   { names: ["VGA"], properties: "", add: (draft) => (draft.config.display = "std") },
 ];
 
@@ -100,7 +108,20 @@ const GLOBALS = new Map<string, (draft: Draft, value: string) => void>([
     (draft, value) => (draft.debugPort = parseInteger("iobase", value, 0, MAXIMUM_PORT)),
   ],
   ...sleepGlobals("ICH9-LPC"),
-  ["cfi.pflash01.secure", (_draft, value) => parseChoice("value", value, ["off"])],
+  [
+    "cfi.pflash01.secure",
+    (draft, value) => {
+      const secureFlash = parseBoolean("secure", value) ? true : undefined;
+      draft.config.board = { ...draft.config.board, secureFlash };
+    },
+  ],
+  [
+    "mch.extended-tseg-mbytes",
+    (draft, value) => {
+      const extendedTsegMiB = parseInteger("extended-tseg-mbytes", value, 0, MAXIMUM_TSEG_MIB);
+      draft.config.board = { ...draft.config.board, extendedTsegMiB };
+    },
+  ],
 ]);
 
 function parseGlobal(text: string): [name: string, value: string] {

@@ -19,7 +19,7 @@ import {
 import { setFlash } from "./storage-flags.ts";
 
 const Q35_NAMES = /^(q35|pc-q35-\d+\.\d+)$/;
-const ABSENT_BOARD_FEATURES = ["smm", "usb", "vmport"];
+const ABSENT_BOARD_FEATURES = ["usb", "vmport"];
 const TOPOLOGY_KEYS = ["cpus", "maxcpus", "sockets", "dies", "clusters", "cores", "threads"];
 /** These ask QEMU to refuse flags that it cannot provide, which always happens here. */
 const CPU_CHECK_KEYS = ["check", "enforce"];
@@ -32,6 +32,11 @@ function checkAccelerators(names: string[]): void {
   }
 }
 
+function setSmm(draft: Draft, text: string): void {
+  const smm = text === "auto" ? undefined : parseBoolean("smm", text);
+  draft.config.board = { ...draft.config.board, smm };
+}
+
 function readMachine(draft: Draft, options: OptionList): void {
   const type = options.string("type") ?? "q35";
   if (asksForHelp(type)) {
@@ -41,9 +46,12 @@ function readMachine(draft: Draft, options: OptionList): void {
   }
   checkAccelerators((options.string("accel") ?? "tcg").split(":"));
   draft.config.board = { ...draft.config.board, hpet: options.boolean("hpet") ?? draft.config.board?.hpet };
+  options.parsed("smm", (text) => setSmm(draft, text));
   for (const feature of ABSENT_BOARD_FEATURES) {
     options.choice(feature, ["off", "auto"]);
   }
+  // Only KVM cares, but recipes for an IOMMU carry it.
+  for (const key of ["kernel-irqchip", "kernel_irqchip"]) options.choice(key, ["on", "off", "split"]);
   for (const unit of draft.flash.keys()) {
     options.parsed(`pflash${unit}`, (id) => setFlash(draft, requireImage(claimDrive(draft, id)), unit));
   }
@@ -123,7 +131,7 @@ function readAccelerator(options: OptionList): void {
 export const MACHINE_FLAGS: Flag[] = [
   {
     names: ["machine", "M"],
-    argument: "q35[,hpet=on|off][,pflash0=ID][,pflash1=ID]",
+    argument: "q35[,smm=on|off|auto][,hpet=on|off][,pflash0=ID][,pflash1=ID]",
     help: "the board",
     apply: (draft, text) => readOptions(text, "type", (options) => readMachine(draft, options)),
   },

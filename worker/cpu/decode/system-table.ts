@@ -134,6 +134,7 @@ export const SYSTEM_TABLE: OpcodeTable = {
   0x0fa2: op("cpuid", registers.identify),
   0x0fa8: op("push", segments.pushSegment(GS), [], STACK),
   0x0fa9: op("pop", segments.popSegment(GS), [], STACK),
+  0x0faa: op("rsm", transfers.rsm),
   0x0fb2: op("lss", segments.loadFarPointer(SS), [Gv, Mp]),
   0x0fb4: op("lfs", segments.loadFarPointer(FS), [Gv, Mp]),
   0x0fb5: op("lgs", segments.loadFarPointer(GS), [Gv, Mp]),

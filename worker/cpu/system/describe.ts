@@ -35,8 +35,9 @@ function generalLines(core: Core): string[] {
     row.map((index) => named(prefix + REGISTER_NAMES[index], registers[index], digits)).join(" "),
   );
   const halted = core.system.internal.activity === "halted" ? 1 : 0;
+  const smm = Number(core.system.internal.inSmm);
   const flags = named(`${prefix}FL`, core.flags, 8);
-  return [...rows, `${named(`${prefix}IP`, rip, digits)} ${flags} CPL=${cpl} HLT=${halted}`];
+  return [...rows, `${named(`${prefix}IP`, rip, digits)} ${flags} CPL=${cpl} SMM=${smm} HLT=${halted}`];
 }
 
 function systemLines(core: Core): string[] {

@@ -10,6 +10,7 @@ export const NO_SHADOW = 1n << 63n;
 export const FIXED_MTRR_COUNT = 11;
 const DEFAULT_PAT = 0x0007_0406_0007_0406n;
 const FAST_STRINGS = 1n;
+export const DEFAULT_SMBASE = 0x3_0000;
 
 export interface EventState {
   activity: "running" | "halted" | "awaiting-startup" | "shutdown";
@@ -42,7 +43,16 @@ export interface ModelRegisters {
   machineCheckBanks: bigint[];
 }
 
-export interface InternalState extends EventState, ModelRegisters {}
+/** System Management Mode, which INIT leaves alone too. */
+export interface SmmState {
+  smiPending: boolean;
+  inSmm: boolean;
+  smbase: number;
+  /** SMM blocks NMIs, and RSM goes back to this. */
+  nmiBlockedOutsideSmm: boolean;
+}
+
+export interface InternalState extends EventState, ModelRegisters, SmmState {}
 
 export function createEventState(): EventState {
   return {
@@ -58,6 +68,10 @@ export function createEventState(): EventState {
 export function createInternalState(): InternalState {
   return {
     ...createEventState(),
+    smiPending: false,
+    inSmm: false,
+    smbase: DEFAULT_SMBASE,
+    nmiBlockedOutsideSmm: false,
     tscOffset: 0n,
     tscAux: 0n,
     sysenterCs: 0n,

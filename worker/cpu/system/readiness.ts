@@ -10,13 +10,22 @@ export function isNmiReady(state: Registers, internal: InternalState): boolean {
   return internal.nmiPending && !state.nmiBlocked;
 }
 
+/** One SMI is remembered while the CPU is in SMM, or waits to be started. */
+export function isSmiReady({ smiPending, inSmm, activity }: InternalState): boolean {
+  return smiPending && !inSmm && activity !== "awaiting-startup";
+}
+
+export function isInitReady(internal: InternalState): boolean {
+  return internal.initPending && !internal.inSmm && !isSmiReady(internal);
+}
+
 export function isInterruptReady(state: Registers): boolean {
   return state.interruptRequest !== 0 && (state.systemFlags & FLAG.IF) !== 0;
 }
 
 export function isIdle(state: Registers, internal: InternalState): boolean {
-  const { activity, initPending, startupVector, debugTraps } = internal;
-  if (initPending) {
+  const { activity, startupVector, debugTraps } = internal;
+  if (isInitReady(internal) || isSmiReady(internal)) {
     return false;
   }
   if (activity === "awaiting-startup") {

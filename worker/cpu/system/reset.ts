@@ -19,6 +19,7 @@ export function powerOn(core: Core): void {
   const { state } = core;
   const { buffer } = core.memory.wasm;
   Object.assign(core.system.internal, createInternalState());
+  core.wiring.showSmram?.(false);
   setTimeStamp(core, 0n);
   new Uint8Array(buffer, ARRAYS.xmm, REGISTER_COUNT * VECTOR_SIZE).fill(0);
   new Uint8Array(buffer, ARRAYS.x87, X87_REGISTER_COUNT * VECTOR_SIZE).fill(0);

@@ -9,9 +9,10 @@ import { anyBreakpointEnabled, DR6, matchBreakpoints, matchInstruction, recordDe
 import { describeRegisters } from "./describe.ts";
 import { deliverEvent, faultEvent } from "./exceptions.ts";
 import { createInternalState, type InternalState, NO_SHADOW } from "./internal-state.ts";
-import { isIdle, isInterruptReady, isNmiReady } from "./readiness.ts";
+import { isIdle, isInitReady, isInterruptReady, isNmiReady, isSmiReady } from "./readiness.ts";
 import { initialize, powerOn } from "./reset.ts";
 import { loadRealSegment, refreshSegments } from "./segments.ts";
+import { enterSmm } from "./smm.ts";
 
 /** `step` asks for exactly one instruction, and then a call of `afterStep`. */
 export type NextAction = "run" | "step" | "halted" | "shutdown";
@@ -52,8 +53,11 @@ export class System {
   /** Takes pending events, in the order of the SDM, volume 3, table 6-2, and says how to go on. */
   service(): NextAction {
     const { core, internal } = this;
-    if (internal.initPending) {
+    if (isInitReady(internal)) {
       initialize(core);
+    }
+    if (isSmiReady(internal)) {
+      this.takeSmi();
     }
     if (this.idle) {
       return "halted";
@@ -116,9 +120,18 @@ export class System {
       (this.core.state.systemFlags & (FLAG.TF | FLAG.RF)) !== 0 ||
       anyBreakpointEnabled(this.core) ||
       this.internal.debugTraps !== 0 ||
+      isSmiReady(this.internal) ||
       this.nmiReady ||
       this.interruptReady
     );
+  }
+
+  /** The saved state has no room for an interrupt shadow or a debug trap, so the SMI waits for those. */
+  private takeSmi(): void {
+    const { core, internal } = this;
+    if (core.state.shadowRip !== core.state.rip && internal.debugTraps === 0) {
+      enterSmm(core);
+    }
   }
 
   private wake(): void {
@@ -127,7 +140,10 @@ export class System {
       loadRealSegment(core, CS, (internal.startupVector ?? 0) << 8);
       core.state.rip = 0n;
     }
-    internal.startupVector = undefined;
+    // An INIT that SMM holds back keeps the start-up IPI that followed it.
+    if (!internal.initPending) {
+      internal.startupVector = undefined;
+    }
     if (internal.activity !== "shutdown") {
       internal.activity = "running";
     }
@@ -140,6 +156,9 @@ export class System {
       return;
     }
     this.takeDebugException(internal.debugTraps);
+    if (!shadowed && isSmiReady(internal)) {
+      enterSmm(core);
+    }
     if (!shadowed && this.nmiReady) {
       internal.nmiPending = false;
       core.state.nmiBlocked = 1;

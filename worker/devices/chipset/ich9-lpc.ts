@@ -27,6 +27,7 @@ const PIRQ_E = 4;
 const PMBASE = { ioSpace: 0x1, address: 0xff80 } as const;
 const ACPI_CONTROL = { sciSelect: 0x07, enable: 0x80 } as const;
 const SCI_IRQS = [9, 10, 11, undefined, 20, 21, 22, 23];
+const SMI_LOCK = 0x10;
 const RCBA = { enable: 0x1, address: 0xffff_c000, size: 16 * KIB } as const;
 
 export interface Ich9Wiring {
@@ -68,6 +69,16 @@ export class Ich9Lpc extends Device<typeof STATE> implements MmioDevice {
   /** The port of the power management block, as the firmware has set it. */
   get pmBase(): number {
     return this.pci.readConfig(REGISTER.pmbase, 2) & PMBASE.address;
+  }
+
+  /** Without this, the bridge tells the firmware that there is no SMM to set up. */
+  connectSmi(raise: () => void): void {
+    const { pci } = this;
+    pci.filterWrites(REGISTER.generalPmConfig, (written, old) => written | (old & SMI_LOCK));
+    this.power.smi = {
+      raise,
+      isLocked: () => (pci.readConfig(REGISTER.generalPmConfig, 1) & SMI_LOCK) !== 0,
+    };
   }
 
   connectPciInterrupt(device: number, pin: number): InterruptLine {

@@ -1,10 +1,10 @@
 /**
  * The ICH9's power management registers (data sheet, section 13.8): ACPI's PM1 block, timer and GPE0, and
- * the APM ports. Nothing raises an SMI, and the TCO watchdog reads as zeros.
+ * the APM ports. Only those raise an SMI, and the TCO watchdog reads as zeros.
  */
 
 import { type Clock, SECOND, type Timer } from "../../bus/clock.ts";
-import { bytes, Device, declareState, quantity, u8, u16, u32 } from "../../bus/device.ts";
+import { bytes, Device, declareState, flag, quantity, u8, u16, u32 } from "../../bus/device.ts";
 import type { InterruptLine } from "../../bus/interrupt-line.ts";
 import {
   type AccessSize,
@@ -32,12 +32,18 @@ export const GPE0_BLOCK = { offset: REGISTER.gpe0Status, size: 2 * GPE0_BYTES } 
 const EVENT = { timer: 0x001, globalLock: 0x020, powerButton: 0x100, rtc: 0x400, wake: 0x8000 } as const;
 const SCI_EVENTS = EVENT.timer | EVENT.globalLock | EVENT.powerButton | EVENT.rtc;
 const CONTROL = { sciEnable: 0x1, sleepTypeShift: 10, sleepEnable: 0x2000, stored: 0x1c03 } as const;
-/** Found set, it tells SeaBIOS that there is no SMM for it to set up. */
-const SMI_EN_APMC = 0x20;
+/** Found set after a reset, `apmControl` tells firmware that there is no SMM for it to set up. */
+const SMI_ENABLE = { global: 0x01, apmControl: 0x20 } as const;
 export const APM_COMMAND = { acpiEnable: 2, acpiDisable: 3 } as const;
 const TIMER_MODULUS = 2 ** 24;
 /** The timer's status bit is set each time that its top bit changes. */
 const TIMER_EVENT_TICKS = TIMER_MODULUS / 2;
+
+export interface SmiWiring {
+  raise(): void;
+  /** Whether SMI_EN's global enable is frozen. */
+  isLocked(): boolean;
+}
 
 const STATE = declareState("ich9-power", 1, {
   pm1Status: u16(),
@@ -47,7 +53,9 @@ const STATE = declareState("ich9-power", 1, {
   nextTimerEvent: quantity(),
   gpe0Status: bytes(GPE0_BYTES),
   gpe0Enable: bytes(GPE0_BYTES),
-  smiEnable: u32(SMI_EN_APMC),
+  smiEnable: u32(SMI_ENABLE.apmControl),
+  /** Whether the board had SMM at the last reset. If not, the guest has no handler, whatever SMI_EN says. */
+  hasSmm: flag(),
   apmControl: u8(),
   apmStatus: u8(),
 });
@@ -68,6 +76,7 @@ export class Ich9Power extends Device<typeof STATE> implements PortDevice, AcpiE
       if (level) this.raiseEvent(EVENT.rtc);
     },
   };
+  smi: SmiWiring | undefined;
   private readonly timer: Timer;
 
   constructor(
@@ -111,11 +120,13 @@ export class Ich9Power extends Device<typeof STATE> implements PortDevice, AcpiE
 
   override reset(): void {
     super.reset();
+    if (this.smi) Object.assign(this.state, { hasSmm: true, smiEnable: 0 });
     this.state.nextTimerEvent = this.timerEventAfter(this.ticks());
     this.update();
   }
 
   override restored(): void {
+    if (this.state.hasSmm && !this.smi) throw new Error("its machine had SMM, which is turned off here");
     this.update();
   }
 
@@ -156,7 +167,12 @@ export class Ich9Power extends Device<typeof STATE> implements PortDevice, AcpiE
     else if (within(REGISTER.pm1Control, 2)) this.writeControl(mergeLanes(state.pm1Control, offset, byte, 1));
     else if (within(REGISTER.gpe0Status, GPE0_BYTES)) state.gpe0Status[offset - REGISTER.gpe0Status] &= ~byte;
     else if (within(REGISTER.gpe0Enable, GPE0_BYTES)) state.gpe0Enable[offset - REGISTER.gpe0Enable] = byte;
-    else if (within(REGISTER.smiEnable, 4)) state.smiEnable = mergeLanes(state.smiEnable, offset, byte, 1);
+    else if (within(REGISTER.smiEnable, 4)) this.writeSmiEnable(mergeLanes(state.smiEnable, offset, byte, 1));
+  }
+
+  private writeSmiEnable(value: number): void {
+    const frozen = this.smi?.isLocked() ? SMI_ENABLE.global : 0;
+    this.state.smiEnable = ((value & ~frozen) | (this.state.smiEnable & frozen)) >>> 0;
   }
 
   private writeControl(value: number): void {
@@ -166,9 +182,11 @@ export class Ich9Power extends Device<typeof STATE> implements PortDevice, AcpiE
   }
 
   private apmCommand(command: number): void {
-    this.state.apmControl = command;
-    if (command === APM_COMMAND.acpiEnable) this.state.pm1Control |= CONTROL.sciEnable;
-    if (command === APM_COMMAND.acpiDisable) this.state.pm1Control &= ~CONTROL.sciEnable;
+    const { state } = this;
+    state.apmControl = command;
+    if (command === APM_COMMAND.acpiEnable) state.pm1Control |= CONTROL.sciEnable;
+    else if (command === APM_COMMAND.acpiDisable) state.pm1Control &= ~CONTROL.sciEnable;
+    else if (state.hasSmm && state.smiEnable & SMI_ENABLE.apmControl) this.smi?.raise();
   }
 
   private ticks(): number {

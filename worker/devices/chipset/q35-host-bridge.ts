@@ -1,4 +1,4 @@
-/** The Q35's memory controller hub (Intel 3 Series data sheet, section 5.1), without SMRAM or TSEG. */
+/** The Q35's memory controller hub (Intel 3 Series data sheet, section 5.1). SMRAM is in q35-smram.ts. */
 
 import { MIB } from "../../bus/layout.ts";
 import type { PciBus } from "../../bus/pci/bus.ts";

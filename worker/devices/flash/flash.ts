@@ -65,6 +65,12 @@ export class Flash extends Device<typeof STATE> implements MmioDevice {
     await this.disk.read(0, this.contents);
   }
 
+  /** Outside SMM, the chip becomes a ROM: it shows its contents whatever its mode, and takes no commands. */
+  keepForSmm(): void {
+    this.region.showTo("smm");
+    this.map.addRom("flash, locked", this.area).showTo("outside-smm").moveTo(this.region.base);
+  }
+
   /** Resolves once all that the guest has written is in the file. */
   flush(): Promise<void> {
     return this.writeBack.flush();

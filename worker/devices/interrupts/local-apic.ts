@@ -10,7 +10,7 @@ import { ApicTimer } from "./apic-timer.ts";
 
 export type ProcessorPins = Pick<
   ProcessorCore,
-  "setInterruptRequest" | "raiseNmi" | "raiseInit" | "raiseStartup"
+  "setInterruptRequest" | "raiseNmi" | "raiseSmi" | "raiseInit" | "raiseStartup"
 >;
 
 export interface LocalApicWiring {
@@ -170,6 +170,9 @@ export class LocalApic extends Device<typeof STATE> implements LocalApicLink, Mm
       case DELIVERY_MODE.fixed:
       case DELIVERY_MODE.lowestPriority:
         this.request(command & COMMAND.vector, (command & COMMAND.levelTriggered) !== 0);
+        break;
+      case DELIVERY_MODE.smi:
+        processor.raiseSmi();
         break;
       case DELIVERY_MODE.nmi:
         processor.raiseNmi();

@@ -68,6 +68,10 @@ export class FakeProcessor implements Processor {
     this.signals.push("nmi");
   }
 
+  raiseSmi() {
+    this.signals.push("smi");
+  }
+
   raiseInit() {
     this.signals.push("init");
   }

@@ -10,6 +10,7 @@ import { deliverEvent } from "../../system/exceptions.ts";
 import { type FarTransfer, transferFar } from "../../system/far-calls.ts";
 import { returnFar } from "../../system/far-returns.ts";
 import { enterHandler } from "../../system/interrupts.ts";
+import { resumeFromSmm } from "../../system/smm.ts";
 import { demandIoPrivilege } from "./flags.ts";
 import { readFarPointer } from "./segments.ts";
 
@@ -21,6 +22,7 @@ function farHelper(kind: FarTransfer["kind"]): Helper {
 
 const FAR = { jump: farHelper("jump"), call: farHelper("call") };
 const RETURN_FAR = helper(["i32", "i32"], "void", returnFar);
+const RESUME_FROM_SMM = helper([], "void", resumeFromSmm);
 const SOFTWARE_INTERRUPT = helper(["i32", "i64"], "void", (core, vector, rip) =>
   enterHandler(core, { kind: "software", vector, errorCode: undefined, rip }),
 );
@@ -60,6 +62,10 @@ export function int3(cpu: Emitter): void {
 
 export function into(cpu: Emitter): void {
   cpu.divertIf(cpu.flags.get("OF"), () => cpu.transfer(SOFTWARE_INTERRUPT, i32(VECTOR.OF), cpu.nextRip));
+}
+
+export function rsm(cpu: Emitter): void {
+  cpu.transfer(RESUME_FROM_SMM);
 }
 
 export function int1(cpu: Emitter): void {
