@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
+import { firmwareItemWarnings } from "../worker/config/firmware-data.ts";
 import type { RunCommand } from "../worker/config/qemu/command-line.ts";
 import { filesOf, imageOf } from "../worker/config/vm-config.ts";
 import type { MachineEvent } from "../worker/machine/events.ts";
@@ -77,6 +78,7 @@ export class Session {
         );
       }
     }
+    for (const message of firmwareItemWarnings(this.command.config)) report(`warning: ${message}`);
     if (incoming === undefined) {
       const config = withFirmware(this.command);
       const machine = await Machine.create(config, this.host());

@@ -26,6 +26,8 @@ import type { PcPower } from "./power.ts";
 export interface BoardFiles {
   /** A whole file. One larger than `maximumSize` is refused unread. */
   read(name: string, maximumSize: number): Promise<NamedBytes>;
+  /** As `read`, which refuses a web page, for a file that may hold anything. */
+  readData(name: string, maximumSize: number): Promise<NamedBytes>;
   /** As `read`, for the contents of a file that may be wrapped or be a disk image. */
   readImage(name: string, maximumSize: number): Promise<NamedBytes>;
   openDisk(image: ImageConfig): Promise<Disk>;

@@ -1,9 +1,12 @@
 import { checkFlash, checkRom } from "../block/firmware-image.ts";
 import { type Area, GIB, KIB, MIB } from "../bus/layout.ts";
 import type { MemoryMap } from "../bus/memory-map.ts";
+import type { MemoryRegion } from "../bus/memory-region.ts";
 import { UserError } from "../bus/user-error.ts";
 import type { FirmwareConfig, KernelConfig } from "../config/vm-config.ts";
+import { FirmwareUpdate } from "../devices/firmware-update.ts";
 import { type Flash, loadFlash } from "../devices/flash/flash.ts";
+import type { FwCfg } from "../devices/fw-cfg.ts";
 import type { KernelFiles } from "../firmware/description.ts";
 import type { BoardFiles, BoardServices } from "./board.ts";
 
@@ -11,22 +14,41 @@ const MAXIMUM_ROM_SIZE = 16 * MIB;
 const ROM_SIZE_UNIT = 64 * KIB;
 const LEGACY_WINDOW_SIZE = 128 * KIB;
 
-/** Maps the firmware to end at 4 GiB, and its end again below 1 MiB. Returns its flash chips, if it has any. */
+export interface InstalledFirmware {
+  /** In bytes, the variable store included. */
+  readonly size: number;
+  /** None for a ROM. */
+  readonly flash: Flash[];
+}
+
+/** Maps the firmware to end at 4 GiB, and its end again below 1 MiB. */
 export async function installFirmware(
   config: FirmwareConfig,
   map: MemoryMap,
   services: BoardServices,
-): Promise<Flash[]> {
+): Promise<InstalledFirmware> {
   if (config.type === "rom") {
-    mapLegacyWindow(map, await installRom(config.file, map, services.files));
-    return [];
+    const rom = await installRom(config.file, map, services.files);
+    mapLegacyWindow(map, rom);
+    return { size: rom.size, flash: [] };
   }
   const disks = [await services.files.openDisk(config.code)];
   if (config.variables) disks.push(await services.files.openDisk(config.variables));
   await checkFlash(disks[0], disks.at(1));
   const chips = await loadFlash(map, disks, (message) => services.warn(message));
   mapLegacyWindow(map, chips[0].area);
-  return chips;
+  return { size: chips.reduce((sum, chip) => sum + chip.area.size, 0), flash: chips };
+}
+
+/** Call this after `installFirmware`, since later regions cover earlier ones. */
+export function addFirmwareUpdate(fwCfg: FwCfg, map: MemoryMap, { size }: InstalledFirmware): FirmwareUpdate {
+  const rom = map.memory.allocate(size);
+  const whole = map.addRom("updated firmware", rom);
+  const low = addLowCopy(map, "updated firmware", rom);
+  return new FirmwareUpdate(fwCfg, map, rom, (shown) => {
+    whole.moveTo(shown ? 4 * GIB - size : undefined);
+    low.moveTo(shown ? MIB - low.size : undefined);
+  });
 }
 
 export async function readKernel(
@@ -54,7 +76,12 @@ async function installRom(file: string, map: MemoryMap, files: BoardFiles): Prom
   return area;
 }
 
-function mapLegacyWindow(map: MemoryMap, firmware: Area): void {
+function addLowCopy(map: MemoryMap, name: string, firmware: Area): MemoryRegion {
   const size = Math.min(firmware.size, LEGACY_WINDOW_SIZE);
-  map.addRom("firmware, low copy", { start: firmware.start + firmware.size - size, size }).moveTo(MIB - size);
+  return map.addRom(`${name}, low copy`, { start: firmware.start + firmware.size - size, size });
+}
+
+function mapLegacyWindow(map: MemoryMap, firmware: Area): void {
+  const low = addLowCopy(map, "firmware", firmware);
+  low.moveTo(MIB - low.size);
 }

@@ -1,5 +1,6 @@
 import type { Overlay } from "../block/disk.ts";
 import type { RandomAccessFile } from "../block/file.ts";
+import { firmwareDataFiles, firmwareItemWarnings } from "../config/firmware-data.ts";
 import { imageOf } from "../config/vm-config.ts";
 import { openStoredFolder } from "../files/stored/stored-folder.ts";
 import type { MachineHost } from "../machine/host.ts";
@@ -30,13 +31,13 @@ function flushedRegularly(overlay: Overlay): Overlay {
   return overlay;
 }
 
-/** A snapshot has its own copies of the kernel and the firmware's code, so those are not even fetched. */
+/** A snapshot has its own copies of the kernel and the firmware's code and data, so those are not even fetched. */
 function sourcesOf({ config, files, snapshot }: MachinePlan): ReadonlyMap<string, FileSource> {
   if (!snapshot) return files;
   const { kernel, firmware, devices } = config;
   const code = firmware.type === "flash" && firmware.code.readOnly ? firmware.code.file : undefined;
   const isHeld = (name: string): boolean =>
-    [kernel?.file, kernel?.initrd, code].includes(name) &&
+    [kernel?.file, kernel?.initrd, code, ...firmwareDataFiles(config)].includes(name) &&
     !devices.some((device) => imageOf(device)?.file === name);
   return new Map([...[...files].filter(([name]) => !isHeld(name)), [SNAPSHOT_NAME, snapshot]]);
 }
@@ -55,6 +56,7 @@ export async function createMachine(
   plan: MachinePlan,
   { host, files, folders, whenFull, emit }: Services,
 ): Promise<Machine> {
+  for (const message of firmwareItemWarnings(plan.config)) emit({ type: "warning", message });
   const writes = plan.savedId ? await KeptWrites.open(plan.savedId, plan, whenFull) : undefined;
   const opened = await openSources(
     sourcesOf(plan),

@@ -1,5 +1,7 @@
 /** What a board says about itself, from which everything that firmware is told gets generated. */
 
+import type { SmbiosConfig } from "../config/firmware-data.ts";
+
 export interface AddressRange {
   readonly start: number;
   readonly size: number;
@@ -16,6 +18,11 @@ export interface KernelFiles {
   readonly image: NamedBytes;
   readonly initrd?: NamedBytes;
   readonly commandLine: string;
+}
+
+/** What the user has SMBIOS say, with the files read. */
+export interface SmbiosStrings extends Omit<SmbiosConfig, "oemStrings"> {
+  readonly oemStrings: readonly Uint8Array[];
 }
 
 export interface BootDevice {
@@ -74,6 +81,7 @@ export interface BoardDescription {
   readonly cpuCount: number;
   /** As `01234567-89ab-cdef-0123-456789abcdef`. */
   readonly uuid?: string;
+  readonly smbios?: SmbiosStrings;
   readonly hasDisplay: boolean;
   readonly pciExpress: boolean;
   readonly pciRouting: PciRouting;
@@ -86,7 +94,12 @@ export interface BoardDescription {
   readonly iommu?: IommuDescription;
   readonly serialPorts: readonly { readonly port: number; readonly irq: number }[];
   readonly bootDevices: readonly BootDevice[];
-  readonly boot?: { readonly menu?: boolean; readonly menuMilliseconds?: number; readonly strict?: boolean };
+  readonly boot?: {
+    readonly menu?: boolean;
+    readonly menuMilliseconds?: number;
+    readonly rebootMilliseconds?: number;
+    readonly strict?: boolean;
+  };
   readonly kernel?: KernelFiles;
   /** Called when the firmware first asks for ACPI tables after a reset, and once beforehand to size them. */
   settings(): ChipsetSettings;

@@ -62,7 +62,7 @@ export function fillFwCfg(fwCfg: FwCfg, board: BoardDescription): void {
   const menuWait = board.boot?.menuMilliseconds;
   const files = {
     bootorder: buildBootOrder(board.bootDevices, board.boot?.strict),
-    "etc/boot-fail-wait": integer(NEVER_RETRY, 4),
+    "etc/boot-fail-wait": integer(board.boot?.rebootMilliseconds ?? NEVER_RETRY, 4),
     ...(menuWait !== undefined && { "etc/boot-menu-wait": integer(menuWait, 2) }),
     "etc/e820": buildE820(board),
     "etc/smbios/smbios-anchor": smbios.anchor,

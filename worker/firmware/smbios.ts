@@ -1,6 +1,8 @@
-/** SMBIOS 2.8 (DMTF DSP0134). Firmware adds type 0, which describes itself. */
+/** SMBIOS 2.8 (DMTF DSP0134). Firmware adds type 0, which describes itself, unless the user gives one. */
 
 import { KIB, MIB } from "../bus/layout.ts";
+import { UserError } from "../bus/user-error.ts";
+import type { SmbiosConfig } from "../config/firmware-data.ts";
 import { ByteWriter, checksum } from "./byte-writer.ts";
 import type { AddressRange, BoardDescription } from "./description.ts";
 import { ramRanges } from "./e820.ts";
@@ -9,11 +11,15 @@ import { guidBytes, NIL_UUID } from "./uuid.ts";
 const MANUFACTURER = "Firmament";
 const VERSION = { major: 2, minor: 8, bcd: 0x28 };
 const HEADER_SIZE = 4;
+const LARGEST_TABLES = 0xffff;
 
 const TYPE = {
+  bios: 0,
   system: 1,
+  baseboard: 2,
   enclosure: 3,
   processor: 4,
+  oemStrings: 11,
   memoryArray: 16,
   memoryDevice: 17,
   mappedAddress: 19,
@@ -33,7 +39,7 @@ function handleOf(type: number, index = 0): number {
 
 /** One structure: a formatted area whose string fields are indices into the list that follows it. */
 class Structure extends ByteWriter {
-  private readonly strings: string[] = [];
+  private readonly strings: Uint8Array[] = [];
 
   constructor(
     private readonly type: number,
@@ -43,45 +49,85 @@ class Structure extends ByteWriter {
   }
 
   string(text = ""): this {
-    return this.u8(text === "" ? 0 : this.strings.push(text));
+    return this.u8(text === "" ? 0 : this.strings.push(new TextEncoder().encode(text)));
+  }
+
+  /** Adds strings that no field names, and a field that counts them. */
+  counted(strings: readonly Uint8Array[]): this {
+    return this.u8(this.strings.push(...strings));
   }
 
   override finish(): Uint8Array {
-    return new ByteWriter()
+    const writer = new ByteWriter()
       .u8(this.type)
       .u8(HEADER_SIZE + this.length)
       .u16(handleOf(this.type, this.index))
-      .bytes(super.finish())
-      .text(`${this.strings.join("\0")}\0\0`)
-      .finish();
+      .bytes(super.finish());
+    for (const string of this.strings) writer.bytes(string).u8(0);
+    return writer.zeros(this.strings.length === 0 ? 2 : 1).finish();
   }
 }
 
-function system(board: BoardDescription): Structure {
-  const wokenByPowerSwitch = 6;
-  return new Structure(TYPE.system)
-    .string(MANUFACTURER)
-    .string(board.name)
-    .string() // version
-    .string() // serial number
-    .bytes(guidBytes(board.uuid ?? NIL_UUID))
-    .u8(wokenByPowerSwitch)
-    .string() // SKU
-    .string(); // family
+function bios(given: NonNullable<SmbiosConfig["bios"]>): Structure {
+  const startSegment = 0xe800;
+  const characteristicsNotSupported = 0x08;
+  const extension = { targetedContent: 0x04, uefi: 0x08, virtualMachine: 0x10 };
+  const noEmbeddedController = 0xffff;
+  return new Structure(TYPE.bios)
+    .string(given.vendor)
+    .string(given.version)
+    .u16(startSegment)
+    .string(given.date)
+    .u8(0) // ROM size
+    .u64(characteristicsNotSupported)
+    .u8(0)
+    .u8(extension.targetedContent | extension.virtualMachine | (given.uefi ? extension.uefi : 0))
+    .bytes((given.release ?? "0.0").split(".").map(Number))
+    .u16(noEmbeddedController);
 }
 
-function enclosure(): Structure {
+function system(board: BoardDescription): Structure {
+  const given = board.smbios?.system ?? {};
+  const wokenByPowerSwitch = 6;
+  return new Structure(TYPE.system)
+    .string(given.manufacturer ?? MANUFACTURER)
+    .string(given.product ?? board.name)
+    .string(given.version)
+    .string(given.serial)
+    .bytes(guidBytes(board.uuid ?? NIL_UUID))
+    .u8(wokenByPowerSwitch)
+    .string(given.sku)
+    .string(given.family);
+}
+
+function baseboard(given: NonNullable<SmbiosConfig["baseboard"]>, name: string): Structure {
+  const hostingBoard = 1;
+  const motherboard = 0x0a;
+  return new Structure(TYPE.baseboard)
+    .string(given.manufacturer ?? MANUFACTURER)
+    .string(given.product ?? name)
+    .string(given.version)
+    .string(given.serial)
+    .string(given.asset)
+    .u8(hostingBoard)
+    .string(given.location)
+    .u16(handleOf(TYPE.enclosure))
+    .u8(motherboard)
+    .u8(0); // contained objects
+}
+
+function enclosure(given: SmbiosConfig["chassis"] = {}): Structure {
   const safe = 3;
   return new Structure(TYPE.enclosure)
-    .string(MANUFACTURER)
+    .string(given.manufacturer ?? MANUFACTURER)
     .u8(OTHER)
-    .string() // version
-    .string() // serial number
-    .string() // asset tag
+    .string(given.version)
+    .string(given.serial)
+    .string(given.asset)
     .bytes([safe, safe, safe]) // boot-up, power supply and thermal states
     .u8(UNKNOWN) // security status
     .zeros(8) // OEM data, height, power cords, contained elements
-    .string(); // SKU
+    .string(given.sku);
 }
 
 function processor(index: number): Structure {
@@ -178,10 +224,14 @@ function entryPoint(structures: readonly Uint8Array[], tablesSize: number): Uint
 
 export function buildSmbios(board: BoardDescription): { anchor: Uint8Array; tables: Uint8Array } {
   const ramSize = board.lowRam + board.highRam;
+  const given = board.smbios ?? { oemStrings: [] };
   const structures = [
+    ...(given.bios ? [bios(given.bios)] : []),
     system(board),
-    enclosure(),
+    ...(given.baseboard ? [baseboard(given.baseboard, board.name)] : []),
+    enclosure(given.chassis),
     ...Array.from({ length: board.cpuCount }, (_, index) => processor(index)),
+    ...(given.oemStrings.length > 0 ? [new Structure(TYPE.oemStrings).counted(given.oemStrings)] : []),
     memoryArray(ramSize),
     memoryDevice(ramSize),
     ...ramRanges(board).map(mappedAddress),
@@ -189,5 +239,10 @@ export function buildSmbios(board: BoardDescription): { anchor: Uint8Array; tabl
     new Structure(TYPE.end),
   ].map((structure) => structure.finish());
   const tables = Uint8Array.from(structures.flatMap((structure) => [...structure]));
+  if (tables.length > LARGEST_TABLES) {
+    throw new UserError(
+      `the SMBIOS strings are too long: the tables take ${tables.length} bytes, and ${LARGEST_TABLES} fit`,
+    );
+  }
   return { anchor: entryPoint(structures, tables.length), tables };
 }

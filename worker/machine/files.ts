@@ -42,19 +42,33 @@ export class MachineFiles implements BoardFiles {
   ) {}
 
   async read(name: string, maximumSize: number): Promise<NamedBytes> {
+    return this.readAndClose(
+      name,
+      await this.host.openFile(name, { writable: false }),
+      maximumSize,
+      refuseWebPage,
+    );
+  }
+
+  async readData(name: string, maximumSize: number): Promise<NamedBytes> {
     return this.readAndClose(name, await this.host.openFile(name, { writable: false }), maximumSize);
   }
 
   async readImage(name: string, maximumSize: number): Promise<NamedBytes> {
-    return this.readAndClose(name, await openContents(this.host, name), maximumSize);
+    return this.readAndClose(name, await openContents(this.host, name), maximumSize, refuseWebPage);
   }
 
-  private async readAndClose(name: string, file: RandomAccessFile, maximumSize: number): Promise<NamedBytes> {
+  private async readAndClose(
+    name: string,
+    file: RandomAccessFile,
+    maximumSize: number,
+    check?: (file: RandomAccessFile) => Promise<void>,
+  ): Promise<NamedBytes> {
     try {
       if (file.size > maximumSize) {
         throw new UserError(`${file.name} is too large: at most ${Math.floor(maximumSize / MIB)} MiB fit`);
       }
-      await refuseWebPage(file);
+      await check?.(file);
       const bytes = await readWholeFile(file);
       this.wholeFiles.set(name, bytes);
       return { name: file.name, bytes };

@@ -8,6 +8,7 @@ import { CONSOLE_FLAGS } from "./console-flags.ts";
 import { DESCRIPTOR_FLAG, type FirmwareRequest } from "./descriptor-flag.ts";
 import { DEVICE_FLAGS } from "./device-flags.ts";
 import { Draft, type DriveName } from "./draft.ts";
+import { FIRMWARE_DATA_FLAGS } from "./firmware-data-flags.ts";
 import { type Flag, STAGES } from "./flag.ts";
 import { MACHINE_FLAGS } from "./machine-flags.ts";
 import { STORAGE_FLAGS } from "./storage-flags.ts";
@@ -43,6 +44,7 @@ const VERSION_FLAG: Flag = { names: ["version"], help: "print the version", appl
 const SECTIONS: Record<string, Flag[]> = {
   Machine: MACHINE_FLAGS,
   "Firmware, kernel and disks": [DESCRIPTOR_FLAG, ...STORAGE_FLAGS],
+  "What the firmware is told": FIRMWARE_DATA_FLAGS,
   Devices: DEVICE_FLAGS,
   "Consoles and monitors": CONSOLE_FLAGS,
   Information: [HELP_FLAG, VERSION_FLAG],

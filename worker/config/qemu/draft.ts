@@ -1,3 +1,4 @@
+import type { GeneratorConfig } from "../firmware-data.ts";
 import type { DeviceConfig, ImageConfig, KernelConfig, VmConfigInput } from "../vm-config.ts";
 import type { Channel } from "./channels.ts";
 import type { FirmwareRequest } from "./descriptor-flag.ts";
@@ -27,6 +28,8 @@ export class Draft {
   readonly implicitDevices: DeviceConfig[] = [];
   readonly driveNames = new Map<DeviceConfig, DriveName>();
   snapshotByDefault = false;
+  /** From `-object`, by id. */
+  readonly generators = new Map<string, GeneratorConfig>();
 
   readonly chardevs = new Map<string, Channel>();
   readonly serial: Channel[] = [];

@@ -11,6 +11,7 @@ import { type OptionList, readOptions } from "./option-list.ts";
 
 const MAXIMUM_UNIT = 255;
 const CDROM_PORT = 2;
+const NEVER_REBOOT = -1;
 const LONGEST_MENU_MILLISECONDS = 0xffff;
 
 /** Puts an image in a flash chip: the first empty one unless `unit` is given. */
@@ -73,10 +74,13 @@ function readBoot(draft: Draft, options: OptionList): void {
     throw new UserError(`order must be up to three of the letters a, c, d and n, not '${order}'`);
   }
   const { boot } = draft.config;
+  const rebootTimeout =
+    options.integer("reboot-timeout", NEVER_REBOOT, LONGEST_MENU_MILLISECONDS) ?? boot?.rebootMilliseconds;
   draft.config.boot = {
     order: order ?? boot?.order,
     menu: options.boolean("menu") ?? boot?.menu,
     menuMilliseconds: options.integer("splash-time", 0, LONGEST_MENU_MILLISECONDS) ?? boot?.menuMilliseconds,
+    rebootMilliseconds: rebootTimeout === NEVER_REBOOT ? undefined : rebootTimeout,
     strict: options.boolean("strict") ?? boot?.strict,
   };
 }
@@ -116,7 +120,8 @@ export const STORAGE_FLAGS: Flag[] = [
   VIRTIO_FS_FLAG,
   {
     names: ["boot"],
-    argument: "[order=]LETTERS[,menu=on][,splash-time=MILLISECONDS][,strict=on]",
+    argument:
+      "[order=]LETTERS[,menu=on][,splash-time=MILLISECONDS][,reboot-timeout=MILLISECONDS][,strict=on]",
     help: "a BIOS's boot order (c is a disk, d a CD-ROM), and the firmware's menu",
     apply: (draft, text) => readOptions(text, "order", (options) => readBoot(draft, options)),
   },

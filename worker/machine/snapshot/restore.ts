@@ -33,6 +33,10 @@ class RestoredFiles extends MachineFiles {
     return { name: this.describe(name), bytes };
   }
 
+  override readData(name: string, maximumSize: number): Promise<NamedBytes> {
+    return this.read(name, maximumSize);
+  }
+
   override readImage(name: string, maximumSize: number): Promise<NamedBytes> {
     return this.read(name, maximumSize);
   }
@@ -50,7 +54,7 @@ class RestoredFiles extends MachineFiles {
 
 /** One restore. Everything is read and checked before the first byte is written to a file. */
 export class Restoration {
-  /** The hardware that was asked for, with the snapshot's firmware and kernel. */
+  /** The hardware that was asked for, with the snapshot's firmware and what that was given. */
   readonly config: VmConfig;
   readonly state: StoredState;
   private readonly heldImages = new Set<ImageConfig>();
@@ -66,7 +70,8 @@ export class Restoration {
     private readonly snapshot: Snapshot,
     loaded: LoadedSections,
   ) {
-    this.config = { ...given, firmware: this.firmwareFor(given), kernel: snapshot.config.kernel };
+    const { kernel, firmwareItems, smbios, uuid } = snapshot.config;
+    this.config = { ...given, firmware: this.firmwareFor(given), kernel, firmwareItems, smbios, uuid };
     this.state = new StoredState(snapshot.file, loaded.state);
   }
 

@@ -1,0 +1,81 @@
+/** Numbers from IANA's registry of TLS cipher suites, under GnuTLS's names for the algorithms. */
+
+type SuitesByMac = Readonly<Record<string, number | undefined>>;
+export type SuitesByCipher = Readonly<Record<string, SuitesByMac | undefined>>;
+
+/** TLS 1.3 settles the key exchange apart from the suite. */
+export const TLS_1_3_SUITES: SuitesByCipher = {
+  "AES-128-CCM": { AEAD: 0x1304 },
+  "AES-128-CCM-8": { AEAD: 0x1305 },
+  "AES-128-GCM": { AEAD: 0x1301 },
+  "AES-256-GCM": { AEAD: 0x1302 },
+  "CHACHA20-POLY1305": { AEAD: 0x1303 },
+};
+
+export const SUITES_BY_KEY_EXCHANGE: Readonly<Record<string, SuitesByCipher>> = {
+  RSA: {
+    "3DES-CBC": { SHA1: 0x000a },
+    "AES-128-CBC": { SHA1: 0x002f, SHA256: 0x003c },
+    "AES-128-CCM": { AEAD: 0xc09c },
+    "AES-128-CCM-8": { AEAD: 0xc0a0 },
+    "AES-128-GCM": { AEAD: 0x009c },
+    "AES-256-CBC": { SHA1: 0x0035, SHA256: 0x003d },
+    "AES-256-CCM": { AEAD: 0xc09d },
+    "AES-256-CCM-8": { AEAD: 0xc0a1 },
+    "AES-256-GCM": { AEAD: 0x009d },
+    "ARCFOUR-128": { MD5: 0x0004, SHA1: 0x0005 },
+    "CAMELLIA-128-CBC": { SHA1: 0x0041, SHA256: 0x00ba },
+    "CAMELLIA-128-GCM": { AEAD: 0xc07a },
+    "CAMELLIA-256-CBC": { SHA1: 0x0084, SHA256: 0x00c0 },
+    "CAMELLIA-256-GCM": { AEAD: 0xc07b },
+    NULL: { MD5: 0x0001, SHA1: 0x0002, SHA256: 0x003b },
+  },
+  "DHE-RSA": {
+    "3DES-CBC": { SHA1: 0x0016 },
+    "AES-128-CBC": { SHA1: 0x0033, SHA256: 0x0067 },
+    "AES-128-CCM": { AEAD: 0xc09e },
+    "AES-128-CCM-8": { AEAD: 0xc0a2 },
+    "AES-128-GCM": { AEAD: 0x009e },
+    "AES-256-CBC": { SHA1: 0x0039, SHA256: 0x006b },
+    "AES-256-CCM": { AEAD: 0xc09f },
+    "AES-256-CCM-8": { AEAD: 0xc0a3 },
+    "AES-256-GCM": { AEAD: 0x009f },
+    "CAMELLIA-128-CBC": { SHA1: 0x0045, SHA256: 0x00be },
+    "CAMELLIA-128-GCM": { AEAD: 0xc07c },
+    "CAMELLIA-256-CBC": { SHA1: 0x0088, SHA256: 0x00c4 },
+    "CAMELLIA-256-GCM": { AEAD: 0xc07d },
+    "CHACHA20-POLY1305": { AEAD: 0xccaa },
+  },
+  "ECDHE-RSA": {
+    "3DES-CBC": { SHA1: 0xc012 },
+    "AES-128-CBC": { SHA1: 0xc013, SHA256: 0xc027 },
+    "AES-128-GCM": { AEAD: 0xc02f },
+    "AES-256-CBC": { SHA1: 0xc014, SHA384: 0xc028 },
+    "AES-256-GCM": { AEAD: 0xc030 },
+    "ARCFOUR-128": { SHA1: 0xc011 },
+    "CAMELLIA-128-CBC": { SHA256: 0xc076 },
+    "CAMELLIA-128-GCM": { AEAD: 0xc08a },
+    "CAMELLIA-256-CBC": { SHA384: 0xc077 },
+    "CAMELLIA-256-GCM": { AEAD: 0xc08b },
+    "CHACHA20-POLY1305": { AEAD: 0xcca8 },
+    NULL: { SHA1: 0xc010 },
+  },
+  "ECDHE-ECDSA": {
+    "3DES-CBC": { SHA1: 0xc008 },
+    "AES-128-CBC": { SHA1: 0xc009, SHA256: 0xc023 },
+    "AES-128-CCM": { AEAD: 0xc0ac },
+    "AES-128-CCM-8": { AEAD: 0xc0ae },
+    "AES-128-GCM": { AEAD: 0xc02b },
+    "AES-256-CBC": { SHA1: 0xc00a, SHA384: 0xc024 },
+    "AES-256-CCM": { AEAD: 0xc0ad },
+    "AES-256-CCM-8": { AEAD: 0xc0af },
+    "AES-256-GCM": { AEAD: 0xc02c },
+    "ARCFOUR-128": { SHA1: 0xc007 },
+    "CAMELLIA-128-CBC": { SHA256: 0xc072 },
+    "CAMELLIA-128-GCM": { AEAD: 0xc086 },
+    "CAMELLIA-256-CBC": { SHA384: 0xc073 },
+    "CAMELLIA-256-GCM": { AEAD: 0xc087 },
+    "CHACHA20-POLY1305": { AEAD: 0xcca9 },
+    NULL: { SHA1: 0xc006 },
+  },
+};
