@@ -36,8 +36,12 @@ export function numberedFile(writable = true) {
 }
 
 /** A controller with a disk on port 0 and a CD-ROM on port 1, and a driver that has started one of them. */
-export function createDriver(port = 0, file = numberedFile(), disk = new RawDisk(file)) {
-  const bus = createTestBus();
+export function createDriver(
+  port = 0,
+  file = numberedFile(),
+  disk = new RawDisk(file),
+  bus = createTestBus(),
+) {
   const ram = Buffer.from(bus.ram.buffer, bus.ram.byteOffset, bus.ram.length);
   const options = { serial: "SERIAL", warn: vi.fn() };
   const cdrom = new AtapiCdrom(disk, options);

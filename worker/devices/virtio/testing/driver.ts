@@ -20,13 +20,15 @@ export const settle = () => new Promise((resolve) => setImmediate(resolve));
 type Options = Partial<VirtioBlockOptions> & {
   legacy?: boolean;
   modern?: boolean;
+  iommuPlatform?: boolean;
+  bus?: ReturnType<typeof createTestBus>;
   writable?: boolean;
   model?: VirtioDevice;
 };
 
 /** A virtio-blk, or else `model`, on a bus, and a guest's driver for it. Each sector is filled with its number. */
 export function createDriver(options: Options = {}) {
-  const bus = createTestBus();
+  const bus = options.bus ?? createTestBus();
   const { map, ports } = bus;
   const ram = Buffer.from(bus.ram.buffer, bus.ram.byteOffset, bus.ram.length);
   const contents = new Uint8Array(DISK_SIZE);
@@ -51,7 +53,7 @@ export function createDriver(options: Options = {}) {
   function startModern(features = 1 << 9) {
     ram.fill(0, DESCRIPTORS, USED + 0x1000);
     for (const status of [0, 3]) map.write(MMIO + 0x14, 1, status);
-    for (const [word, bits] of [features, 1].entries()) {
+    for (const [word, bits] of [features, options.iommuPlatform ? 3 : 1].entries()) {
       map.write(MMIO + 0x08, 4, word);
       map.write(MMIO + 0x0c, 4, bits);
     }
