@@ -16,7 +16,7 @@ export const LOADER_FILE = "etc/table-loader";
 
 /** Firmware reads the directory before the contents are settled, so the sizes must not depend on them. */
 const TABLES_SIZE = 64 * KIB;
-const LOADER_SIZE = 4 * KIB;
+const LOADER_SIZE = 8 * KIB;
 
 const FACS_ALIGNMENT = 64;
 const TABLE_ALIGNMENT = 8;
