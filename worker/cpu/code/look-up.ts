@@ -11,6 +11,7 @@ import { ARRAYS, CS, SEGMENT, SEGMENT_SIZE, STATE } from "../state.ts";
 import { BLOCK, bucketOffset } from "./block-layout.ts";
 
 const CODE_BASE = ARRAYS.segments + CS * SEGMENT_SIZE + SEGMENT.base.address;
+export const CODE_LIMIT = ARRAYS.segments + CS * SEGMENT_SIZE + SEGMENT.limit.address;
 
 /** Takes the host address of RIP, and gives a block, or 0 after a fault. */
 export const hostDecode = hostRoutine("decode", { parameters: ["i32"], result: "i32" });

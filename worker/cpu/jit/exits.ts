@@ -1,8 +1,8 @@
 import { PAGE_MASK, PAGE_SHIFT } from "../../bus/layout.ts";
 import type { Code, Label, Variable } from "../../wasm/code.ts";
-import { i32, type Value } from "../../wasm/value.ts";
+import { i32, i64, type Value } from "../../wasm/value.ts";
 import { afterRegion, DEEPEST_CALL, DEPARTURE, runRecord } from "../code/dispatch.ts";
-import { codeAddress, lookUpCode } from "../code/look-up.ts";
+import { CODE_LIMIT, codeAddress, lookUpCode } from "../code/look-up.ts";
 import { OUTCOME } from "../interpreter/record.ts";
 import { MODE } from "../mode.ts";
 import { loadBudget } from "../slice.ts";
@@ -118,11 +118,15 @@ export class Exits {
   call(path: Path, destination: Destination, site: Place): void {
     const { code } = this;
     this.saveAll(path);
+    const segment = this.codeSegment();
     code.runSlot(LINKS, this.link(path, destination), destination.rip, this.depth.add(1));
     path.forget();
     const jump = i32(OUTCOME.JUMP);
     this.departIf(code.load("i64", STATE.rip.address).notEqual(this.ripAt(site.delta)), jump, site.frames);
     this.departIf(code.load("i32", STATE.context.address).notEqual(this.context), jump, site.frames);
+    if (segment) {
+      this.departIf(segment.notEqual(this.codeSegment() ?? 0), jump, site.frames);
+    }
     code.set(this.budget, loadBudget(code));
   }
 
@@ -191,6 +195,18 @@ export class Exits {
 
   private lookUp(rip: Value): ReturnType<typeof lookUpCode> {
     return lookUpCode(this.code, codeAddress(this.code, rip, this.mode), this.mode);
+  }
+
+  /** CS's limit above its base, where those can change within a mode. */
+  private codeSegment(): Value | undefined {
+    if (this.mode & (MODE.LONG | MODE.FLAT)) {
+      return undefined;
+    }
+    const limit = this.code.load("i32", CODE_LIMIT);
+    return limit
+      .toI64()
+      .shiftLeft(32)
+      .or(codeAddress(this.code, i64(0), this.mode));
   }
 
   private wrap(rip: Value): Value {

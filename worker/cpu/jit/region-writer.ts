@@ -6,10 +6,10 @@
 import { PAGE_MASK, PAGE_SIZE } from "../../bus/layout.ts";
 import type { Code, Label } from "../../wasm/code.ts";
 import type { Value } from "../../wasm/value.ts";
+import { CODE_LIMIT } from "../code/look-up.ts";
 import type { Transfer } from "../emit/base-emitter.ts";
 import { FLAGS_IN_MEMORY } from "../emit/lazy-flags.ts";
 import { MODE } from "../mode.ts";
-import { ARRAYS, CS, SEGMENT, SEGMENT_SIZE } from "../state.ts";
 import { Analysis, type RegisterSet } from "./analysis.ts";
 import { Exits } from "./exits.ts";
 import { JoinLocals, Merge } from "./joins.ts";
@@ -18,7 +18,6 @@ import { Path, placesIn } from "./path.ts";
 import { directTarget, type Edge, isCall, type Node, type Region, type Step } from "./region.ts";
 import { StepEmitter } from "./step-emitter.ts";
 
-const CODE_LIMIT = ARRAYS.segments + CS * SEGMENT_SIZE + SEGMENT.limit.address;
 /** Saving computes the lazy values, which would otherwise nest without bound in straight code. */
 const LONGEST_UNSAVED_RUN = 64;
 const LAST_16_BIT_OFFSET = 0xffff;

@@ -52,7 +52,7 @@ export const LOCAL_TABLE = 4;
 export const DESCRIPTOR_SIZE = 8;
 
 const WIDE_TYPE = 8;
-const ATTRIBUTE_MASK = 0x00f0_ff00;
+export const ATTRIBUTE_MASK = 0x00f0_ff00;
 const ACCESS_BYTE = 5n;
 
 /** What a segment register holds. */

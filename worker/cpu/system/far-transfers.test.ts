@@ -19,6 +19,25 @@ wide: show %esp
 );
 
 testProgram(
+  "goes on in the new segment when a near call returns in another",
+  "real",
+  `
+  pushf
+  popf
+  ljmp $0, $1f
+1: call away
+back: show $1
+  jmp done
+away: ljmp $0x10, $1f - 0x100
+1: ret
+  .fill back + 0x100 - ., 1, 0xf4
+  ljmp $0, $2f
+2: show $2
+done:`,
+  [2],
+);
+
+testProgram(
   "wraps the stack within its segment",
   "real",
   `

@@ -14,8 +14,8 @@ import { loadSegment } from "../../system/segments.ts";
 import { inspect, loadLocalTable, loadTaskRegister } from "../../system/system-segments.ts";
 import { popValue, pushValue } from "../stack.ts";
 import { segmentField, storeResized } from "./fields.ts";
+import { loadAnySegment, loadDataSegment } from "./segment-loads.ts";
 
-const LOAD_SEGMENT = helper(["i32", "i32"], "void", loadSegment);
 const LOAD_LOCAL_TABLE = helper(["i32"], "void", loadLocalTable);
 const LOAD_TASK_REGISTER = helper(["i32"], "void", loadTaskRegister);
 
@@ -44,7 +44,7 @@ function loadSelector(cpu: Emitter, index: number, selector: Value): void {
   if (index === SS) {
     cpu.call(LOAD_STACK_SEGMENT, selector, cpu.nextRip);
   } else {
-    cpu.call(LOAD_SEGMENT, i32(index), selector);
+    loadDataSegment(cpu, index, selector);
   }
 }
 
@@ -77,8 +77,8 @@ export function readFarPointer(cpu: Emitter, pointer: Operand): { offset: Value;
 export function loadFarPointer(index: number): Semantics {
   return (cpu, target, pointer) => {
     const { offset, selector } = readFarPointer(cpu, pointer);
-    cpu.call(LOAD_SEGMENT, i32(index), selector);
     cpu.store(target, offset);
+    (index === SS ? loadAnySegment : loadDataSegment)(cpu, index, selector);
   };
 }
 
