@@ -44,9 +44,9 @@ export async function createQ35Board(config: VmConfig, services: BoardServices):
   const chipset = addChipset(pc, config, services);
   const firmware = await installFirmware(config.firmware, pc.map, services);
   const { flash } = firmware;
+  if (config.board.secureFlash) for (const chip of flash) chip.keepForSmm();
   const update = config.firmwareUpdate ? addFirmwareUpdate(pc.fwCfg, pc.map, firmware) : undefined;
   addSmm(pc, chipset, config.board, ram.lowRam);
-  if (config.board.secureFlash) for (const chip of flash) chip.keepForSmm();
   const sata = await addSata(config, chipset.bus.slot(LPC_ADDRESS.slot, SATA_FUNCTION), services);
   const { display, tablet, cards, bootDevices } = await addPciCards(config, chipset.bus, services);
   pc.add(...flash, sata.controller, ...cards);
@@ -70,6 +70,7 @@ export async function createQ35Board(config: VmConfig, services: BoardServices):
     },
     devices: devicesOf(pc.parts),
     flash: flash.map((chip) => chip.area),
+    variableFlash: flash.at(-1),
     trays: sata.trays,
     tablet,
     power: chipset.power,

@@ -59,7 +59,7 @@ export class Inspection {
 
   /** Physical memory, as a CPU outside SMM sees it. Devices take these accesses for the guest's. */
   get physical(): AddressSpace {
-    return this.board().map;
+    return this.board().map.outsideSmm;
   }
 
   get ports(): AddressSpace {

@@ -29,7 +29,16 @@ interface Program {
   readonly labels: ReadonlyMap<number, string>;
 }
 
-const PORT = { events: 0x80, show: 0xe0, show64: 0xe1, done: 0xe2, interrupt: 0xe3, nmi: 0xe4, init: 0xe5 };
+const PORT = {
+  events: 0x80,
+  show: 0xe0,
+  show64: 0xe1,
+  done: 0xe2,
+  interrupt: 0xe3,
+  nmi: 0xe4,
+  init: 0xe5,
+  smi: 0xe6,
+};
 const VECTOR_COUNT = 64;
 const FIRST_ERROR_CODE_VECTOR = VECTOR.DF;
 const JUMP_TO_PROGRAM = [0xea, 0x00, 0x30, 0x00, 0x00];
@@ -128,6 +137,8 @@ export class Guest implements AddressSpace {
         return this.requestInterrupt(value);
       case PORT.nmi:
         return cpu.cores[0].raiseNmi();
+      case PORT.smi:
+        return cpu.cores[0].raiseSmi();
       case PORT.init:
         return cpu.cores[0].raiseInit();
       default: {

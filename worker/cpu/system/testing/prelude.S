@@ -2,7 +2,7 @@
 
 # Ports that guest.ts listens on.
 .set EVENT_PORTS, 0x80; .set SHOW_PORT, 0xe0; .set SHOW_64_PORT, 0xe1; .set DONE_PORT, 0xe2
-.set INTERRUPT_PORT, 0xe3; .set NMI_PORT, 0xe4; .set INIT_PORT, 0xe5
+.set INTERRUPT_PORT, 0xe3; .set NMI_PORT, 0xe4; .set INIT_PORT, 0xe5; .set SMI_PORT, 0xe6
 
 # Memory.
 .set GDT, 0x400; .set LDT, 0x600; .set TSS, 0x700; .set OTHER_TSS, 0x800; .set IO_MAP, TSS + 0x68
