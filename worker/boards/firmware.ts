@@ -6,9 +6,9 @@ import { UserError } from "../bus/user-error.ts";
 import type { FirmwareConfig, KernelConfig } from "../config/vm-config.ts";
 import { FirmwareUpdate } from "../devices/firmware-update.ts";
 import { type Flash, loadFlash } from "../devices/flash/flash.ts";
-import type { FwCfg } from "../devices/fw-cfg.ts";
 import type { KernelFiles } from "../firmware/description.ts";
 import type { BoardFiles, BoardServices } from "./board.ts";
+import type { Pc } from "./pc.ts";
 
 const MAXIMUM_ROM_SIZE = 16 * MIB;
 const ROM_SIZE_UNIT = 64 * KIB;
@@ -41,14 +41,16 @@ export async function installFirmware(
 }
 
 /** Call this after `installFirmware`, since later regions cover earlier ones. */
-export function addFirmwareUpdate(fwCfg: FwCfg, map: MemoryMap, { size }: InstalledFirmware): FirmwareUpdate {
+export function addFirmwareUpdate(pc: Pc, { size }: InstalledFirmware): FirmwareUpdate {
+  const { fwCfg, map } = pc;
   const rom = map.memory.allocate(size);
   const whole = map.addRom("updated firmware", rom);
   const low = addLowCopy(map, "updated firmware", rom);
-  return new FirmwareUpdate(fwCfg, map, rom, (shown) => {
+  const showRom = (shown: boolean): void => {
     whole.moveTo(shown ? 4 * GIB - size : undefined);
     low.moveTo(shown ? MIB - low.size : undefined);
-  });
+  };
+  return new FirmwareUpdate(rom, { fwCfg, map, showRom, isWaking: () => pc.waking });
 }
 
 export async function readKernel(

@@ -47,6 +47,8 @@ export class Pc {
   readonly i8042: I8042;
   readonly uarts: Uart[];
   readonly processor: Processor;
+  /** For the devices that tell the end of sleep from other resets. */
+  waking = false;
   /** In the order in which they are reset. */
   private readonly devices: Resettable[] = [];
 
@@ -84,6 +86,13 @@ export class Pc {
   /** The interrupt controllers go last, so that they forget any edge that another's reset made. */
   get parts(): Resettable[] {
     return [...this.devices, ...this.interrupts.devices];
+  }
+
+  /** A reset, during which `waking` is set. */
+  resetForWaking(): void {
+    this.waking = true;
+    this.reset();
+    this.waking = false;
   }
 
   reset(): void {

@@ -31,7 +31,7 @@ export class PcPower {
       events,
       cmos: () => pc.timers.rtc.cmos,
       s4Type: sleepStatesOf(config).s4Type,
-      resetForWaking: () => resetForWaking(() => pc.reset()),
+      resetForWaking: () => resetForWaking(() => pc.resetForWaking()),
       powerOff: () => services.requestPowerOff(),
       changed: (change) => services.sleepChanged(change),
     });

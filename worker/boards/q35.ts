@@ -45,7 +45,7 @@ export async function createQ35Board(config: VmConfig, services: BoardServices):
   const firmware = await installFirmware(config.firmware, pc.map, services);
   const { flash } = firmware;
   if (config.board.secureFlash) for (const chip of flash) chip.keepForSmm();
-  const update = config.firmwareUpdate ? addFirmwareUpdate(pc.fwCfg, pc.map, firmware) : undefined;
+  const update = config.firmwareUpdate ? addFirmwareUpdate(pc, firmware) : undefined;
   addSmm(pc, chipset, config.board, ram.lowRam);
   const sata = await addSata(config, chipset.bus.slot(LPC_ADDRESS.slot, SATA_FUNCTION), services);
   const { display, tablet, cards, bootDevices } = await addPciCards(config, chipset.bus, services);

@@ -32,31 +32,42 @@ const STATE = declareState("vmfwupdate", 1, {
   updated: flag(),
 });
 
+export interface FirmwareUpdateWiring {
+  readonly fwCfg: FwCfg;
+  readonly map: MemoryMap;
+  showRom(shown: boolean): void;
+  /** Whether the reset under way only ends a sleep, from which the same firmware must resume. */
+  isWaking(): boolean;
+}
+
 export class FirmwareUpdate extends Device<typeof STATE> {
   private readonly file = new DataView(new ArrayBuffer(FILE_SIZE));
 
   /** Must be reset after `fwCfg`, whose reset empties the file. */
   constructor(
-    fwCfg: FwCfg,
-    private readonly map: MemoryMap,
     readonly rom: Area,
-    private readonly showRom: (shown: boolean) => void,
+    private readonly wiring: FirmwareUpdateWiring,
   ) {
     super(STATE);
-    fwCfg.addFile(FILE_NAME, { data: new Uint8Array(this.file.buffer), onWrite: () => this.written() });
+    wiring.fwCfg.addFile(FILE_NAME, {
+      data: new Uint8Array(this.file.buffer),
+      onWrite: () => this.written(),
+    });
     this.publish();
   }
 
   /** Only `control` starts afresh. The other fields are how a guest speaks to its next firmware. */
   override reset(): void {
-    const image = this.requestedImage();
-    if (image) this.install(image);
-    this.state.control = 0n;
+    if (!this.wiring.isWaking()) {
+      const image = this.requestedImage();
+      if (image) this.install(image);
+      this.state.control = 0n;
+    }
     this.publish();
   }
 
   override restored(): void {
-    this.showRom(this.state.updated);
+    this.wiring.showRom(this.state.updated);
     this.publish();
   }
 
@@ -77,19 +88,21 @@ export class FirmwareUpdate extends Device<typeof STATE> {
   private requestedImage(): Uint8Array | undefined {
     const { control, imageAddress, imageSize } = this.state;
     if (control !== PLATFORM_ROM || imageSize === 0n || imageSize > this.rom.size) return undefined;
-    const image = this.map.dma.borrow(Number(imageAddress), Number(imageSize), "read");
+    const { map } = this.wiring;
+    const image = map.dma.borrow(Number(imageAddress), Number(imageSize), "read");
     // ROMs and video RAM can be borrowed too. They lie below RAM in the host's memory.
-    return image && image.byteOffset >= this.map.memory.ram.start ? image : undefined;
+    return image && image.byteOffset >= map.memory.ram.start ? image : undefined;
   }
 
   private install(image: Uint8Array): void {
-    const { rom, map } = this;
+    const { rom } = this;
+    const { map } = this.wiring;
     map.memory
       .slice(rom)
       .fill(0)
       .set(image, rom.size - image.length);
     map.noteWrite(rom.start, rom.size);
     Object.assign(this.state, { imageAddress: 0n, imageSize: 0n, updated: true });
-    this.showRom(true);
+    this.wiring.showRom(true);
   }
 }
