@@ -7,9 +7,9 @@ import { describeBoard } from "./testing/board.ts";
 const uuid = "01234567-89ab-cdef-0123-456789abcdef";
 const built = buildSmbios(describeBoard({ uuid, lowRam: 2 * GIB, highRam: GIB, cpuCount: 2 }));
 
-function structures() {
+function structures(tables = built.tables) {
   const found = [];
-  for (let rest = Buffer.from(built.tables); rest.length > 0; ) {
+  for (let rest = Buffer.from(tables); rest.length > 0; ) {
     const end = rest.indexOf("\0\0", rest[1]);
     found.push({
       fields: rest.subarray(0, rest[1]),
@@ -39,4 +39,23 @@ test("the anchor describes the tables", () => {
   const anchor = Buffer.from(built.anchor);
   expect([anchor.length, checksum(anchor), checksum(anchor.subarray(16))]).toEqual([31, 0, 0]);
   expect([anchor.readUInt16LE(0x16), anchor.readUInt16LE(0x1c)]).toEqual([built.tables.length, 10]);
+});
+
+test("the user's strings fill types 0 to 3", () => {
+  const smbios = {
+    bios: { vendor: "V", version: "1", date: "D", release: "2.3", uefi: true },
+    system: { manufacturer: "", serial: "42" },
+    baseboard: { location: "here" },
+    chassis: { asset: "tag" },
+    oemStrings: [],
+  };
+  const [bios, system, baseboard, chassis] = structures(buildSmbios(describeBoard({ smbios })).tables);
+  expect(bios.fields.toString("hex")).toBe("00180000010200e803000800000000000000001c0203ffff");
+  expect(bios.strings).toEqual(["V", "1", "D"]);
+  expect([[...system.fields.subarray(4, 8)], system.strings]).toEqual([
+    [0, 1, 0, 2],
+    ["Test PC", "42"],
+  ]);
+  expect([baseboard.fields.length, baseboard.strings[baseboard.fields[10] - 1]]).toEqual([15, "here"]);
+  expect(chassis.strings[chassis.fields[8] - 1]).toBe("tag");
 });
