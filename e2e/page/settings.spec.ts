@@ -1,4 +1,5 @@
 import { expect, type Page } from "@playwright/test";
+import { descriptor } from "../../worker/firmware/testing/descriptors.ts";
 import { echoRom, scratchFile } from "./testing/files.ts";
 import { test } from "./testing/servers.ts";
 
@@ -63,9 +64,50 @@ test("a machine made of addresses is kept in the page's own address", async ({ p
   await page.getByLabel("Use as").selectOption("rom");
   await page.getByLabel("Address").fill(server.url("echo.rom"));
   await page.getByLabel("Address").press("Enter");
-  await expect(page.getByLabel("Firmware")).toHaveValue("echo.rom");
+  await expect(page.getByLabel("Firmware", { exact: true })).toHaveValue("echo.rom");
   await machine.button("Start").click();
   await machine.waitFor("ready");
   await page.reload();
   await machine.waitFor("ready");
+});
+
+test("a descriptor's firmware runs with the platform's settings, and a pasted command loses none", async ({
+  page,
+  machine,
+}) => {
+  const mapping = { device: "memory", filename: "/usr/share/roms/echo.rom" };
+  await machine.choose(scratchFile("echo.json", JSON.stringify(descriptor("", { mapping }))), echoRom());
+  await machine.waitFor("ready");
+  await machine.button("Settings").click();
+  const command = page.getByLabel("Command line");
+  await command.fill(
+    "-bios echo.rom -smp 2 -smbios type=2,asset=A7 -fw_cfg opt/a,string=b,,c -device vmgenid",
+  );
+  await expect(page.getByLabel("CPUs")).toHaveValue("2");
+
+  await page.locator("summary", { hasText: "Platform" }).click();
+  await expect(page.getByLabel("VM generation ID")).toBeChecked();
+  await page.getByLabel("Suspend to RAM").uncheck();
+  const dataTransfer = await page.evaluateHandle(() => {
+    const transfer = new DataTransfer();
+    transfer.items.add(new File(["{}"], "my config.json"));
+    return transfer;
+  });
+  await page.locator("summary", { hasText: "fw_cfg items" }).dispatchEvent("drop", { dataTransfer });
+  await expect(page.getByLabel("Text of item 1")).toHaveValue("b,c");
+  await page.locator("summary", { hasText: "SMBIOS" }).click();
+  await page.getByLabel("UUID").fill("0F1E2D3C");
+  await machine.button("Apply and restart").click();
+  await expect(page.getByLabel("UUID")).toBeFocused();
+  await page.getByLabel("UUID").pressSequentially("-4b5a-6978-8796-a5b4c3d2e1f0");
+  await machine.button("Apply and restart").click();
+  await expect(page.getByRole("dialog")).toBeHidden();
+  await machine.waitFor("ready");
+
+  await machine.button("Settings").click();
+  await expect(command).toHaveValue(
+    /-smp 2.*disable_s3=1.*vmgenid.*-uuid 0f1e2d3c-4b5a.*asset=A7.*string=b,,c.*opt\/my-config\.json,file=my config/s,
+  );
+  await page.getByLabel("Firmware", { exact: true }).selectOption({ label: "OVMF, debug build" });
+  await expect(command).toHaveValue(/ovmf-debug-code\.fd.*file=my config/s);
 });

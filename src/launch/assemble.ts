@@ -7,12 +7,14 @@ import {
   type VmConfig,
   type VmConfigInput,
 } from "../../worker/config/vm-config.ts";
+import { boardFor } from "../../worker/firmware/descriptor.ts";
 import type { Catalogue } from "./catalogue.ts";
 import { atMostOne, chooseFirmware, overlaid, readOnly } from "./firmware.ts";
+import { chooseFirmwareData } from "./firmware-data.ts";
 import { unusedTag } from "./folders.ts";
 import { type Launch, nameOf } from "./launch.ts";
 import type { Item } from "./recognise.ts";
-import { driveOf, isDriveRole } from "./roles.ts";
+import { driveOf, isDataRole, isDriveRole } from "./roles.ts";
 
 const TABLET: DeviceConfig = { type: "virtio-tablet" };
 export const NEW_MACHINE = { memoryMiB: 1024, devices: [TABLET], debugConsole: {} };
@@ -67,7 +69,7 @@ function withSharedFolders(devices: readonly DeviceInput[], items: readonly Item
 function rank({ role }: Item): number {
   if (role === "kernel") return 0;
   if (role === "initrd" || isDriveRole(role)) return 1;
-  return role === "spare" ? 3 : 2;
+  return role === "spare" || isDataRole(role) ? 3 : 2;
 }
 
 /** With `previous`, whatever the roles don't decide stays as it is there. */
@@ -77,13 +79,15 @@ export async function assemble(
   previous?: VmConfig,
 ): Promise<Launch> {
   const kernel = chooseKernel(items, previous);
-  const firmware = await chooseFirmware(items, catalogue);
+  const firmware = await chooseFirmware(items, catalogue, previous);
   const config = parseVmConfig({
     ...(previous ?? NEW_MACHINE),
     firmware: firmware.config,
+    ...chooseFirmwareData(items, previous),
     kernel,
     devices: withSharedFolders(chooseDevices(items, previous), items),
   } satisfies VmConfigInput);
+  if (firmware.descriptor) config.board = boardFor(firmware.descriptor, config.board);
   const parts = [...items, ...firmware.added]
     .toSorted((first, second) => rank(first) - rank(second))
     .map(({ key, description, source }) => ({ key, description, source }));

@@ -2,14 +2,16 @@
 
 import { FLASH_SIZES } from "../../worker/block/firmware-image.ts";
 import { UserError } from "../../worker/bus/user-error.ts";
-import type { ImageConfig, VmConfigInput } from "../../worker/config/vm-config.ts";
+import type { FirmwareConfig, ImageConfig, VmConfig } from "../../worker/config/vm-config.ts";
+import { describedFiles, type FirmwareDescriptor, firmwareOf } from "../../worker/firmware/descriptor.ts";
 import { type Catalogue, catalogueFile } from "./catalogue.ts";
 import { nameOf, sizeOf, unusedKey } from "./launch.ts";
 import type { Item } from "./recognise.ts";
-import type { Role } from "./roles.ts";
+import { FIRMWARE_ROLES, type Role, roleOf } from "./roles.ts";
 
 interface Firmware {
-  readonly config: VmConfigInput["firmware"];
+  readonly config: FirmwareConfig;
+  readonly descriptor?: FirmwareDescriptor;
   /** The site's files that it uses. */
   readonly added: readonly Item[];
 }
@@ -29,6 +31,28 @@ export function atMostOne(items: readonly Item[], roles: readonly Role[], plural
     throw new UserError(`${nameOf(first)} and ${nameOf(second)} are both ${plural}. Choose one of them.`);
   }
   return first;
+}
+
+export function firmwareFilesOf(firmware: FirmwareConfig): string[] {
+  if (firmware.type === "rom") return [firmware.file];
+  return firmware.variables ? [firmware.code.file, firmware.variables.file] : [firmware.code.file];
+}
+
+function keepsFirmware(items: readonly Item[], previous: VmConfig): boolean {
+  const chosen = items.filter(({ role }) => FIRMWARE_ROLES.includes(role));
+  const isAsBefore = chosen.every(({ key, role }) => roleOf(previous, key) === role);
+  return isAsBefore && chosen.length === firmwareFilesOf(previous.firmware).length;
+}
+
+function describedFirmware(
+  descriptor: FirmwareDescriptor,
+  code: Item,
+  variables: Item | undefined,
+): Firmware {
+  const files = variables ? [code, variables] : [code];
+  const names = describedFiles(descriptor).map(({ filename }) => filename);
+  const keyOf = (filename: string): string => files[names.indexOf(filename)].key;
+  return { config: firmwareOf(descriptor, keyOf), descriptor, added: [] };
 }
 
 function siteFlash(catalogue: Catalogue, items: readonly Item[]): { code: Item; variables: Item } {
@@ -88,9 +112,16 @@ function wholeFirmware(item: Item, variables: Item | undefined): Firmware {
 export async function chooseFirmware(
   items: readonly Item[],
   catalogue: () => Promise<Catalogue>,
+  previous?: VmConfig,
 ): Promise<Firmware> {
+  if (previous && keepsFirmware(items, previous)) {
+    return { config: previous.firmware, added: [] };
+  }
   const code = atMostOne(items, ["firmware", "firmware-code", "rom"], "firmware");
   const variables = atMostOne(items, ["firmware-variables"], "variable stores");
+  if (code?.descriptor) {
+    return describedFirmware(code.descriptor, code, variables);
+  }
   if (code && code.role !== "firmware-code") {
     return wholeFirmware(code, variables);
   }

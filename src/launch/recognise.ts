@@ -7,6 +7,8 @@ import { FORMAT_NAMES, type ImageFormat } from "../../worker/block/signatures.ts
 import type { LocalSource } from "../../worker/browser/protocol.ts";
 import type { Examination } from "../../worker/browser/storage/protocol.ts";
 import { UserError } from "../../worker/bus/user-error.ts";
+import type { FirmwareDescriptor } from "../../worker/firmware/descriptor.ts";
+import { type BroughtDescriptor, readDescriptor, withDescriptors } from "./descriptors.ts";
 import { FOLDER_DESCRIPTION } from "./folders.ts";
 import { type Part, unusedKey } from "./launch.ts";
 import type { Role } from "./roles.ts";
@@ -32,6 +34,8 @@ export interface Item extends Part {
   readonly kind?: keyof typeof KINDS;
   readonly format?: ImageFormat;
   readonly diskSize?: number;
+  /** On the file that holds firmware's code, if it was brought with a descriptor. */
+  readonly descriptor?: FirmwareDescriptor;
 }
 
 export interface Examiner {
@@ -114,8 +118,13 @@ function roleFor({ source, content, isBystander }: Finding): Omit<Item, "key" | 
 /** Unpacks what is wrapped. Rejects for a file that is of no use, and for an image whose other files are missing. */
 export async function recognise(sources: readonly LocalSource[], examiner: Examiner): Promise<Item[]> {
   const findings: Finding[] = [];
+  const descriptors: BroughtDescriptor[] = [];
   for (const source of sources) {
-    findings.push(...(await findIn(source, examiner)));
+    for (const finding of await findIn(source, examiner)) {
+      const descriptor = await readDescriptor(finding.source.file, finding.source === source);
+      if (descriptor) descriptors.push(descriptor);
+      else findings.push(finding);
+    }
   }
   const supporters = findSupporters(findings);
   const items: Item[] = [];
@@ -126,7 +135,7 @@ export async function recognise(sources: readonly LocalSource[], examiner: Exami
       : roleFor(finding);
     items.push({ key: unusedKey(finding.source.file.name, items), source: finding.source, ...use });
   }
-  return items;
+  return withDescriptors(items, descriptors);
 }
 
 /** A part of an existing machine, in the role that the user has given it, whatever it looks like. */

@@ -14,12 +14,15 @@ export const ROLE_NAMES = {
   "firmware-code": "Firmware code",
   "firmware-variables": "Variable store",
   rom: "Firmware ROM",
+  "firmware-item": "fw_cfg item",
+  "oem-string": "SMBIOS OEM string",
   spare: "Backing file, or unused",
 } as const;
 
 export type Role = keyof typeof ROLE_NAMES;
 export type DriveRole = "disk" | "sata-disk" | "cd-rom" | "fat-disk";
 
+export const FIRMWARE_ROLES: readonly Role[] = ["firmware", "rom", "firmware-code", "firmware-variables"];
 const DRIVE_ROLES = { "virtio-blk": "disk", "ata-disk": "sata-disk", cdrom: "cd-rom" } as const;
 
 export function isDriveRole(role: Role): role is DriveRole {
@@ -30,13 +33,18 @@ export function isFolderRole(role: Role): boolean {
   return role === "shared-folder" || role === "fat-disk";
 }
 
+/** The guest gets such a file byte for byte, whatever it holds. */
+export function isDataRole(role: Role): boolean {
+  return role === "firmware-item" || role === "oem-string";
+}
+
 export function driveOf(device: DeviceConfig): { key: string; role: DriveRole } | undefined {
   return isDrive(device) && device.image
     ? { key: device.image.file, role: device.image.fat ? "fat-disk" : DRIVE_ROLES[device.type] }
     : undefined;
 }
 
-export function roleOf({ firmware, kernel, devices }: VmConfig, key: string): Role {
+export function roleOf({ firmware, kernel, devices, firmwareItems, smbios }: VmConfig, key: string): Role {
   if (firmware.type === "rom") {
     if (firmware.file === key) return "rom";
   } else if (firmware.code.file === key) {
@@ -47,7 +55,12 @@ export function roleOf({ firmware, kernel, devices }: VmConfig, key: string): Ro
   if (kernel?.file === key) return "kernel";
   if (kernel?.initrd === key) return "initrd";
   if (devices.some((device) => device.type === "virtio-fs" && device.folder === key)) return "shared-folder";
-  return devices.map(driveOf).find((drive) => drive?.key === key)?.role ?? "spare";
+  const drive = devices.map(driveOf).find((candidate) => candidate?.key === key);
+  if (drive) return drive.role;
+  if (firmwareItems?.some(({ file }) => file === key)) return "firmware-item";
+  return smbios?.oemStrings?.some((string) => "file" in string && string.file === key)
+    ? "oem-string"
+    : "spare";
 }
 
 /** The roles that no other file can have once one has `role`. */
@@ -55,7 +68,7 @@ export function rivalsOf(role: Role): readonly Role[] {
   switch (role) {
     case "firmware":
     case "rom":
-      return ["firmware", "rom", "firmware-code", "firmware-variables"];
+      return FIRMWARE_ROLES;
     case "firmware-code":
     case "firmware-variables":
       return ["firmware", "rom", role];

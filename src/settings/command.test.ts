@@ -1,12 +1,13 @@
 import { execFileSync } from "node:child_process";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { parseVmConfig } from "../../worker/config/vm-config.ts";
+import { parseVmConfig, vmConfigSchema } from "../../worker/config/vm-config.ts";
+import { descriptor, SECURE } from "../../worker/firmware/testing/descriptors.ts";
 import { readCommand } from "./read-command.ts";
 import { quoteWord, splitWords } from "./shell-words.ts";
 import { writeCommand } from "./write-command.ts";
 
-const FIRMWARE = { type: "rom", file: "default.rom" } as const;
+const FIRMWARE = { defaultFirmware: { type: "rom", file: "default.rom" } } as const;
 const read = (text: string) => readCommand(text, FIRMWARE).config;
 const PLAIN = "-m 2G -kernel vmlinuz -append 'a=1 b'";
 
@@ -40,10 +41,10 @@ test("a Windows path keeps its backslashes", () => {
 });
 
 test("flags for QEMU's host are passed over, and named", () => {
-  const text = `kvm -enable-kvm -M q35,accel=kvm -cpu host -smp 4 -display gtk ${PLAIN}`;
+  const text = `kvm -enable-kvm -M q35,accel=kvm -cpu host -smp 64 -display gtk ${PLAIN}`;
   expect(readCommand(text, FIRMWARE)).toEqual({
     config: read(PLAIN),
-    ignored: ["-enable-kvm", "-cpu host", "-smp 4", "-display gtk"],
+    ignored: ["-enable-kvm", "-cpu host", "-smp 64", "-display gtk"],
   });
 });
 
@@ -71,6 +72,64 @@ test("quoted words mean the same to a real shell", () => {
   );
 });
 
+const fields = (...keys: string[]) =>
+  maybe(fc.record(Object.fromEntries(keys.map((key) => [key, text])), { requiredKeys: [keys[0]] }));
+const lines = fc.array(fc.oneof(text, fc.constantFrom("", "> a", "# b", "```")), { maxLength: 3 });
+const itemSource = fc.oneof(
+  fc.record({ file: text }),
+  fc.record({ text: lines.map((some) => some.join("\n")) }),
+  fc.constant({ generator: { type: "tls-cipher-suites" } }),
+);
+const platform = {
+  iommu: maybe(
+    fc.record({
+      interruptRemapping: fc.boolean(),
+      cachingMode: fc.boolean(),
+      addressWidth: fc.constantFrom(39, 48),
+      passThrough: fc.boolean(),
+    }),
+  ),
+  generationId: maybe(fc.oneof(fc.constant("auto"), fc.uuid())),
+  firmwareUpdate: maybe(fc.constant(true)),
+  uuid: maybe(fc.uuid()),
+  boot: maybe(
+    fc.record({
+      menu: fc.boolean(),
+      menuMilliseconds: maybe(fc.nat(0xffff)),
+      rebootMilliseconds: maybe(fc.nat(0xffff)),
+      order: maybe(fc.constant("dc")),
+      strict: maybe(fc.boolean()),
+    }),
+  ),
+  firmwareItems: maybe(
+    fc
+      .array(itemSource, { minLength: 1, maxLength: 3 })
+      .map((sources) => sources.map((source, index) => ({ name: `opt/a,${index}`, ...source }))),
+  ),
+  smbios: maybe(
+    fc.record({
+      bios: fields("vendor", "version", "date"),
+      system: fields("serial", "product", "sku", "family"),
+      baseboard: fields("asset", "location"),
+      chassis: fields("manufacturer", "version"),
+      oemStrings: fc.array(fc.oneof(fc.record({ text }), fc.record({ file: text })), { minLength: 1 }),
+    }),
+  ),
+};
+
+test("-firmware picks among the site's descriptors", () => {
+  const site = {
+    ...FIRMWARE,
+    firmware: [descriptor("secure.fd", { features: SECURE }), descriptor("plain.fd")],
+  };
+  expect(readCommand("-m 1G", site).config.firmware).toMatchObject({ code: { file: "plain.fd" } });
+  expect(readCommand("-firmware secure-boot", site).config).toMatchObject({
+    board: { smm: true, secureFlash: true },
+    firmware: { code: { file: "secure.fd" } },
+  });
+  expect(() => readCommand("-firmware bios", site)).toThrow("none of this site's firmware matches");
+});
+
 test("a written command reads back as the same machine", () => {
   const image = fc.record({
     file: text,
@@ -79,13 +138,29 @@ test("a written command reads back as the same machine", () => {
     snapshot: fc.boolean(),
   });
   const address = maybe(fc.record({ slot: fc.nat(31), function: fc.nat(7) }));
-  const disk = fc.record({ type: fc.constant("virtio-blk"), image, address, serial: maybe(text) });
+  const disk = fc.record({
+    type: fc.constant("virtio-blk"),
+    image,
+    address,
+    serial: maybe(text),
+    iommuPlatform: maybe(fc.boolean()),
+  });
   const machine = fc.record({
     name: maybe(text),
-    board: fc.record({ hpet: fc.boolean() }),
+    ...platform,
+    board: fc.record({
+      hpet: fc.boolean(),
+      smm: maybe(fc.boolean()),
+      secureFlash: maybe(fc.constant(true)),
+      extendedTsegMiB: maybe(fc.nat(64)),
+      s3: maybe(fc.boolean()),
+      s4: maybe(fc.boolean()),
+      s4Type: maybe(fc.integer({ min: 2, max: 7 })),
+    }),
     memoryMiB: fc.integer({ min: 64, max: 3072 }),
     cpu: fc.record({
       features: fc.constantFrom({}, { sse3: false, nx: true }),
+      count: fc.integer({ min: 1, max: 8 }),
       jit: fc.constantFrom("on", "off"),
     }),
     firmware: fc.oneof(
@@ -105,6 +180,11 @@ test("a written command reads back as the same machine", () => {
     }),
     onReboot: fc.constantFrom("reset", "shutdown"),
   });
+  // A setting that is missing here may be missing in the writer too.
+  const [sample] = fc.sample(machine, { seed: 1, numRuns: 1 });
+  const { shape } = vmConfigSchema;
+  expect(Object.keys(shape).filter((key) => !(key in sample))).toEqual(["version"]);
+  expect(Object.keys(shape.board.unwrap().shape).filter((key) => !(key in sample.board))).toEqual(["type"]);
   const property = fc.property(machine.map(parseVmConfig), (config) => {
     expect(read(writeCommand(config))).toEqual(config);
   });

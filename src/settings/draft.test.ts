@@ -27,7 +27,7 @@ const MACHINE: Launch = {
 };
 
 function pasted(command: string) {
-  return withConfig(MACHINE, readCommand(command, CATALOGUE.defaultFirmware).config, CATALOGUE);
+  return withConfig(MACHINE, readCommand(command, CATALOGUE).config, CATALOGUE);
 }
 
 test("a command's files are found in the machine, on the site and on the web", () => {

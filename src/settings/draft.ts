@@ -3,15 +3,18 @@
 import { baseName, findByName } from "../../worker/block/names.ts";
 import type { FileSource } from "../../worker/browser/protocol.ts";
 import { UserError } from "../../worker/bus/user-error.ts";
-import { type FirmwareConfig, filesOf, type VmConfig } from "../../worker/config/vm-config.ts";
+import { filesOf, type VmConfig } from "../../worker/config/vm-config.ts";
+import type { FirmwareDescriptor } from "../../worker/firmware/descriptor.ts";
 import { assemble } from "../launch/assemble.ts";
 import { type Catalogue, catalogueFile } from "../launch/catalogue.ts";
+import { unusedItemName } from "../launch/firmware-data.ts";
 import { type Launch, type Part, unusedKey } from "../launch/launch.ts";
 import { type Examiner, type Item, itemInRole, recognise } from "../launch/recognise.ts";
-import { type Role, rivalsOf, roleOf } from "../launch/roles.ts";
+import { isDataRole, ROLE_NAMES, type Role, rivalsOf, roleOf } from "../launch/roles.ts";
 import { webAddress } from "../share/link.ts";
 import { partAt } from "../share/open-link.ts";
 import { withFilesRenamed, withOverlays } from "./config-files.ts";
+import { switchedTo } from "./site-firmware.ts";
 
 /** Stands in for a file that a command line names by its path, which a page can't open. */
 const MISSING: FileSource = { type: "remote", url: "" };
@@ -71,10 +74,14 @@ export function finished(draft: Launch, everNamed: ReadonlySet<string>): Launch 
   return { ...draft, parts: draft.parts.filter(({ key }) => named.includes(key) || !everNamed.has(key)) };
 }
 
-export function withSiteFirmware(draft: Launch, firmware: FirmwareConfig, catalogue: Catalogue): Launch {
+export function withSiteFirmware(
+  draft: Launch,
+  descriptor: FirmwareDescriptor,
+  catalogue: Catalogue,
+): Launch {
   const names = new Map(draft.parts.map((part) => [part.key, commandNameOf(part)]));
   const config = withFilesRenamed(draft.config, (key) => names.get(key) ?? key);
-  return withConfig(draft, { ...config, firmware }, catalogue);
+  return withConfig(draft, { ...config, ...switchedTo(descriptor, config) }, catalogue);
 }
 
 async function withItems(
@@ -101,6 +108,23 @@ function recogniseFiles(files: readonly File[], examiner: Examiner): Promise<Ite
   );
 }
 
+function dataItem(file: File, role: Role): Item {
+  return { key: file.name, description: ROLE_NAMES[role], source: { type: "local", file }, role };
+}
+
+/** Each file becomes a fw_cfg item that is named after it. */
+export function withItemFiles(draft: Launch, files: readonly File[]): Launch {
+  const parts = [...draft.parts];
+  const firmwareItems = [...(draft.config.firmwareItems ?? [])];
+  for (const file of files) {
+    const { description, source } = dataItem(file, "firmware-item");
+    const key = unusedKey(file.name, parts);
+    parts.push({ key, description, source });
+    firmwareItems.push({ name: unusedItemName(file.name, firmwareItems), file: key });
+  }
+  return { ...draft, parts, config: { ...draft.config, firmwareItems } };
+}
+
 /** Each file takes the place that its content suggests. */
 export async function withFiles(draft: Launch, files: readonly File[], tools: Tools): Promise<Launch> {
   return withItems(draft, await recogniseFiles(files, tools.examiner), tools);
@@ -117,7 +141,8 @@ export async function withMissingChosen(
   files: readonly File[],
   { examiner }: Tools,
 ): Promise<Launch> {
-  const items = await recogniseFiles(files, examiner);
+  const use = roleOf(draft.config, missing.key);
+  const items = isDataRole(use) ? [dataItem(files[0], use)] : await recogniseFiles(files, examiner);
   const chosen = items.find(({ role }) => role !== "spare") ?? items[0];
   const parts = draft.parts.filter((part) => part !== missing);
   const add = ({ key, description, source }: Item): string => {

@@ -1,66 +1,71 @@
 import { X } from "lucide-react";
-import { type ReactNode, useState } from "react";
-import {
-  type FirmwareConfig,
-  MAXIMUM_MEMORY_MIB,
-  MINIMUM_MEMORY_MIB,
-} from "../../worker/config/vm-config.ts";
+import type { ReactNode } from "react";
+import { MAXIMUM_CPUS, MAXIMUM_MEMORY_MIB, MINIMUM_MEMORY_MIB } from "../../worker/config/vm-config.ts";
 import { Field, VERBATIM } from "../components/fields.tsx";
 import { IconButton } from "../components/icon-button.tsx";
-import { type Catalogue, catalogueFile } from "../launch/catalogue.ts";
+import { firmwareFilesOf } from "../launch/firmware.ts";
+import { CheckedInput } from "./checked-input.tsx";
 import { withSiteFirmware } from "./draft.ts";
+import { describes, firmwareMenu } from "./site-firmware.ts";
 import type { Editor } from "./use-draft.ts";
 
 export function MemoryField({ editor }: { editor: Editor }): ReactNode {
-  const { memoryMiB } = editor.draft.config;
-  // On the way to 1024 lie 1 and 10, which the field must hold and the draft can't.
-  const [typed, setTyped] = useState({ text: String(memoryMiB), memoryMiB });
-  const type = (input: HTMLInputElement): void => {
-    const next = input.validity.valid ? input.valueAsNumber : memoryMiB;
-    setTyped({ text: input.value, memoryMiB: next });
-    editor.configure({ memoryMiB: next });
-  };
   return (
     <Field label="Memory (MiB)" hint={`From ${MINIMUM_MEMORY_MIB} to ${MAXIMUM_MEMORY_MIB}`}>
       {(control) => (
-        <input
+        <CheckedInput
           {...control}
           type="number"
           required
           min={MINIMUM_MEMORY_MIB}
           max={MAXIMUM_MEMORY_MIB}
-          value={typed.memoryMiB === memoryMiB ? typed.text : memoryMiB}
-          onChange={(event) => type(event.target)}
+          value={String(editor.draft.config.memoryMiB)}
+          onValid={(text) => editor.configure({ memoryMiB: Number(text) })}
         />
       )}
     </Field>
   );
 }
 
-function mainFileOf(firmware: FirmwareConfig): string {
-  return firmware.type === "rom" ? firmware.file : firmware.code.file;
-}
-
-/** By the name of the file that holds the code. */
-function siteFirmware({ defaultFirmware, demos }: Catalogue): Map<string, FirmwareConfig> {
-  const all = [defaultFirmware, ...demos.flatMap((demo) => (demo.available ? [demo.config.firmware] : []))];
-  return new Map(all.map((firmware) => [mainFileOf(firmware), firmware]));
+export function CpuCountField({ editor }: { editor: Editor }): ReactNode {
+  const { cpu } = editor.draft.config;
+  return (
+    <Field label="CPUs" hint="They take turns">
+      {(control) => (
+        <select
+          {...control}
+          value={cpu.count}
+          onChange={(event) => editor.configure({ cpu: { ...cpu, count: Number(event.target.value) } })}
+        >
+          {Array.from({ length: MAXIMUM_CPUS }, (_, index) => (
+            <option key={index}>{index + 1}</option>
+          ))}
+        </select>
+      )}
+    </Field>
+  );
 }
 
 export function FirmwareField({ editor }: { editor: Editor }): ReactNode {
   const { catalogue } = editor.tools;
-  const choices = siteFirmware(catalogue);
-  const current = mainFileOf(editor.draft.config.firmware);
-  const choose = (name: string): void =>
-    void editor.edit((draft) => withSiteFirmware(draft, choices.get(name)!, catalogue));
+  const { firmware } = editor.draft.config;
+  const menu = firmwareMenu(catalogue);
+  const current = menu.findIndex((descriptor) => describes(descriptor, firmware));
+  const files = firmwareFilesOf(firmware).join(" with ");
+  const choose = (index: string): void =>
+    void editor.edit((draft) => withSiteFirmware(draft, menu[Number(index)], catalogue));
   return (
-    <Field label="Firmware" hint="Add files to use your own">
+    <Field label="Firmware" hint="Add files to use your own, with or without a descriptor">
       {(control) => (
-        <select {...control} value={current} onChange={(event) => choose(event.target.value)}>
-          {!choices.has(current) && <option>{current}</option>}
-          {[...choices.keys()].map((name) => (
-            <option key={name} value={name}>
-              {catalogueFile(catalogue, name).description}
+        <select
+          {...control}
+          value={current < 0 ? files : current}
+          onChange={(event) => choose(event.target.value)}
+        >
+          {current < 0 && <option>{files}</option>}
+          {menu.map(({ description }, index) => (
+            <option key={description} value={index}>
+              {description}
             </option>
           ))}
         </select>

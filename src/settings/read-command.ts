@@ -2,24 +2,31 @@
 
 import { UserError } from "../../worker/bus/user-error.ts";
 import { parseCommandLine } from "../../worker/config/qemu/command-line.ts";
-import { type FirmwareConfig, parseVmConfig, type VmConfig } from "../../worker/config/vm-config.ts";
+import { parseVmConfig, type VmConfig } from "../../worker/config/vm-config.ts";
 import { splitWords } from "./shell-words.ts";
+import { pickFirmware, type SiteFirmware } from "./site-firmware.ts";
 
 const PROGRAM = /(?:^|[\\/>$#])(?:qemu-system-([a-z\d_]+?)w?|qemu-kvm|kvm|firmament)(?:\.exe|\.js)?$/i;
 const PC_TARGETS = ["x86_64", "i386"];
 /** What follows one of these is the shell's business. */
 const END_OF_COMMAND = /^(?:[&|;]+|\d?&?>.*|\$[@*]|%\*)$/;
 
-const CODE_FENCE = /^\s*```.*$/gm;
 /** Root's prompt, which would otherwise begin a comment. */
-const ROOT_PROMPT = /^\s*#(?= *(?:sudo )?\S*qemu-)/;
-/** What a shell prints before each continued line. */
-const SECOND_PROMPT = /^(?:>>?|More\?) /gm;
+const ROOT_PROMPT = /^\s*(?:```.*\s*)?#(?= *(?:sudo )?\S*qemu-)/;
 /** Word processors and blogs make dashes of hyphens. */
 const LEADING_DASH = /^[–—−‑](?=[a-z])/i;
 
+function isRefused(...words: string[]): boolean {
+  try {
+    parseCommandLine(words);
+    return false;
+  } catch {
+    return true;
+  }
+}
+
 /** Flags that ask something of QEMU's host which has no meaning in a page, with the arguments that do so. */
-const HOST_FLAGS: Partial<Record<string, RegExp | "alone">> = {
+const HOST_FLAGS: Partial<Record<string, Pick<RegExp, "test"> | "alone">> = {
   "enable-kvm": "alone",
   daemonize: "alone",
   "full-screen": "alone",
@@ -29,7 +36,10 @@ const HOST_FLAGS: Partial<Record<string, RegExp | "alone">> = {
   monitor: /^(?!none)/,
   pidfile: /./,
   qmp: /./,
-  smp: /^(?!1$)/,
+  qtest: /./,
+  "qtest-log": /./,
+  // Such as `$(nproc)`, or as many CPUs as a large host has.
+  smp: { test: (argument) => isRefused("-smp", argument) },
   vnc: /./,
 };
 const HOST_ACCELERATOR = /,accel=[\w:]+|^accel=[\w:]+,?/;
@@ -55,7 +65,7 @@ function withoutProgram(words: readonly string[]): readonly string[] {
 }
 
 function argumentsIn(text: string): readonly string[] {
-  const bare = text.replaceAll(CODE_FENCE, "").replace(ROOT_PROMPT, "").replaceAll(SECOND_PROMPT, "");
+  const bare = text.replace(ROOT_PROMPT, "");
   const words = withoutProgram(splitWords(bare).map((word) => word.replace(LEADING_DASH, "-")));
   const end = words.findIndex((word) => END_OF_COMMAND.test(word));
   return end < 0 ? words : words.slice(0, end);
@@ -81,12 +91,14 @@ function withoutHostFlags(words: readonly string[]): { kept: string[]; ignored: 
   return { kept, ignored };
 }
 
-/** `firmware` serves a command that names none. A mistake is a `UserError` that names the flag. */
-export function readCommand(text: string, firmware: FirmwareConfig): ReadCommand {
+/** `site` serves a command that names no firmware. A mistake is a `UserError` that names the flag. */
+export function readCommand(text: string, site: SiteFirmware): ReadCommand {
   const { kept, ignored } = withoutHostFlags(argumentsIn(text));
   const command = parseCommandLine(kept);
-  if (command.action !== "run") {
+  if (command.action !== "run" || command.firmwareRequest?.list) {
     throw new UserError("This command asks for information, and describes no machine.");
   }
-  return { config: parseVmConfig({ ...command.config, firmware: command.firmware ?? firmware }), ignored };
+  const { config, firmware, firmwareRequest } = command;
+  const chosen = firmware ? { firmware } : pickFirmware(site, config, firmwareRequest);
+  return { config: parseVmConfig({ ...config, ...chosen }), ignored };
 }

@@ -8,7 +8,10 @@ import type { Tools } from "./draft.ts";
 import { DriveList } from "./drive-list.tsx";
 import { AddFiles, MissingFiles } from "./file-fields.tsx";
 import { FolderList } from "./folder-list.tsx";
-import { FirmwareField, KernelField, MemoryField } from "./machine-fields.tsx";
+import { FwCfgSection } from "./fw-cfg-section.tsx";
+import { CpuCountField, FirmwareField, KernelField, MemoryField } from "./machine-fields.tsx";
+import { PlatformSection } from "./platform-section.tsx";
+import { SmbiosSection } from "./smbios-section.tsx";
 import { type Editor, useDraft } from "./use-draft.ts";
 import "./settings-dialog.css";
 
@@ -69,8 +72,9 @@ export function SettingsDialog({ launch, tools, action, onApply, onCancel }: Set
       }
     >
       <div className="settings">
-        <div className="settings-pair">
+        <div className="settings-basics">
           <MemoryField editor={editor} />
+          <CpuCountField editor={editor} />
           <FirmwareField editor={editor} />
         </div>
         <KernelField editor={editor} />
@@ -80,6 +84,11 @@ export function SettingsDialog({ launch, tools, action, onApply, onCancel }: Set
           <FolderList editor={editor} />
           <AddFiles editor={editor} />
         </fieldset>
+        <div>
+          <PlatformSection editor={editor} />
+          <FwCfgSection editor={editor} />
+          <SmbiosSection editor={editor} />
+        </div>
         <CommandField editor={editor} />
         <MissingFiles editor={editor} />
         {editor.problem && <Notice>{editor.problem}</Notice>}

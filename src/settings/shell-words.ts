@@ -2,8 +2,12 @@
 
 import { UserError } from "../../worker/bus/user-error.ts";
 
-/** The marks of a POSIX shell, cmd.exe and PowerShell. Pasting often leaves blanks after them. */
-const CONTINUATION = /^[\\^`][^\S\n]*(?:\n|$)/;
+/**
+ * The marks of a POSIX shell, cmd.exe and PowerShell. Pasting often leaves blanks after them, and the prompt that
+ * the shell printed before the next line.
+ */
+const CONTINUATION = /^[\\^`][^\S\n]*(?:\n(?:>>? |More\? )?|$)/;
+const COMMENT_OR_CODE_FENCE = /^(?:#|```).*/;
 /** By opening mark. Word processors and blogs curl them. */
 const CLOSING_QUOTES: Partial<Record<string, string>> = { "'": "'", '"': '"', "‘": "’", "“": "”" };
 /** Before anything else a backslash stands for itself, as it does in a Windows path. */
@@ -26,7 +30,7 @@ class Splitter {
     const closingQuote = CLOSING_QUOTES[next];
     if (this.take(CONTINUATION)) return;
     if (this.take(/^\s+/)) return this.endWord();
-    if (this.word === undefined && this.take(/^#.*/)) return;
+    if (this.word === undefined && this.take(COMMENT_OR_CODE_FENCE)) return;
     if (closingQuote) return this.readQuoted(closingQuote);
     this.addCharacter(ESCAPED_OUTSIDE_QUOTES);
   }
@@ -38,7 +42,7 @@ class Splitter {
     this.rest = this.rest.slice(1);
     while (!this.rest.startsWith(closingQuote)) {
       if (this.rest === "") throw new UserError(`The quotation that begins ${opening} is never closed.`);
-      if (!(escapes && this.take(/^\\\n/))) this.addCharacter(escapes);
+      if (!(escapes && this.take(/^\\\n(?:> )?/))) this.addCharacter(escapes);
     }
     this.rest = this.rest.slice(1);
   }

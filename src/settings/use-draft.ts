@@ -60,7 +60,7 @@ export function useDraft(initial: Launch, tools: Tools): Editor {
     },
     setCommand(command): void {
       try {
-        const { config, ignored } = readCommand(command, tools.catalogue.defaultFirmware);
+        const { config, ignored } = readCommand(command, tools.catalogue);
         show({ draft: withConfig(draft, config, tools.catalogue), command, ignoredFlags: ignored });
       } catch (error) {
         show({ draft, command, ignoredFlags: [], commandProblem: failureOf(error).message });

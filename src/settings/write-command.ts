@@ -7,30 +7,12 @@ import type {
   PciAddressConfig,
   VmConfig,
 } from "../../worker/config/vm-config.ts";
+import { type Flag, optionList, type Properties, when } from "./flags.ts";
 import { quoteWord } from "./shell-words.ts";
+import { platformFlags } from "./write-platform.ts";
 
 const PROGRAM = "qemu-system-x86_64";
 const DRIVE_MODELS = { "virtio-blk": "virtio-blk-pci", "ata-disk": "ide-hd", cdrom: "ide-cd" } as const;
-
-type Flag = readonly string[];
-type Properties = Record<string, string | number | boolean | undefined>;
-
-function escaped(value: string | number | boolean): string {
-  if (typeof value === "boolean") return value ? "on" : "off";
-  return String(value).replaceAll(",", ",,");
-}
-
-/** QEMU's `name,key=value`, without the keys that have no value. */
-function optionList(name: string | undefined, properties: Properties): string {
-  const pairs = Object.entries(properties).flatMap(([key, value]) =>
-    value === undefined ? [] : [`${key}=${escaped(value)}`],
-  );
-  return (name === undefined ? pairs : [escaped(name), ...pairs]).join(",");
-}
-
-function when(condition: boolean, ...flag: Flag): Flag[] {
-  return condition ? [flag] : [];
-}
 
 function drive(placement: Properties, { file, fat, format, readOnly, snapshot }: ImageConfig): Flag {
   const access = { readonly: readOnly || undefined, snapshot: snapshot || undefined };
@@ -49,11 +31,12 @@ function machineFlags({ name, board, memoryMiB, cpu, rtc, onReboot }: VmConfig):
     ...when(Boolean(name), "-name", optionList(undefined, { guest: name })),
     [
       "-machine",
-      optionList(board.type, { hpet: board.hpet && undefined }),
+      optionList(board.type, { hpet: board.hpet && undefined, smm: board.smm }),
       "-m",
       `${memoryMiB}M`,
       "-cpu",
       optionList(cpu.model, cpu.features),
+      ...(cpu.count > 1 ? ["-smp", String(cpu.count)] : []),
     ],
     ...when(cpu.jit !== "on", "-jit", cpu.jit),
     ...when(
@@ -84,11 +67,13 @@ function kernelFlags({ kernel }: VmConfig): Flag[] {
 function deviceFlags(device: DeviceConfig, index: number): Flag[] {
   const id = `drive${index}`;
   if (device.type === "virtio-tablet") {
-    return [["-device", optionList("virtio-tablet-pci", { addr: pciAddress(device.address) })]];
+    const properties = { addr: pciAddress(device.address), iommu_platform: device.iommuPlatform };
+    return [["-device", optionList("virtio-tablet-pci", properties)]];
   }
   if (device.type === "virtio-fs") {
-    const { tag, folder, readOnly } = device;
-    return [["-virtiofs", optionList(undefined, { tag, path: folder, readonly: readOnly || undefined })]];
+    const { tag, folder, readOnly, iommuPlatform } = device;
+    const properties = { tag, path: folder, readonly: readOnly || undefined, iommu_platform: iommuPlatform };
+    return [["-virtiofs", optionList(undefined, properties)]];
   }
   const { image, bootIndex, serial } = device;
   const properties = { drive: image && id, ...driveProperties(device), bootindex: bootIndex, serial };
@@ -109,13 +94,15 @@ function driveProperties(device: DriveConfig): Properties {
     opt_io_size: device.optimalIoSize,
     "disable-legacy": device.disableLegacy,
     "disable-modern": device.disableModern,
+    iommu_platform: device.iommuPlatform,
   };
 }
 
 function bootFlags({ boot }: VmConfig): Flag[] {
   if (!boot) return [];
-  const { order, menu, menuMilliseconds, strict } = boot;
-  return [["-boot", optionList(undefined, { order, menu, "splash-time": menuMilliseconds, strict })]];
+  const { order, menu, menuMilliseconds, rebootMilliseconds, strict } = boot;
+  const waits = { "splash-time": menuMilliseconds, "reboot-timeout": rebootMilliseconds };
+  return [["-boot", optionList(undefined, { order, menu, ...waits, strict })]];
 }
 
 function consoleFlags({ display, serialPorts, debugConsole }: VmConfig): Flag[] {
@@ -141,6 +128,7 @@ export function writeCommand(config: VmConfig): string {
   const flags = [
     ...machineFlags(config),
     ...firmwareFlags(config),
+    ...platformFlags(config),
     ...kernelFlags(config),
     ...config.devices.flatMap(deviceFlags),
     ...bootFlags(config),

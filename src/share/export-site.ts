@@ -4,7 +4,9 @@ import * as z from "zod";
 import { UserError } from "../../worker/bus/user-error.ts";
 import { type GuestManifest, MANIFEST_NAME } from "../../worker/config/guests.ts";
 import { parseWith } from "../../worker/config/parse-with.ts";
+import { describedFiles } from "../../worker/firmware/descriptor.ts";
 import type { Catalogue } from "../launch/catalogue.ts";
+import { firmwareFilesOf } from "../launch/firmware.ts";
 import type { Launch } from "../launch/launch.ts";
 import { addressesOf, relativeToSite, siteFolder } from "./addresses.ts";
 import { fragmentOfLink, type Link } from "./link.ts";
@@ -51,10 +53,19 @@ async function pageEntries(link: Link): Promise<ZipEntry[]> {
 /** The site's files that the machine uses, with their licences, and the default firmware for what visitors drop. */
 function guestEntries(catalogue: Catalogue, used: readonly string[]): ZipEntry[] {
   const { version, defaultFirmware: firmware, folder } = catalogue;
-  const defaults = firmware.type === "rom" ? [firmware.file] : [firmware.code.file, firmware.variables?.file];
+  const defaults = firmwareFilesOf(firmware);
   const urlOf = (name: string): string => new URL(name, folder).href;
   const files = catalogue.files.filter(({ name }) => defaults.includes(name) || used.includes(urlOf(name)));
-  const manifest: GuestManifest = { version, files, defaultFirmware: firmware, demos: [] };
+  const described = catalogue.firmware?.filter((descriptor) =>
+    describedFiles(descriptor).every(({ filename }) => files.some(({ name }) => name === filename)),
+  );
+  const manifest: GuestManifest = {
+    version,
+    files,
+    firmware: described,
+    defaultFirmware: firmware,
+    demos: [],
+  };
   const pathOf = (name: string): string => urlOf(name).slice(siteFolder().length);
   return [
     { path: pathOf(MANIFEST_NAME), content: new Blob([JSON.stringify(manifest, undefined, 2)]) },
