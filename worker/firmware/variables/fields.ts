@@ -1,0 +1,94 @@
+import { getUint64, LITTLE_ENDIAN, viewOf } from "../../block/bytes.ts";
+import { UserError } from "../../bus/user-error.ts";
+import { ByteWriter } from "../byte-writer.ts";
+
+export const GUID_SIZE = 16;
+
+export function hexOfBytes(bytes: Uint8Array): string {
+  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
+}
+
+/** As EDK II prints a number. */
+export function hexNumber(value: number | bigint): string {
+  return `0x${value.toString(16).toUpperCase()}`;
+}
+
+export function areEqual(first: Uint8Array, second: Uint8Array): boolean {
+  return first.length === second.length && first.every((byte, index) => byte === second[index]);
+}
+
+/** UCS-2, with a terminator. */
+export function wideBytes(text: string): Uint8Array {
+  const writer = new ByteWriter();
+  for (let index = 0; index < text.length; index++) writer.u16(text.charCodeAt(index));
+  return writer.u16(0).finish();
+}
+
+/** Reads an untrusted little-endian structure. Its errors name the structure and the field. */
+export class FieldReader {
+  constructor(
+    private readonly source: Uint8Array,
+    readonly where: string,
+    public position = 0,
+  ) {}
+
+  get remaining(): number {
+    return this.source.length - this.position;
+  }
+
+  malformed(field: string, problem: string): UserError {
+    return new UserError(`${this.where}: ${field} ${problem}.`);
+  }
+
+  bytes(field: string, length: number): Uint8Array {
+    if (length > this.remaining) throw this.malformed(field, "is cut off");
+    this.position += length;
+    return this.source.subarray(this.position - length, this.position);
+  }
+
+  /** As many bytes as `sizeField` has announced. */
+  sized(sizeField: string, length: number): Uint8Array {
+    if (length > this.remaining) {
+      throw this.malformed(sizeField, `asks for ${length} bytes, but only ${this.remaining} are left`);
+    }
+    return this.bytes(sizeField, length);
+  }
+
+  rest(): Uint8Array {
+    return this.bytes("the rest", this.remaining);
+  }
+
+  u8(field: string): number {
+    return this.bytes(field, 1)[0];
+  }
+
+  u16(field: string): number {
+    return viewOf(this.bytes(field, 2)).getUint16(0, LITTLE_ENDIAN);
+  }
+
+  u32(field: string): number {
+    return viewOf(this.bytes(field, 4)).getUint32(0, LITTLE_ENDIAN);
+  }
+
+  u64(field: string): number {
+    return getUint64(viewOf(this.bytes(field, 8)), 0, LITTLE_ENDIAN);
+  }
+
+  guid(field: string): string {
+    const bytes = this.bytes(field, GUID_SIZE);
+    const numbers = [bytes.subarray(0, 4), bytes.subarray(4, 6), bytes.subarray(6, 8)];
+    const groups = [...numbers.map((group) => group.toReversed()), bytes.subarray(8, 10), bytes.subarray(10)];
+    return groups.map(hexOfBytes).join("-");
+  }
+
+  /** UCS-2, up to its terminator. */
+  wideText(field: string): string {
+    let text = "";
+    while (this.remaining >= 2) {
+      const unit = this.u16(field);
+      if (unit === 0) return text;
+      text += String.fromCharCode(unit);
+    }
+    throw this.malformed(field, "has no terminator");
+  }
+}
