@@ -15,6 +15,7 @@ import type {
 import type { ProgressListener } from "../../worker/browser/storage/protocol.ts";
 import { UserError } from "../../worker/bus/user-error.ts";
 import type { FolderPath } from "../../worker/files/folder.ts";
+import type { FlashChange } from "../../worker/firmware/variables/change.ts";
 import type { Answer, Query, QueryArguments } from "../../worker/inspect/queries.ts";
 import { isNews } from "./activity.ts";
 import { type Output, OutputLog } from "./output-log.ts";
@@ -130,6 +131,11 @@ export class Vm {
   /** For the page's inspector. Questions and answers may change with any release. */
   inspect<Name extends Query>(query: Name, ...rest: QueryArguments<Name>): Promise<Answer<Name> | undefined> {
     return this.link.call((runner) => runner.inspect(query, rest) as Promise<Answer<Name>>);
+  }
+
+  /** For the page's inspector, while the machine is off. */
+  changeVariables(change: FlashChange): Promise<void> {
+    return this.link.call((runner) => runner.changeVariables(change));
   }
 
   dismissWarning(): void {

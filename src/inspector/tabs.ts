@@ -1,7 +1,13 @@
 import type { ComponentType } from "react";
 import type { Vm } from "../client/vm.ts";
 import type { Launch } from "../launch/launch.ts";
+import { BootTab } from "./boot-tab.tsx";
+import { FwCfgTab } from "./fw-cfg-tab.tsx";
+import { MemoryTab } from "./memory-tab.tsx";
+import { PciTab } from "./pci-tab.tsx";
 import { RegistersTab } from "./registers-tab.tsx";
+import { AcpiTab, SmbiosTab } from "./table-tabs.tsx";
+import { VariablesTab } from "./variables/variables-tab.tsx";
 
 export interface TabProps {
   vm: Vm;
@@ -15,6 +21,12 @@ export interface InspectorTab {
 }
 
 export const TABS: readonly InspectorTab[] = [
-  //
+  { title: "Boot", Content: BootTab },
+  { title: "fw_cfg", Content: FwCfgTab },
+  { title: "ACPI", Content: AcpiTab },
+  { title: "SMBIOS", Content: SmbiosTab },
+  { title: "PCI", Content: PciTab },
+  { title: "Memory", Content: MemoryTab },
+  { title: "Variables", Content: VariablesTab },
   { title: "CPU", Content: RegistersTab },
 ];

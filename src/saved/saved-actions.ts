@@ -1,5 +1,8 @@
 import type { ExportFormat } from "../../worker/block/export.ts";
 import type { MachineRecord } from "../../worker/browser/storage/record.ts";
+import { variableImageOf } from "../../worker/config/vm-config.ts";
+import type { NamedBytes } from "../../worker/firmware/description.ts";
+import type { FlashChange } from "../../worker/firmware/variables/change.ts";
 import { saveFile } from "../components/save-file.ts";
 import type { Dialogue } from "../dialogue/dialogue.ts";
 import { planOf } from "../launch/launch.ts";
@@ -13,6 +16,11 @@ const WRITTEN_ROLES = ["disk", "sata-disk", "fat-disk", "firmware", "firmware-va
 /** The keys of the images that the guest can write, its variable store among them. */
 export function disksOf({ config, parts }: MachineRecord): string[] {
   return parts.map((part) => part.key).filter((key) => WRITTEN_ROLES.includes(roleOf(config, key)));
+}
+
+export interface SavedVariables {
+  readonly image: NamedBytes;
+  change(change: FlashChange): Promise<void>;
 }
 
 /** What can be done to a saved machine from the list. A failure becomes a message. */
@@ -52,6 +60,26 @@ export class SavedActions {
       );
       saveFile(`${key.replace(/\.\w+$/, "")}.${EXTENSIONS[format]}`, image);
     });
+  }
+
+  /** Needs none of the machine's disks, so the user is not asked for them. */
+  async openVariables(): Promise<SavedVariables> {
+    const { saved, id: savedId, name: title } = this;
+    const { config, parts: all } = await saved.call((library) => library.read(savedId));
+    const needed = all.filter(
+      ({ key, place }) =>
+        key === variableImageOf(config)?.file || (roleOf(config, key) === "spare" && place.type === "pool"),
+    );
+    const plan = planOf({
+      title,
+      config,
+      parts: await partsOf(saved, this.dialogue, title, needed, []),
+      savedId,
+    });
+    return {
+      image: await saved.call((library) => library.readVariables(plan)),
+      change: (change) => saved.change(() => saved.call((library) => library.changeVariables(plan, change))),
+    };
   }
 
   private change(work: () => Promise<void>): void {

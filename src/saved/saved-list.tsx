@@ -1,5 +1,5 @@
-import { Copy, Download, Ellipsis, Pencil, Settings2, Trash2 } from "lucide-react";
-import { type ReactNode, useState } from "react";
+import { Copy, Download, Ellipsis, KeyRound, Pencil, Settings2, Trash2 } from "lucide-react";
+import { lazy, type ReactNode, Suspense, useState } from "react";
 import { Button, Menu, MenuItem, MenuTrigger, Popover } from "react-aria-components";
 import type { SavedMachine } from "../../worker/browser/storage/protocol.ts";
 import { MIB } from "../../worker/bus/layout.ts";
@@ -8,9 +8,11 @@ import { formatSize, formatTime } from "../components/format.ts";
 import { useObservable } from "../components/use-observable.ts";
 import type { Launch } from "../launch/launch.ts";
 import { Settings } from "../settings/settings.tsx";
-import { disksOf, SavedActions } from "./saved-actions.ts";
+import { disksOf, SavedActions, type SavedVariables } from "./saved-actions.ts";
 import { DeleteQuestion, DownloadQuestion, RenameQuestion } from "./saved-questions.tsx";
 import "./saved-list.css";
+
+const VariablesDialog = lazy(() => import("./variables-dialog.tsx"));
 
 const UNREADABLE_NAME = "Unreadable machine";
 
@@ -35,6 +37,8 @@ function SavedRow({ machine, controller }: RowProps): ReactNode {
   const [asking, setAsking] = useState<Asking>();
   const [editing, setEditing] = useState<Launch>();
   const edit = (): void => controller.dialogue.attempt(controller.launcher.reopen(id).then(setEditing));
+  const [variables, setVariables] = useState<SavedVariables>();
+  const showVariables = (): void => controller.dialogue.attempt(actions.openVariables().then(setVariables));
   const question = { name, actions, onClose: () => setAsking(undefined) };
   return (
     <li>
@@ -55,6 +59,9 @@ function SavedRow({ machine, controller }: RowProps): ReactNode {
             <MenuItem isDisabled={!record} onAction={edit}>
               <Settings2 /> Settings
             </MenuItem>
+            <MenuItem isDisabled={record?.config.firmware.type !== "flash"} onAction={showVariables}>
+              <KeyRound /> UEFI variables
+            </MenuItem>
             <MenuItem isDisabled={!record} onAction={() => setAsking("rename")}>
               <Pencil /> Rename
             </MenuItem>
@@ -71,6 +78,11 @@ function SavedRow({ machine, controller }: RowProps): ReactNode {
         </Popover>
       </MenuTrigger>
       {editing && <Settings launch={editing} action="Save and start" onClose={() => setEditing(undefined)} />}
+      {variables && (
+        <Suspense>
+          <VariablesDialog name={name} variables={variables} onClose={() => setVariables(undefined)} />
+        </Suspense>
+      )}
       {asking === "rename" && <RenameQuestion {...question} />}
       {asking === "download" && <DownloadQuestion {...question} disks={disks} />}
       {asking === "delete" && <DeleteQuestion {...question} />}

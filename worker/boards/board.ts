@@ -13,6 +13,7 @@ import type { Processor, ProcessorWiring } from "../bus/processor.ts";
 import type { ImageConfig } from "../config/vm-config.ts";
 import type { SleepChange } from "../devices/chipset/sleep-control.ts";
 import type { FwCfg } from "../devices/fw-cfg.ts";
+import type { Flash } from "../devices/flash/flash.ts";
 import type { KeyboardStatus } from "../devices/input/keyboard.ts";
 import type { Key } from "../devices/input/keys.ts";
 import type { MouseInput } from "../devices/input/mouse.ts";
@@ -67,6 +68,8 @@ export interface Board {
   readonly devices: ReadonlyMap<string, Device>;
   /** The contents of the flash chips: code, then variables. */
   readonly flash: readonly Area[];
+  /** The chip that holds the UEFI variables. */
+  readonly variableFlash: Flash | undefined;
   /** By the index of their drive among the configuration's devices. */
   readonly trays: ReadonlyMap<number, DiscTray>;
   readonly tablet: VirtioTablet | undefined;

@@ -3,6 +3,7 @@
 import type { VmConfig } from "../config/vm-config.ts";
 import type { Stroke } from "../devices/input/us-layout.ts";
 import type { Attributes, FolderPath } from "../files/folder.ts";
+import type { FlashChange } from "../firmware/variables/change.ts";
 import type { Query } from "../inspect/queries.ts";
 import type { DisplayUpdate } from "../machine/display.ts";
 import type { MachineStatus } from "../machine/events.ts";
@@ -148,6 +149,8 @@ export interface Runner {
   /** Resolves once all is typed, or Esc, a reset or a power-off has dropped the rest. */
   type(strokes: readonly Stroke[]): Promise<void>;
   sendMouse(input: PointerInput): void;
+  /** Only while the machine is off. */
+  changeVariables(change: FlashChange): Promise<void>;
   /** Answers one of the inspector's questions. */
   inspect(query: Query, rest: readonly unknown[]): Promise<unknown>;
   /** Resolves once the picture differs from the last one reported. */

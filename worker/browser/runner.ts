@@ -3,6 +3,8 @@ import { UserError } from "../bus/user-error.ts";
 import { keyByCode } from "../devices/input/keys.ts";
 import type { Stroke } from "../devices/input/us-layout.ts";
 import type { FolderPath } from "../files/folder.ts";
+import type { FlashChange } from "../firmware/variables/change.ts";
+import { BootTimeline } from "../inspect/boot-timeline.ts";
 import type { Query } from "../inspect/queries.ts";
 import { isTicking, type MachineEvent, type MachineStatus } from "../machine/events.ts";
 import type { Machine } from "../machine/machine.ts";
@@ -35,6 +37,7 @@ export class MachineRunner implements Runner {
   private machine!: Machine;
   private readonly serial = new BatchingSink((bytes) => this.emit({ type: "serial", bytes }));
   private readonly debugLog = new BatchingSink((bytes) => this.emit({ type: "debug-log", bytes }));
+  private readonly timeline = new BootTimeline(() => this.machine.guestTime);
   private readonly typist = new Typist({
     status: () => this.machine.keyboardStatus,
     sendKey: (code, down) => this.sendKey(code, down),
@@ -52,7 +55,7 @@ export class MachineRunner implements Runner {
     try {
       const host = {
         serial: [this.serial],
-        debugConsole: this.debugLog,
+        debugConsole: { put: (byte: number) => this.log(byte) },
         yieldToEventLoop: createYield(),
         turnEnded: () => this.displayWatch.mayHaveChanged(),
         wallTime: Date.now,
@@ -67,6 +70,7 @@ export class MachineRunner implements Runner {
       this.quota.protect(this.machine);
       this.machine.subscribe((event) => this.forward(event));
       this.emit({ type: "created", memory: this.machine.sharedMemory.buffer });
+      this.timeline.restart();
       this.machine.start();
     } catch (error) {
       this.emit({ type: "failure", failure: failureOf(error) });
@@ -95,6 +99,7 @@ export class MachineRunner implements Runner {
 
   powerOn(): void {
     if (this.machine.status === "off") {
+      this.timeline.restart();
       this.machine.start();
     }
   }
@@ -157,13 +162,22 @@ export class MachineRunner implements Runner {
     this.machine.sendMouse(input);
   }
 
+  changeVariables(change: FlashChange): Promise<void> {
+    return this.machine.variableFlash.change(change);
+  }
+
   async inspect(query: Query, rest: readonly unknown[]): Promise<unknown> {
     const { answer } = await import("../inspect/queries.ts");
-    return answer({ machine: this.machine }, query, rest);
+    return answer({ timeline: this.timeline, machine: this.machine }, query, rest);
   }
 
   nextDisplayUpdate(): Promise<DisplayUpdate> {
     return this.displayWatch.next();
+  }
+
+  private log(byte: number): void {
+    this.debugLog.put(byte);
+    this.timeline.put(byte);
   }
 
   private forward(event: MachineEvent): void {
@@ -180,8 +194,10 @@ export class MachineRunner implements Runner {
         return this.emit({ type: "warning", message: "The guest crashed with a triple fault." });
       case "error":
         return this.emit({ type: "failure", failure: failureOf(event.error) });
-      case "sleep":
       case "reset":
+        this.timeline.restart();
+        return this.typist.cancel();
+      case "sleep":
       case "shutdown":
         return this.typist.cancel();
     }

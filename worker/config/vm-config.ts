@@ -219,6 +219,11 @@ export function imageOf(device: DeviceConfig): ImageConfig | undefined {
   return isDrive(device) ? device.image : undefined;
 }
 
+/** The flash image that holds the UEFI variables: VARS, or a combined image. A ROM has none. */
+export function variableImageOf({ firmware }: VmConfig): ImageConfig | undefined {
+  return firmware.type === "flash" ? (firmware.variables ?? firmware.code) : undefined;
+}
+
 /** Every file and folder that a configuration names, once each. */
 export function filesOf(config: VmConfig): string[] {
   const { firmware, kernel, devices } = config;

@@ -23,6 +23,7 @@ import { Restoration } from "./snapshot/restore.ts";
 import { writeSnapshot } from "./snapshot/save.ts";
 import type { SnapshotSink } from "./snapshot/sink.ts";
 import type { Snapshot } from "./snapshot/snapshot.ts";
+import { VariableFlash } from "./variable-flash.ts";
 
 export type { MouseInput };
 export type ProcessorFactory = (
@@ -42,6 +43,10 @@ const createCpu: ProcessorFactory = (memory, wiring, options) => new Cpu(memory,
 /** A whole PC. Its methods may be called at any time, from listeners and sinks too. */
 export class Machine {
   readonly inspect = new Inspection(() => this.board);
+  readonly variableFlash = new VariableFlash(
+    () => this.board.variableFlash,
+    () => this.status === "off",
+  );
   private readonly listeners = new Set<(event: MachineEvent) => void>();
   private readonly loop: RunLoop;
   private readonly files: MachineFiles;
@@ -124,6 +129,11 @@ export class Machine {
   /** Instructions executed since the machine was created. */
   get instructions(): number {
     return this.board.processor.instructions;
+  }
+
+  /** In nanoseconds. It stands still unless the machine runs. */
+  get guestTime(): number {
+    return this.loop.clock.now();
   }
 
   /** The processor's counters, whose names may change with any release. */
@@ -236,6 +246,10 @@ export class Machine {
   wake(): void {
     if (this.status !== "suspended" || this.stopping) return;
     this.loop.outsideProcessor(() => this.board.power.sleep.wake("button"));
+  }
+
+  pressNmiButton(): void {
+    for (const apic of this.board.interrupts.localApics) apic.pulseLint1();
   }
 
   /** Cuts the power, and resolves once flash and disks are flushed. */

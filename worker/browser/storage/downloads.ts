@@ -1,16 +1,12 @@
 /** Disks that are written out for the browser to download. */
 
-import type { Disk } from "../../block/disk.ts";
 import { type ExportChunk, type ExportFormat, exportDisk } from "../../block/export.ts";
 import type { JobOptions } from "../../block/progress.ts";
 import { MIB } from "../../bus/layout.ts";
-import { openLooseImage } from "../loose-files.ts";
-import { openSources } from "../open-sources.ts";
 import type { MachinePlan } from "../protocol.ts";
 import { writeEntry } from "./copy.ts";
-import { KeptWrites } from "./kept-writes.ts";
-import { refuseWhenFull } from "./opfs-file.ts";
 import { directoryAt, entriesOf, fileIn, ifPresent, removeFrom } from "./opfs.ts";
+import { withSavedDisk } from "./saved-disk.ts";
 
 const DOWNLOADS_FOLDER = "downloads";
 /** A page is not told when a download has ended. */
@@ -58,21 +54,13 @@ async function collect(name: string, chunks: AsyncIterable<ExportChunk>): Promis
   return withGaps(await fileIn(folder, entry), stretches);
 }
 
-export async function exportSavedDisk(
+export function exportSavedDisk(
   plan: MachinePlan,
   key: string,
   format: ExportFormat,
   job: JobOptions,
 ): Promise<Blob> {
-  const writes = await KeptWrites.open(plan.savedId!, plan, refuseWhenFull);
-  let disk: Disk | undefined;
-  try {
-    const files = await openSources(plan.files, () => undefined);
-    disk = await writes.openOverlay(key, await openLooseImage(files, plan.config, key));
-    return await collect(key, exportDisk(disk, format, job));
-  } finally {
-    await (disk?.close() ?? Promise.resolve()).finally(writes.release);
-  }
+  return withSavedDisk(plan, key, (disk) => collect(key, exportDisk(disk, format, job)));
 }
 
 export async function sweepDownloads(): Promise<void> {

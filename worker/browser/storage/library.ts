@@ -24,6 +24,7 @@ import {
   updateRecord,
 } from "./record-file.ts";
 import { type MachineRecord, poolEntriesOf, type SavedPart, type SavedSnapshot } from "./record.ts";
+import { changeSavedVariables, readSavedVariables } from "./saved-variables.ts";
 import { sweepTemporaryFiles } from "./temporary.ts";
 
 /** Includes folders whose machine was never finished, which have neither a record nor a problem. */
@@ -68,6 +69,8 @@ export class OpfsLibrary implements Library {
   readonly identify = identify;
   readonly readFromPool = readFromPool;
   readonly read = readRecord;
+  readonly readVariables = readSavedVariables;
+  readonly changeVariables = changeSavedVariables;
   private cancellation = new AbortController();
 
   unpack(file: File, onProgress: ProgressListener): Promise<LocalSource[]> {

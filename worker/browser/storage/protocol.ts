@@ -2,6 +2,8 @@
 
 import type { ExportFormat } from "../../block/export.ts";
 import type { Probe } from "../../block/probe.ts";
+import type { NamedBytes } from "../../firmware/description.ts";
+import type { FlashChange } from "../../firmware/variables/change.ts";
 import type { Snapshot } from "../../machine/snapshot/snapshot.ts";
 import type { FileSource, LocalSource, MachinePlan } from "../protocol.ts";
 import type { FileIdentity } from "./identity.ts";
@@ -73,6 +75,9 @@ export interface Library {
     format: ExportFormat,
     onProgress: ProgressListener,
   ): Promise<Blob>;
+  /** The flash image that holds a saved machine's UEFI variables. */
+  readVariables(plan: MachinePlan): Promise<NamedBytes>;
+  changeVariables(plan: MachinePlan, change: FlashChange): Promise<void>;
 
   /** Frees what no machine needs. */
   sweep(): Promise<void>;

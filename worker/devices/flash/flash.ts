@@ -71,6 +71,18 @@ export class Flash extends Device<typeof STATE> implements MmioDevice {
     this.map.addRom("flash, locked", this.area).showTo("outside-smm").moveTo(this.region.base);
   }
 
+  /** A copy of the contents. */
+  get image(): { name: string; bytes: Uint8Array; writable: boolean } {
+    return { name: this.disk.name, bytes: this.contents.slice(), writable: this.disk.writable };
+  }
+
+  /** Changes the contents, in whatever mode the chip is. */
+  overwrite(offset: number, bytes: Uint8Array): void {
+    this.contents.set(bytes, offset);
+    this.map.noteWrite(this.area.start + offset, bytes.length);
+    this.writeBack.add(offset, bytes);
+  }
+
   /** Resolves once all that the guest has written is in the file. */
   flush(): Promise<void> {
     return this.writeBack.flush();
@@ -117,9 +129,7 @@ export class Flash extends Device<typeof STATE> implements MmioDevice {
 
   private change(offset: number, bytes: Uint8Array, errorIfReadOnly: number): void {
     if (!this.disk.writable) return this.finish(errorIfReadOnly);
-    this.contents.set(bytes, offset);
-    this.map.noteWrite(this.area.start + offset, bytes.length);
-    this.writeBack.add(offset, bytes);
+    this.overwrite(offset, bytes);
     this.finish(0);
   }
 

@@ -22,7 +22,7 @@ export class WriteBack {
 
   add(offset: number, bytes: Uint8Array): void {
     const last = this.runs.at(-1);
-    if (last && last.offset + last.bytes.length === offset) last.bytes.push(...bytes);
+    if (last && last.offset + last.bytes.length === offset) for (const byte of bytes) last.bytes.push(byte);
     else this.runs.push({ offset, bytes: [...bytes] });
     // Starts once the CPU gives up the thread, by when it has made a whole batch of writes.
     this.draining ??= Promise.resolve().then(() => this.drain());
