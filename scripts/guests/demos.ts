@@ -10,6 +10,7 @@ import { addDebianOvmf, addDebugOvmf, addIa32Ovmf } from "./firmware.ts";
 import { GuestFolder } from "./guest-folder.ts";
 import { buildInitrd, DEMO_MODULES } from "./initrd.ts";
 import { collectModules } from "./kernel-modules.ts";
+import { secureBootDemo } from "./secure-boot.ts";
 
 /** It boots in less than half the instructions of the generic kernel, and has the framebuffer and PS/2. */
 const KERNEL_PACKAGE = "linux-image-cloud-amd64";
@@ -81,12 +82,15 @@ function linuxDemo(firmware: FirmwareConfig, kernel: KernelConfig | UserError): 
 export async function fetchGuests(folder: string): Promise<void> {
   const guests = new GuestFolder(folder);
   const debianOvmf = await optional("Debian's OVMF", () => addDebianOvmf(guests));
-  const debugOvmf = firmwareOf(addDebugOvmf(guests));
+  const debugBuilds = addDebugOvmf(guests);
+  const debugOvmf = firmwareOf(debugBuilds.plain);
   await optional("The 32-bit OVMF", () => addIa32Ovmf(guests));
   const kernel = await optional("The Linux demo", () => addLinux(guests));
   const quickestOvmf = debianOvmf instanceof UserError ? debugOvmf : firmwareOf(debianOvmf.release);
+  const secureOvmf = firmwareOf((debianOvmf instanceof UserError ? debugBuilds : debianOvmf).secureBoot);
+  const demos = [shellDemo(debugOvmf), linuxDemo(quickestOvmf, kernel), secureBootDemo(guests, secureOvmf)];
   guests.finish({
     defaultFirmware: quickestOvmf,
-    demos: [shellDemo(debugOvmf), linuxDemo(quickestOvmf, kernel)],
+    demos,
   });
 }

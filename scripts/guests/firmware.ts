@@ -5,7 +5,13 @@ import { join } from "node:path";
 import type { FirmwareDescriptor } from "../../worker/firmware/descriptor.ts";
 import { debianPackage, pathIn } from "./debian.ts";
 import type { GuestFolder } from "./guest-folder.ts";
-import { DEBUG_OVMF_CODE, DEBUG_OVMF_VARS, OVMF_LICENCE, portableQemuFirmware } from "./portable-qemu.ts";
+import {
+  DEBUG_OVMF_CODE,
+  DEBUG_OVMF_SECURE_CODE,
+  DEBUG_OVMF_VARS,
+  OVMF_LICENCE,
+  portableQemuFirmware,
+} from "./portable-qemu.ts";
 
 const SECURE_BOOT = ["requires-smm", "secure-boot"];
 const ENROLLED = [...SECURE_BOOT, "enrolled-keys"];
@@ -46,17 +52,35 @@ function copierFrom(
     ]);
 }
 
-export function addDebugOvmf(guests: GuestFolder): FirmwareDescriptor {
+export function addDebugOvmf(guests: GuestFolder): {
+  plain: FirmwareDescriptor;
+  secureBoot: FirmwareDescriptor;
+} {
   const { folder, origin } = portableQemuFirmware();
   const copy = (original: string, name: string, description: string): string =>
     guests.add(name, description, readFileSync(join(folder, original)), [origin]);
-  const description = "OVMF, debug build";
-  return describe(guests, {
-    description,
-    code: copy(DEBUG_OVMF_CODE, "ovmf-debug-code.fd", description),
-    variables: copy(DEBUG_OVMF_VARS, "ovmf-debug-vars.fd", "Blank variables for the debug build"),
-    features: ["verbose-dynamic"],
-  });
+  const variables = copy(DEBUG_OVMF_VARS, "ovmf-debug-vars.fd", "Blank variables for the debug build");
+  const build = (
+    description: string,
+    original: string,
+    name: string,
+    features: string[],
+  ): FirmwareDescriptor =>
+    describe(guests, {
+      description,
+      code: copy(original, name, description),
+      variables,
+      features: [...features, "verbose-dynamic"],
+    });
+  return {
+    plain: build("OVMF, debug build", DEBUG_OVMF_CODE, "ovmf-debug-code.fd", []),
+    secureBoot: build(
+      "OVMF, debug build with Secure Boot",
+      DEBUG_OVMF_SECURE_CODE,
+      "ovmf-debug-secure-code.fd",
+      SECURE_BOOT,
+    ),
+  };
 }
 
 export interface DebianOvmf {

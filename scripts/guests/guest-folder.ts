@@ -25,6 +25,12 @@ export class GuestFolder {
     return name;
   }
 
+  /** A file that has been added. */
+  read(name: string): { bytes: Uint8Array; origins: GuestOrigin[] } {
+    const { origins } = this.files.find((file) => file.name === name)!;
+    return { bytes: readFileSync(join(this.path, name)), origins };
+  }
+
   /** The firmware menu keeps the order in which descriptors are added. */
   addDescriptor(descriptor: FirmwareDescriptor): FirmwareDescriptor {
     this.firmware.push(descriptor);

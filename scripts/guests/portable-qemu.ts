@@ -12,8 +12,11 @@ const ARCHIVE_SHA256 = "c79d231c5f707a99243501b0d02e33a0b3836f7dcdad0b784b451184
 const DATA_FOLDER = "package/share/qemu";
 
 export const DEBUG_OVMF_CODE = "edk2-x86_64-code.fd";
+export const DEBUG_OVMF_SECURE_CODE = "edk2-x86_64-secure-code.fd";
 export const DEBUG_OVMF_VARS = "edk2-i386-vars.fd";
 export const OVMF_LICENCE = "BSD-2-Clause-Patent AND Apache-2.0 AND MIT";
+
+const MEMBERS = [DEBUG_OVMF_CODE, DEBUG_OVMF_SECURE_CODE, DEBUG_OVMF_VARS];
 
 function download(folder: string): void {
   console.log(`Fetching ${NAME}`);
@@ -22,14 +25,14 @@ function download(folder: string): void {
   if (sha256(readFileSync(join(folder, archive))) !== ARCHIVE_SHA256) {
     throw new UserError(`${archive} does not have the expected SHA-256, ${ARCHIVE_SHA256}`);
   }
-  const members = [DEBUG_OVMF_CODE, DEBUG_OVMF_VARS].map((name) => `${DATA_FOLDER}/${name}`);
+  const members = MEMBERS.map((name) => `${DATA_FOLDER}/${name}`);
   outputOf("tar", ["-xzf", archive, ...members], folder);
   rmSync(join(folder, archive));
 }
 
 export function portableQemuFirmware(): UnpackedPackage {
   return {
-    folder: join(cachedFolder(`${NAME}-${VERSION}`, download), DATA_FOLDER),
+    folder: join(cachedFolder(`${NAME}-${VERSION}-${MEMBERS.length}-files`, download), DATA_FOLDER),
     origin: {
       package: `npm: ${NAME}`,
       version: VERSION,
