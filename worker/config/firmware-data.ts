@@ -1,9 +1,10 @@
 /** What users have the machine tell its firmware: fw_cfg items of their own, and SMBIOS strings. */
 
 import * as z from "zod";
-import { fitsDirectory, LONGEST_FILE_NAME } from "../devices/fw-cfg-keys.ts";
 
-export const ITEM_NAME_RULE = `a fw_cfg name must be 1 to ${LONGEST_FILE_NAME} bytes long`;
+/** In bytes, without the terminating zero. */
+const LONGEST_ITEM_NAME = 55;
+export const ITEM_NAME_RULE = `a fw_cfg name must be 1 to ${LONGEST_ITEM_NAME} bytes long`;
 export const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
 export const BIOS_RELEASE = /^(25[0-5]|2[0-4]\d|[01]?\d?\d)\.(25[0-5]|2[0-4]\d|[01]?\d?\d)$/;
 const MOST_ITEMS = 256;
@@ -13,7 +14,7 @@ const USER_PREFIX = "opt/";
 const file = z.string().min(1);
 
 export function isItemName(name: string): boolean {
-  return name !== "" && !name.includes("\0") && fitsDirectory(name);
+  return name !== "" && !name.includes("\0") && new TextEncoder().encode(name).length <= LONGEST_ITEM_NAME;
 }
 
 const name = z.string().refine(isItemName, ITEM_NAME_RULE);

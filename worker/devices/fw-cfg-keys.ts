@@ -2,8 +2,6 @@
 
 export const FIRST_FILE_KEY = 0x20;
 export const ARCHITECTURE_KEY_BIT = 0x8000;
-/** In bytes, without the terminating zero. */
-export const LONGEST_FILE_NAME = 55;
 
 const DIRECTORY_ENTRY = { size: 64, key: 4, name: 8 } as const;
 
@@ -47,10 +45,6 @@ export const FILES_OF_UNLISTED_SNAPSHOTS = [
   "etc/system-states",
   "etc/table-loader",
 ] as const;
-
-export function fitsDirectory(name: string): boolean {
-  return new TextEncoder().encode(name).length <= LONGEST_FILE_NAME;
-}
 
 /** The files take the keys from `FIRST_FILE_KEY` up. */
 export function encodeDirectory(files: readonly { name: string; size: number }[]): Uint8Array {

@@ -4,12 +4,12 @@ import * as z from "zod";
 import { byteString, Device, declareState, type StateOf, u16, u32 } from "../bus/device.ts";
 import type { DmaSpace } from "../bus/dma.ts";
 import type { AccessSize, PortDevice } from "../bus/registers.ts";
+import { isItemName } from "../config/firmware-data.ts";
 import {
   ARCHITECTURE_KEY_BIT,
   encodeDirectory,
   FILES_OF_UNLISTED_SNAPSHOTS,
   FIRST_FILE_KEY,
-  fitsDirectory,
   KEY_NAMES,
 } from "./fw-cfg-keys.ts";
 
@@ -68,7 +68,7 @@ const STATE = declareState("fw-cfg", 1, {
   dmaAddressHigh: u32(),
   /** In the order of their keys. */
   fileNames: z
-    .array(z.string().refine(fitsDirectory))
+    .array(z.string().refine(isItemName))
     .max(MOST_FILES)
     .default(() => []),
   writableFiles: z.record(z.string(), byteString()).default(() => ({})),
@@ -95,7 +95,7 @@ export class FwCfg extends Device<typeof STATE> implements PortDevice {
   }
 
   addFile(name: string, file: FwCfgItem): void {
-    if (this.files.has(name) || !fitsDirectory(name)) {
+    if (this.files.has(name) || !isItemName(name)) {
       throw new RangeError(`the fw_cfg name "${name}" is taken or too long`);
     }
     this.files.set(name, file);
