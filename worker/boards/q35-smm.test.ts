@@ -91,6 +91,12 @@ describe("SMRAM", () => {
     await expect(setUpSmm({ extendedTsegMiB: 64 })).rejects.toThrow("a TSEG of 64 MiB leaves nothing");
   });
 
+  it("keeps TSEG's base for the firmware to read back", async () => {
+    const { readConfig, writeConfig } = await setUpSmm();
+    writeConfig(HOST_BRIDGE, 0xac, 48 * MIB);
+    expect(readConfig(HOST_BRIDGE, 0xac)).toBe(48 * MIB);
+  });
+
   it("hides the RAM at the default SMBASE once the firmware has asked and locked it", async () => {
     const { set, seenBy, mark } = await setUpSmm();
     mark(0x4_ffff);

@@ -6,6 +6,7 @@
 import { KIB, MIB } from "../../bus/layout.ts";
 import type { MemoryRegion } from "../../bus/memory-region.ts";
 import type { PciFunction } from "../../bus/pci/function.ts";
+import { allOnes } from "../../bus/registers.ts";
 import { addSmramCover, COMPATIBLE_SMRAM, Smram } from "./smram.ts";
 
 export interface Q35SmramSizes {
@@ -15,6 +16,17 @@ export interface Q35SmramSizes {
 }
 
 const REGISTER = { extendedTseg: 0x50, defaultSmbase: 0x9c, smram: 0x9d, esmramc: 0x9e } as const;
+/**
+ * GGC, GBSM, BGSM, TSEGMB and TOLUD, with their sizes. They say how the top of low RAM is shared out, and OVMF
+ * reads TSEG's base back from there. As in QEMU, they hold what is written and move nothing.
+ */
+const LAYOUT_REGISTERS = [
+  [0x52, 2],
+  [0xa4, 4],
+  [0xa8, 4],
+  [0xac, 4],
+  [0xb0, 2],
+] as const;
 const ESMRAMC = { tsegEnable: 0x01, tsegSize: 0x06, alwaysSet: 0x38, highSmram: 0x80 } as const;
 const ESMRAMC_WRITABLE = ESMRAMC.tsegEnable | ESMRAMC.tsegSize | ESMRAMC.highSmram;
 /** By the size field. Its fourth value selects the extended size. */
@@ -31,6 +43,7 @@ export function addQ35Smram(bridge: PciFunction, sizes: Q35SmramSizes): void {
   bridge.defineRegister(REGISTER.esmramc, 1, ESMRAMC.alwaysSet, ESMRAMC_WRITABLE);
   bridge.filterWrites(REGISTER.esmramc, (written, old) => (smram.locked ? old : written));
   bridge.watch(REGISTER.esmramc, 1, () => smram.update());
+  for (const [register, size] of LAYOUT_REGISTERS) bridge.defineRegister(register, size, 0, allOnes(size));
   addTseg(bridge, sizes);
   addDefaultSmbaseLock(bridge);
 }
