@@ -138,6 +138,41 @@ test.runIf(file)("Linux works on four CPUs, across a snapshot, and restarts one 
   expect(await vm.sh("dmesg")).not.toMatch(KERNEL_COMPLAINTS);
 });
 
+test.runIf(file && !PEER)("Linux sleeps and wakes, and hears of each new generation id", async () => {
+  const flags = ["-device", "vmgenid", "-smp", "2"];
+  // The demo's kernel has no driver for the device, but it handles and counts the device's event.
+  const changes = async () => Number.parseInt(await vm.sh("cat /sys/firmware/acpi/interrupts/gpe05"), 10);
+  const execute = async (command: string) => (await vm.qmp()).execute(command);
+  const fallAsleep = async () => {
+    const qmp = await vm.qmp();
+    vm.send("echo mem > /sys/power/state; echo up-$?\n");
+    await qmp.nextEvent("SUSPEND");
+  };
+  let vm = await bootLinux(guestFile(initrd), flags);
+
+  await vm.sh("echo +2 > /sys/class/rtc/rtc0/wakealarm");
+  await fallAsleep();
+  await (await vm.qmp()).nextEvent("WAKEUP");
+  await vm.waitFor(/up-0/);
+  expect(await changes()).toBe(0);
+
+  // Waking made fw_cfg forget the id's address, so this works only if the firmware has written it again.
+  const firstId = await execute("query-vm-generation-id");
+  vm = await throughSnapshot(vm, flags);
+  expect(await execute("query-vm-generation-id")).not.toEqual(firstId);
+  await expect.poll(changes, PATIENCE).toBe(1);
+
+  await fallAsleep();
+  vm = await throughSnapshot(vm, flags);
+  expect(await execute("query-status")).toMatchObject({ status: "suspended", running: false });
+  await execute("system_wakeup");
+  await vm.waitFor(/up-0/);
+  await expect.poll(changes, PATIENCE).toBe(2);
+  await expect(execute("system_wakeup")).rejects.toThrow("not in suspended state");
+  expect(await vm.sh("nproc")).toBe("2\n");
+  expect(await vm.sh("dmesg")).not.toMatch(KERNEL_COMPLAINTS);
+});
+
 test.runIf(file && hostRunsGuestPrograms)(
   "the host's perl, compiler and glibc give the host's results",
   async () => {
