@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { parseCommandLine } from "../worker/config/qemu/command-line.ts";
+import { listCpuModels } from "../worker/machine/cpu-listing.ts";
 import { listFirmware } from "./firmware.ts";
 import { EXIT_SUCCESS, print, reportFailure } from "./report.ts";
 import { Session } from "./session.ts";
@@ -15,7 +16,11 @@ async function main(words: string[]): Promise<number> {
   if (command.action === "run") {
     return new Session(command).run();
   }
-  await print(command.action === "version" ? `Firmament ${VERSION}` : command.text);
+  if (command.action === "print") {
+    await print(command.text);
+  } else {
+    await print(command.action === "version" ? `Firmament ${VERSION}` : listCpuModels());
+  }
   return EXIT_SUCCESS;
 }
 

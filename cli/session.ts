@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import { firmwareItemWarnings } from "../worker/config/firmware-data.ts";
+import { hasMonitorBehind } from "../worker/config/qemu/channels.ts";
 import type { RunCommand } from "../worker/config/qemu/command-line.ts";
 import { filesOf, imageOf } from "../worker/config/vm-config.ts";
 import type { MachineEvent } from "../worker/machine/events.ts";
@@ -13,9 +14,12 @@ import { withFirmware } from "./firmware.ts";
 import { openNodeFolder } from "./folder.ts";
 import { imageHost } from "./images.ts";
 import { Latch } from "./latch.ts";
+import { HumanMonitors } from "./monitor/human-monitors.ts";
 import { blockCommands } from "./qmp/block-commands.ts";
 import { dumpCommands } from "./qmp/dump-commands.ts";
+import { humanMonitorCommand } from "./qmp/human-command.ts";
 import { inputCommands } from "./qmp/input-commands.ts";
+import { listingCommands } from "./qmp/listing-commands.ts";
 import { Migration } from "./qmp/migration.ts";
 import { Monitor } from "./qmp/monitor.ts";
 import { runCommands } from "./qmp/run-commands.ts";
@@ -33,6 +37,7 @@ export class Session {
   private readonly serial: Link[];
   private readonly debugConsole = new Link();
   private readonly monitorLinks: Link[];
+  private readonly humanMonitors: HumanMonitors;
   private readonly qtest = new QtestServer();
   private readonly links: Link[];
   private readonly monitors: Monitor[] = [];
@@ -44,7 +49,14 @@ export class Session {
   constructor(private readonly command: RunCommand) {
     this.serial = command.serial.map(() => new Link());
     this.monitorLinks = command.monitors.map(() => new Link());
-    this.links = [...this.serial, this.debugConsole, ...this.monitorLinks, ...this.qtest.links];
+    this.humanMonitors = new HumanMonitors(command.humanMonitors);
+    this.links = [
+      ...this.serial,
+      this.debugConsole,
+      ...this.monitorLinks,
+      ...this.humanMonitors.links,
+      ...this.qtest.links,
+    ];
   }
 
   async run(): Promise<number> {
@@ -125,14 +137,17 @@ export class Session {
       quit: () => this.quit("host-qmp-quit"),
       migrationState: () => migration.runState,
     };
-    const commands = {
+    const commands = migration.commands({
       ...runCommands(machine, control),
       ...inputCommands(machine),
       ...blockCommands(machine, this.command.driveNames),
       ...dumpCommands(machine),
-    };
+      ...listingCommands(machine),
+    });
+    this.humanMonitors.target = { machine, commands, ready: migration.arrived };
+    commands["human-monitor-command"] = humanMonitorCommand(this.humanMonitors.target);
     for (const link of this.monitorLinks) {
-      const monitor = new Monitor(migration.commands(commands), (text) => link.print(text));
+      const monitor = new Monitor(commands, (text) => link.print(text));
       link.receiver = monitor;
       this.monitors.push(monitor);
     }
@@ -158,7 +173,9 @@ export class Session {
     const quit = (why: string): void => this.quit("host-ui", why);
     for (const [port, link] of this.serial.entries()) {
       link.receiver = { receive: (bytes) => usable.then(() => machine.sendSerial(bytes, port)) };
-      await openChannel(serial[port], link, "typed", quit);
+      const channel = serial[port];
+      const monitor = hasMonitorBehind(channel) ? this.humanMonitors.create(channel, link) : undefined;
+      await openChannel(channel, link, "typed", quit, monitor);
     }
     if (debugConsole) {
       await openChannel(debugConsole, this.debugConsole, "none", quit);
@@ -166,6 +183,7 @@ export class Session {
     for (const [index, link] of this.monitorLinks.entries()) {
       await openChannel(monitors[index], link, "lines", quit);
     }
+    await this.humanMonitors.open(quit);
     if (qtest) {
       const target = usable.then((arrived) => (arrived ? machine.inspect : undefined));
       await this.qtest.open(qtest, target, quit);
@@ -215,7 +233,7 @@ export class Session {
   }
 
   private async deliverOutput(): Promise<void> {
-    await Promise.all(this.monitors.map((monitor) => monitor.idle()));
+    await Promise.all([...this.monitors, this.humanMonitors].map((monitor) => monitor.idle()));
     await Promise.all(this.links.map((link) => link.drained()));
   }
 }

@@ -2,17 +2,23 @@ import { openSync, writeFileSync } from "node:fs";
 import { Writable } from "node:stream";
 import type { Channel, FileChannel, StdioChannel } from "../../worker/config/qemu/channels.ts";
 import { blaming, describeError, report } from "../report.ts";
-import type { Link } from "./link.ts";
+import type { Link, Receiver } from "./link.ts";
 import { openSocket } from "./socket.ts";
 import { TerminalKeys } from "./terminal-keys.ts";
 
 /** Ends the run, and tells the user `why`. */
 export type Quit = (why: string) => void;
 
-/** `typed` is for a guest's console, which wants each key as it is pressed. A monitor wants whole lines. */
+/** `typed` is for a guest's console or a human monitor, which want each key as it is pressed. */
 export type InputMode = "typed" | "lines" | "none";
 
-function openStdio({ escapes, signals }: StdioChannel, link: Link, input: InputMode, quit: Quit): void {
+function openStdio(
+  { escapes, signals }: StdioChannel,
+  link: Link,
+  input: InputMode,
+  quit: Quit,
+  monitor?: Receiver,
+): void {
   process.stdout.on("error", (error) => quit(`standard output: ${describeError(error)}`));
   link.connect(process.stdout);
   if (input === "none") {
@@ -26,6 +32,7 @@ function openStdio({ escapes, signals }: StdioChannel, link: Link, input: InputM
   const keys = new TerminalKeys({
     quit: escapes ? () => quit("terminating on Ctrl-A x") : undefined,
     interrupt: raw && signals ? () => quit("terminating on Ctrl-C") : undefined,
+    monitor,
     print: (text) => link.print(text),
   });
   void link.readFrom(process.stdin, (bytes) => keys.filter(bytes));
@@ -48,13 +55,19 @@ async function openFile({ path, append }: FileChannel, link: Link): Promise<void
   link.connect(output);
 }
 
-/** Connects `link` to what `channel` names. It stays open until the process ends. */
-export async function openChannel(channel: Channel, link: Link, input: InputMode, quit: Quit): Promise<void> {
+/** Connects `link` to what `channel` names. It stays open until the process ends. Ctrl-A c leads to `monitor`. */
+export async function openChannel(
+  channel: Channel,
+  link: Link,
+  input: InputMode,
+  quit: Quit,
+  monitor?: Receiver,
+): Promise<void> {
   switch (channel.type) {
     case "null":
       return;
     case "stdio":
-      return openStdio(channel, link, input, quit);
+      return openStdio(channel, link, input, quit, monitor);
     case "file":
       return openFile(channel, link);
     case "socket":

@@ -13,7 +13,17 @@ type BlockTarget = Pick<Machine, "config" | "ejectDisc" | "changeDisc" | "traySt
 /** `device` is the id of a `-drive`, and `id` that of a `-device`. */
 const DRIVE = { device: z.string().optional(), id: z.string().optional(), force: z.boolean().optional() };
 
-function describe(machine: BlockTarget, drive: DriveConfig, index: number, name: DriveName): object {
+export interface BlockInfo {
+  device: string;
+  qdev?: string;
+  type: "unknown";
+  removable: boolean;
+  locked: boolean;
+  tray_open?: boolean;
+  inserted?: { file: string; ro: boolean; drv?: string; encrypted: false };
+}
+
+function describe(machine: BlockTarget, drive: DriveConfig, index: number, name: DriveName): BlockInfo {
   const tray = drive.type === "cdrom" ? machine.trayStatus(index) : undefined;
   const { image } = drive;
   return {

@@ -13,7 +13,7 @@ import { command, type QmpCommands } from "./command.ts";
 /** These answer while a snapshot is loading. The others wait for it. */
 const IMMEDIATE_COMMANDS = new Set(["query-status", "query-migrate", "quit"]);
 
-interface Report {
+export interface MigrationReport {
   status?: "active" | "completed" | "failed" | "cancelled";
   "error-desc"?: string;
   "total-time"?: number;
@@ -21,7 +21,7 @@ interface Report {
 }
 
 export class Migration {
-  private report: Report = {};
+  private report: MigrationReport = {};
   private state: "inmigrate" | "finish-migrate" | "postmigrate" | undefined;
   private cancellation = new AbortController();
   private incoming = Promise.resolve();
@@ -97,7 +97,7 @@ export class Migration {
 
   private async track(job: (options: JobOptions) => Promise<void>): Promise<void> {
     const started = performance.now();
-    const report: Report = { status: "active" };
+    const report: MigrationReport = { status: "active" };
     this.report = report;
     this.cancellation = new AbortController();
     const { signal } = this.cancellation;

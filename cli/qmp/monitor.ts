@@ -4,12 +4,10 @@ import * as z from "zod";
 import { UserError } from "../../worker/bus/user-error.ts";
 import type { Receiver } from "../channels/link.ts";
 import { describeError } from "../report.ts";
-import { VERSION } from "../version.ts";
+import { VERSION_INFO } from "../version.ts";
 import { command, type QmpCommand, type QmpCommands } from "./command.ts";
 import { MessageSplitter } from "./message-splitter.ts";
 
-/** Clients choose what to send by QEMU's version, so this is the release whose commands we follow. */
-const VERSION_INFO = { qemu: { major: 7, minor: 2, micro: 0 }, package: `Firmament ${VERSION}` };
 const NEGOTIATION = "qmp_capabilities";
 
 class CommandNotFound extends UserError {}

@@ -100,6 +100,7 @@ export function runCommands(machine: Machine, control: RunControl): QmpCommands 
       if (machine.generationId === undefined) throw new UserError("VM Generation ID device not found");
       return { guid: machine.generationId };
     }),
+    "inject-nmi": command({}, () => machine.pressNmiButton()),
     quit: command({}, () => control.quit()),
   };
 }

@@ -3,12 +3,11 @@
 import { MIB } from "../../worker/bus/layout.ts";
 import type { AccessSize } from "../../worker/bus/processor.ts";
 import { UserError } from "../../worker/bus/user-error.ts";
-import type { Inspection } from "../../worker/machine/inspection.ts";
+import { type Inspection, PHYSICAL_LIMIT } from "../../worker/machine/inspection.ts";
 import { fromLittleEndian, hex, parseCInteger } from "../numbers.ts";
 
 export const LARGEST_TRANSFER = 64 * MIB;
 const LAST_PORT = 0xffff;
-const LAST_ADDRESS = 2 ** 52 - 1;
 const PORT_SIZES = { b: 1, w: 2, l: 4 } as const;
 const MEMORY_SIZES = { ...PORT_SIZES, q: 8 } as const;
 
@@ -36,7 +35,7 @@ function parseUpTo(name: string, word: string, maximum: number): number {
 }
 
 const parsePort = (word: string): number => parseUpTo("port", word, LAST_PORT);
-const parseAddress = (word: string): number => parseUpTo("address", word, LAST_ADDRESS);
+const parseAddress = (word: string): number => parseUpTo("address", word, PHYSICAL_LIMIT - 1);
 const parseSize = (word: string): number => parseUpTo("size", word, LARGEST_TRANSFER);
 
 function portCommands(suffix: string, size: AccessSize): Record<string, QtestCommand> {

@@ -113,6 +113,17 @@ export class MemoryMap implements AddressSpace {
     this.observer.mapChanged();
   }
 
+  /** Does a debugger's accesses in one view, whichever the CPU has. */
+  withView<Result>(inSmm: boolean, accesses: () => Result): Result {
+    const before = this.inSmm;
+    this.showSmram(inSmm);
+    try {
+      return accesses();
+    } finally {
+      this.showSmram(before);
+    }
+  }
+
   read(address: number, size: AccessSize): number {
     const target = this.gate(address);
     const span = this.view.find(target);

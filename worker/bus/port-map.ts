@@ -69,13 +69,13 @@ export class PortMap implements AddressSpace {
   }
 
   /** The assigned ports, with overlaps resolved. `end` is exclusive, and `base` is the range's first port. */
-  spans(): { name: string; start: number; end: number; base: number }[] {
+  spans(): { name: string; start: number; end: number; base: number; priority: number }[] {
     const spans = [];
     for (let start = 0, end = 1; end <= PORT_COUNT; end++) {
       const owner = this.owners[start];
       if (this.owners[end] === owner) continue;
-      if (owner !== 0)
-        spans.push({ name: this.ranges[owner].name, start, end, base: this.ranges[owner].start });
+      const { name, priority, start: base } = this.ranges[owner];
+      if (owner !== 0) spans.push({ name, start, end, base, priority });
       start = end;
     }
     return spans;

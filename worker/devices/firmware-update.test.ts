@@ -17,7 +17,7 @@ function file(machine: Machine) {
 
 const fields = (machine: Machine) => Array.from(new BigUint64Array(file(machine).data.buffer), Number);
 /** The firmware's last byte, below 4 GiB and below 1 MiB. */
-const lastBytes = ({ inspect }: Machine) => [2 ** 32, MIB].map((end) => inspect.physical.read(end - 1, 1));
+const lastBytes = ({ physical }: Machine) => [2 ** 32, MIB].map((end) => physical.read(end - 1, 1));
 
 function request(machine: Machine, control: number, { address, size } = IMAGE) {
   const descriptor = Buffer.alloc(16);
@@ -47,7 +47,7 @@ test("the image runs after the next reset and every later one, and the user's fi
   for (let round = 0; round < 2; round++) {
     machine.reset();
     expect(lastBytes(machine)).toEqual(NEW);
-    expect(machine.inspect.physical.read(2 ** 32 - IMAGE.size - 1, 1)).toBe(0);
+    expect(machine.physical.read(2 ** 32 - IMAGE.size - 1, 1)).toBe(0);
     expect(fields(machine)).toEqual([ROM, 0, ROM_SIZE, 0, 0, 0x5000, 77]);
   }
   await machine.dispose();

@@ -3,8 +3,9 @@
 import type { Board } from "../boards/board.ts";
 import { readBytes, writeBytes } from "../bus/block-access.ts";
 import type { Device } from "../bus/device.ts";
+import { PAGE_SIZE } from "../bus/layout.ts";
 import type { MemoryRegion } from "../bus/memory-region.ts";
-import type { AddressSpace, ProcessorCore } from "../bus/processor.ts";
+import type { AddressSpace } from "../bus/processor.ts";
 import { UserError } from "../bus/user-error.ts";
 import { type MappedPage, PageTables } from "../cpu/mmu/page-tables.ts";
 import type { SavedCpu } from "../cpu/saved-state.ts";
@@ -12,9 +13,12 @@ import type { FwCfgEntry } from "../devices/fw-cfg.ts";
 import type { IoApic } from "../devices/interrupts/io-apic.ts";
 import type { LocalApic } from "../devices/interrupts/local-apic.ts";
 import type { Pic } from "../devices/interrupts/pic.ts";
+import { namedRegisters } from "./named-registers.ts";
 import { listPciFunction, type PciListing } from "./pci-listing.ts";
 
 export type { FwCfgEntry, MappedPage, PageTables, PciListing };
+
+export const PHYSICAL_LIMIT = 2 ** 52;
 
 /** A stretch of memory or ports that one thing answers. */
 export interface AddressRange {
@@ -23,6 +27,8 @@ export interface AddressRange {
   readonly size: number;
   /** Flash is `rom` while it reads as memory. */
   readonly kind: "ram" | "rom" | "device";
+  /** Where things overlap, the highest answers. */
+  readonly priority: number;
   /** How far into that thing the stretch starts. */
   readonly offset: number;
 }
@@ -57,11 +63,6 @@ export class Inspection {
   /** `board` is asked at each use. */
   constructor(private readonly board: () => Board) {}
 
-  /** Physical memory, as a CPU outside SMM sees it. Devices take these accesses for the guest's. */
-  get physical(): AddressSpace {
-    return this.board().map.outsideSmm;
-  }
-
   get ports(): AddressSpace {
     return this.board().ports;
   }
@@ -77,19 +78,42 @@ export class Inspection {
     return bytes;
   }
 
-  /** Through `physical`, so registers are read too. */
+  /** As a CPU outside SMM would, so registers are read too, and their devices take it for the guest's doing. */
   readPhysical(address: number, length: number): Uint8Array {
-    return readBytes(this.physical, address, length);
+    return this.readInView(false, address, length);
   }
 
   writePhysical(address: number, bytes: Uint8Array): void {
-    writeBytes(this.physical, address, bytes);
+    const { map } = this.board();
+    map.withView(false, () => writeBytes(map, address, bytes));
+  }
+
+  /** As that CPU would, with SMRAM while it is in SMM. An unmapped page is a `UserError`. */
+  readLinear(cpu: number, address: bigint, length: number): Uint8Array {
+    const saved = this.save(cpu);
+    const bytes = new Uint8Array(length);
+    for (let done = 0; done < length; ) {
+      const linear = BigInt.asUintN(64, address + BigInt(done));
+      const physical = this.translateFor(saved, linear);
+      if (physical === undefined) throw new UserError(`Cannot access memory at 0x${linear.toString(16)}`);
+      const size = Math.min(length - done, PAGE_SIZE - (physical % PAGE_SIZE));
+      bytes.set(this.readInView(saved.internal.inSmm, physical, size), done);
+      done += size;
+    }
+    return bytes;
+  }
+
+  translate(cpu: number, address: bigint): number | undefined {
+    return this.translateFor(this.save(cpu), address);
   }
 
   /** Nothing while that CPU has paging off. */
   pageTables(cpu: number): PageTables | undefined {
-    const { registers } = this.core(cpu).save() as SavedCpu;
-    return PageTables.of(registers, (address, length) => this.readMemory(address, length));
+    return this.tablesOf(this.save(cpu));
+  }
+
+  register(cpu: number, name: string): bigint | undefined {
+    return namedRegisters(this.save(cpu)).get(name);
   }
 
   cpus(): CpuListing[] {
@@ -100,10 +124,9 @@ export class Inspection {
     }));
   }
 
-  /** fw_cfg's items with their contents, by rising key. */
+  /** fw_cfg's items with their contents, by rising key. The contents are not copies: one may be an initrd. */
   firmwareItems(): FwCfgEntry[] {
-    const items = this.board().fwCfg.list();
-    return items.map((item) => ({ ...item, data: item.data.slice() }));
+    return this.board().fwCfg.list();
   }
 
   pci(): PciListing[] {
@@ -122,6 +145,7 @@ export class Inspection {
           start,
           size: end - start,
           kind: kindOf(region),
+          priority: region.priority,
           offset: start - base,
         });
       }
@@ -132,11 +156,12 @@ export class Inspection {
 
   portMap(): AddressRange[] {
     const spans = this.board().ports.spans();
-    return spans.map(({ name, start, end, base }) => ({
+    return spans.map(({ name, start, end, base, priority }) => ({
       name,
       start,
       size: end - start,
       kind: "device",
+      priority,
       offset: start - base,
     }));
   }
@@ -153,9 +178,24 @@ export class Inspection {
     };
   }
 
-  private core(index: number): ProcessorCore {
+  private readInView(inSmm: boolean, address: number, length: number): Uint8Array {
+    const { map } = this.board();
+    return map.withView(inSmm, () => readBytes(map, address, length));
+  }
+
+  private tablesOf({ registers, internal }: SavedCpu): PageTables | undefined {
+    return PageTables.of(registers, (address, length) => this.readInView(internal.inSmm, address, length));
+  }
+
+  private translateFor(saved: SavedCpu, address: bigint): number | undefined {
+    const tables = this.tablesOf(saved);
+    if (tables) return tables.translate(address);
+    return address < PHYSICAL_LIMIT ? Number(address) : undefined;
+  }
+
+  private save(index: number): SavedCpu {
     const core = this.board().processor.cores.at(index);
     if (!core) throw new UserError(`the machine has no CPU ${index}`);
-    return core;
+    return core.save() as SavedCpu;
   }
 }

@@ -42,6 +42,11 @@ export const CONSOLE_CHANNEL: Channel = { type: "stdio", escapes: true, signals:
 const DEFAULT_HOST = "127.0.0.1";
 const MAXIMUM_PORT = 0xffff;
 
+/** Whether Ctrl-A c switches a serial port on this channel to a human monitor. */
+export function hasMonitorBehind(channel: Channel): boolean {
+  return channel.type === "stdio" && channel.escapes;
+}
+
 function socketChannel(address: SocketAddress, options: OptionList): SocketChannel {
   const server = options.boolean("server") ?? false;
   const noWait = options.boolean("nowait") ?? false;

@@ -27,7 +27,9 @@ export interface RunCommand {
   /** One for each of `config.serialPorts`. */
   serial: Channel[];
   debugConsole?: Channel;
+  /** For QMP. */
   monitors: Channel[];
+  humanMonitors: Channel[];
   qtest?: QtestOptions;
   /** The path of a snapshot to resume. */
   incoming?: string;
@@ -36,7 +38,7 @@ export interface RunCommand {
   printStatistics: boolean;
 }
 
-export type Command = RunCommand | { action: "print"; text: string } | { action: "version" };
+export type Command = RunCommand | { action: "print"; text: string } | { action: "version" | "list-cpus" };
 
 const HELP_FLAG: Flag = { names: ["help", "h"], help: "print this text", apply: () => {} };
 const VERSION_FLAG: Flag = { names: ["version"], help: "print the version", apply: () => {} };
@@ -179,6 +181,7 @@ function runCommandOf(draft: Draft): RunCommand {
     serial,
     debugConsole,
     monitors,
+    humanMonitors: draft.humanMonitors,
     qtest: draft.qtest && { channel: draft.qtest, log: draft.qtestLog },
     incoming: draft.incoming,
     startPaused,
@@ -201,6 +204,9 @@ export function parseCommandLine(words: readonly string[]): Command {
     for (const use of uses.filter(({ flag }) => (flag.stage ?? "machine") === stage)) {
       apply(draft, use);
     }
+  }
+  if (draft.listsCpus) {
+    return { action: "list-cpus" };
   }
   return draft.listing === undefined ? runCommandOf(draft) : { action: "print", text: draft.listing };
 }

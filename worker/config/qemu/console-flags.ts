@@ -2,7 +2,7 @@
 
 import { UserError } from "../../bus/user-error.ts";
 import { MAXIMUM_SERIAL_PORTS } from "../vm-config.ts";
-import { type Channel, NULL_CHANNEL, parseChannel, readChardev } from "./channels.ts";
+import { type Channel, hasMonitorBehind, NULL_CHANNEL, parseChannel, readChardev } from "./channels.ts";
 import type { Draft } from "./draft.ts";
 import type { Flag } from "./flag.ts";
 import { type OptionList, parseChoice, readOptions } from "./option-list.ts";
@@ -43,8 +43,14 @@ function defineChardev(draft: Draft, options: OptionList): void {
 }
 
 function readMonitor(draft: Draft, options: OptionList): void {
-  parseChoice("mode", options.string("mode") ?? "readline", ["control"]);
-  draft.monitors.push(connect(draft, `chardev:${options.required("chardev")}`));
+  const mode = options.choice("mode", ["control", "readline"]);
+  const name = `chardev:${options.required("chardev")}`;
+  const channel = parseChannel(name, draft.chardevs);
+  if (mode === "control") {
+    draft.monitors.push(connect(draft, name));
+  } else if (!(hasMonitorBehind(channel) && draft.serial.includes(channel))) {
+    draft.humanMonitors.push(connect(draft, name));
+  }
 }
 
 function setDefaultSerial(draft: Draft, where: "console" | "null"): void {
@@ -56,7 +62,7 @@ function setDefaultSerial(draft: Draft, where: "console" | "null"): void {
 export const CONSOLE_FLAGS: Flag[] = [
   {
     names: ["nographic"],
-    help: "the serial console in this terminal (default); Ctrl-A x quits",
+    help: "the serial console in this terminal (default); Ctrl-A c is the monitor, Ctrl-A x quits",
     apply: (draft) => setDefaultSerial(draft, "console"),
   },
   {
@@ -91,15 +97,18 @@ export const CONSOLE_FLAGS: Flag[] = [
   },
   {
     names: ["mon"],
-    argument: "chardev=ID,mode=control",
-    help: "a QMP monitor on a -chardev",
+    argument: "chardev=ID[,mode=control]",
+    help: "a human monitor on a -chardev, or with mode=control a QMP monitor",
+    stage: "monitors",
     apply: (draft, text) => readOptions(text, "chardev", (options) => readMonitor(draft, options)),
   },
   {
     names: ["monitor"],
-    argument: "none",
-    help: "no human monitor, as always",
-    apply: (_draft, text) => parseChoice("monitor", text, ["none", "null"]),
+    argument: "CHANNEL|none",
+    help: "a human monitor",
+    apply(draft, text) {
+      if (text !== "none") draft.humanMonitors.push(connect(draft, text));
+    },
   },
   {
     names: ["qtest"],

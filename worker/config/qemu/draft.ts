@@ -36,6 +36,7 @@ export class Draft {
   debugConsole?: Channel;
   debugPort = DEFAULT_DEBUG_PORT;
   readonly monitors: Channel[] = [];
+  readonly humanMonitors: Channel[] = [];
   qtest?: Channel;
   qtestLog?: Channel;
   /** Where COM1 goes when no `-serial` is given. */
@@ -49,10 +50,12 @@ export class Draft {
   printStatistics = false;
   /** Text to print instead of running a machine. */
   listing?: string;
+  /** `-cpu help`, whose answer only the machine has. */
+  listsCpus = false;
 
   /** Every channel that a device or monitor has taken. */
   get channels(): Channel[] {
-    const all = [...this.serial, ...this.monitors, this.debugConsole, this.qtest];
+    const all = [...this.serial, ...this.monitors, ...this.humanMonitors, this.debugConsole, this.qtest];
     return all.filter((channel) => channel !== undefined);
   }
 

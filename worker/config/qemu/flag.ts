@@ -4,7 +4,7 @@ import type { Draft } from "./draft.ts";
  * The order in which flags take effect, whatever their order on the command line: a `-device` may name a
  * `-drive` that follows it, and `-snapshot` applies to drives on both sides of it.
  */
-export const STAGES = ["defaults", "backends", "machine"] as const;
+export const STAGES = ["defaults", "backends", "machine", "monitors"] as const;
 
 export interface Flag {
   /** Without the dash. */

@@ -40,7 +40,8 @@ function setSmm(draft: Draft, text: string): void {
 function readMachine(draft: Draft, options: OptionList): void {
   const type = options.string("type") ?? "q35";
   if (asksForHelp(type)) {
-    draft.listing = "q35  Standard PC (Q35 + ICH9, 2009), also named pc-q35-VERSION (default)";
+    draft.listing =
+      "Supported machines are:\nq35  Standard PC (Q35 + ICH9, 2009), also named pc-q35-VERSION (default)";
   } else if (!Q35_NAMES.test(type)) {
     throw new UserError(`machine '${type}' is not supported (supported: q35)`);
   }
@@ -79,6 +80,7 @@ function applyCpu(draft: Draft, text: string): void {
   if (model === undefined) {
     throw new UserError("the model is missing");
   }
+  draft.listsCpus ||= asksForHelp(model);
   const features = parts.map(parseFeature).filter(([name]) => !CPU_CHECK_KEYS.includes(name));
   draft.config.cpu = { ...draft.config.cpu, model, features: Object.fromEntries(features) };
 }
@@ -144,7 +146,7 @@ export const MACHINE_FLAGS: Flag[] = [
   {
     names: ["cpu"],
     argument: "MODEL[,+FLAG][,-FLAG]",
-    help: "max (default), Nehalem, qemu64 or coreduo",
+    help: "max (default), Nehalem, qemu64 or coreduo; -cpu help lists the flags",
     apply: applyCpu,
   },
   {

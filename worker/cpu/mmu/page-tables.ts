@@ -96,24 +96,25 @@ export class PageTables {
 
   /**
    * By linear address. Tables that point at each other can hold billions of entries, so the walk ends after
-   * `tableLimit` tables. Returns whether it saw them all.
+   * `tableLimit` tables.
    */
-  *pages(tableLimit: number): Generator<MappedPage, boolean> {
+  list(tableLimit: number): { pages: MappedPage[]; complete: boolean } {
+    const pages: MappedPage[] = [];
     const pending: (Table | MappedPage)[] = [this.root];
     let tables = 0;
     for (let next = pending.pop(); next; next = pending.pop()) {
       if (!("depth" in next)) {
-        yield next;
+        pages.push(next);
         continue;
       }
-      if (++tables > tableLimit) return false;
+      if (++tables > tableLimit) return { pages, complete: false };
       const entries = this.entriesOf(next);
       for (let index = this.levels[next.depth].entries - 1; index >= 0; index--) {
         const found = this.follow(next, index, entries);
         if (found) pending.push(found);
       }
     }
-    return true;
+    return { pages, complete: true };
   }
 
   private entriesOf({ address, depth }: Table): DataView {

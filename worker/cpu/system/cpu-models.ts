@@ -24,9 +24,17 @@ const COMMON = [
 ];
 const X86_64 = [...COMMON, "pse36", "cx16", "syscall", "lm", "lahf-lm"];
 const X86_64_V2 = [...X86_64, "ssse3", "sse4.1", "sse4.2", "popcnt"];
-const IMPLEMENTED = new Set([...X86_64_V2, "rdrand", "rdtscp", "pdpe1gb", "erms", "arat", "invtsc"]);
+export const IMPLEMENTED: ReadonlySet<string> = new Set([
+  ...X86_64_V2,
+  "rdrand",
+  "rdtscp",
+  "pdpe1gb",
+  "erms",
+  "arat",
+  "invtsc",
+]);
 
-const MODELS = new Map<string, CpuModel>(
+export const MODELS: ReadonlyMap<string, CpuModel> = new Map<string, CpuModel>(
   Object.entries({
     // Family 6, model 0x36 is a 64-bit core that runs in order. Guests then leave out their defences against
     // speculative execution, which would cost time and mean nothing on an emulated CPU.
