@@ -22,6 +22,7 @@ test("a byte-order mark, CRLF and UTF-16 make no difference", () => {
 test.each([
   ["interface-types", { "interface-types": [] }],
   ["targets.0.machines", { targets: [{ architecture: "x86_64" }] }],
+  ["interface-types.0", { "interface-types": ["UEFI"] }],
   ["features.1", { features: ["acpi-s3", 4] }],
   ["mapping.device", { mapping: { device: "floppy" } }],
   ["mapping.filename", { mapping: { device: "memory" } }],
@@ -34,6 +35,9 @@ test.each([
 test("bad JSON is named with its line", () => {
   const text = '{\r\n"a": 1,\r\n}';
   expect(() => parseDescriptor(Buffer.from(text), "my.json")).toThrow("my.json: not valid JSON: line 3: ");
+  expect(() => parseDescriptor(Buffer.from('{\n"é": 1}', "latin1"), "my.json")).toThrow(
+    "my.json: line 2 is in an unknown encoding",
+  );
 });
 
 test("no mapping lets the guest write to a file", () => {

@@ -10,6 +10,9 @@ import { parseWith } from "../config/parse-with.ts";
 import type { FirmwareConfig, ImageConfig, VmConfig } from "../config/vm-config.ts";
 
 const filename = z.string().min(1);
+const keyword = z
+  .string()
+  .regex(/^[a-z\d-]+$/, "expected a keyword of lower-case letters, digits and hyphens");
 const flashFile = z.object({ filename, format: z.enum(["raw", "qcow2"]) });
 
 const flashMapping = z
@@ -35,10 +38,10 @@ const mappingSchema = z.discriminatedUnion(
 
 export const descriptorSchema = z.object({
   description: z.string(),
-  "interface-types": z.array(z.string()).min(1),
+  "interface-types": z.array(keyword).min(1),
   mapping: mappingSchema,
   targets: z.array(z.object({ architecture: z.string(), machines: z.array(z.string()) })),
-  features: z.array(z.string()),
+  features: z.array(keyword),
 });
 
 export type FirmwareDescriptor = z.output<typeof descriptorSchema>;
