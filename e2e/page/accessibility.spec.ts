@@ -1,5 +1,5 @@
-import { AxeBuilder } from "@axe-core/playwright";
-import { expect, type Page } from "@playwright/test";
+import { expect } from "@playwright/test";
+import { examine } from "./testing/examine.ts";
 import { echoRom, scratchFile } from "./testing/files.ts";
 import { test } from "./testing/machine-page.ts";
 
@@ -7,21 +7,6 @@ const LOOKS = [
   { colorScheme: "light", viewport: { width: 1440, height: 900 } },
   { colorScheme: "dark", viewport: { width: 360, height: 740 }, hasTouch: true, isMobile: true },
 ] as const;
-
-async function examine(page: Page, view: string) {
-  await page.screenshot({ path: test.info().outputPath(`${view}.png`) });
-  const { violations } = await new AxeBuilder({ page }).analyze();
-  const serious = violations.filter(({ impact }) => impact === "serious" || impact === "critical");
-  expect
-    .soft(
-      serious.map(({ id, nodes }) => [id, nodes.map(({ html }) => html)]),
-      view,
-    )
-    .toEqual([]);
-  expect
-    .soft(await page.evaluate(() => document.documentElement.scrollWidth), view)
-    .toBe(page.viewportSize()!.width);
-}
 
 for (const look of LOOKS) {
   test.describe(`${look.colorScheme}, ${look.viewport.width} pixels wide`, () => {

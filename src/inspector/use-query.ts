@@ -1,5 +1,4 @@
-import { useEffect, useState } from "react";
-import { failureOf } from "../../worker/browser/failure.ts";
+import { startTransition, useEffect, useState } from "react";
 import type { Answer, Query, QueryArguments } from "../../worker/inspect/queries.ts";
 import type { Vm } from "../client/vm.ts";
 import { useObservable } from "../components/use-observable.ts";
@@ -32,10 +31,10 @@ export function useQuery<Name extends Query>(
       const start = performance.now();
       const next = await vm.inspect(query, ...(JSON.parse(written) as QueryArguments<Name>)).then(
         (value) => ({ value }),
-        (error: unknown) => ({ problem: failureOf(error).message }),
+        (error: unknown) => ({ problem: error instanceof Error ? error.message : String(error) }),
       );
       if (!isCurrent) return;
-      setReading(next);
+      startTransition(() => setReading(next));
       if (status !== "running") return;
       const pause = Math.min(REST_PER_ANSWER_TIME * (performance.now() - start), LONGEST_REST_MILLISECONDS);
       timer = window.setTimeout(() => void refresh(), Math.max(REFRESH_MILLISECONDS, pause));

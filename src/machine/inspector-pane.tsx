@@ -1,4 +1,4 @@
-import { ScanSearch } from "lucide-react";
+import { Microscope } from "lucide-react";
 import { type ComponentType, lazy, type ReactNode, Suspense } from "react";
 import { ToggleButton } from "react-aria-components";
 import { Notice } from "../components/notice.tsx";
@@ -30,8 +30,8 @@ interface InspectButtonProps {
 
 export function InspectButton(props: InspectButtonProps): ReactNode {
   return (
-    <ToggleButton className="button inspect-button" {...props}>
-      <ScanSearch />
+    <ToggleButton className="button inspect-button" data-variant="quiet" {...props}>
+      <Microscope />
       <span>Inspect</span>
     </ToggleButton>
   );

@@ -1,4 +1,4 @@
-import { type ReactNode, useCallback, useEffect, useRef, useState } from "react";
+import { type ReactNode, useCallback, useEffect, useMemo, useRef, useState } from "react";
 import { Group, Panel, Separator } from "react-resizable-panels";
 import { RELEASE_SHORTCUT } from "../client/keyboard.ts";
 import type { Vm } from "../client/vm.ts";
@@ -53,7 +53,7 @@ export function MachineView({ vm, launch, onRetry, onClose }: MachineViewProps):
   const hasRoom = useMediaQuery(ROOM_FOR_INSPECTOR);
   const isInspectorBeside = isInspecting && hasRoom;
   const orientation = useMediaQuery(SIDE_BY_SIDE) && !isInspectorBeside ? "horizontal" : "vertical";
-  const [consoleSize] = useState(() => (orientation === "vertical" ? "45%" : consoleWidth()));
+  const consoleSize = useMemo(() => (orientation === "vertical" ? "45%" : consoleWidth()), [orientation]);
 
   // The screen and the terminal both take Tab. The way out leads to the controls, which lie between them.
   const controls = useRef<HTMLDivElement>(null);
