@@ -51,7 +51,8 @@ function OemStrings({ editor }: { editor: Editor }): ReactNode {
   const strings = editor.draft.config.smbios?.oemStrings ?? [];
   const set = (changed: typeof strings): void => change(editor, { oemStrings: unlessEmpty(changed) });
   return (
-    <>
+    <fieldset>
+      <legend>OEM strings</legend>
       {strings.map((string, index) => (
         <div key={`${index}/${strings.length}`} className="settings-line settings-item">
           {"file" in string ? (
@@ -79,7 +80,7 @@ function OemStrings({ editor }: { editor: Editor }): ReactNode {
           onPress={() => set([...strings, { text: "key=value" }])}
         />
       </div>
-    </>
+    </fieldset>
   );
 }
 
@@ -99,6 +100,7 @@ export function SmbiosSection({ editor }: { editor: Editor }): ReactNode {
           {(control) => (
             <CheckedInput
               {...control}
+              className={`${control.className} settings-uuid`}
               value={uuid ?? ""}
               check={checkUuid}
               onValid={(text) => editor.configure({ uuid: text.trim().toLowerCase() || undefined })}
