@@ -40,8 +40,9 @@ function fieldsOf(store: VariableStore, name: string): FieldReader | undefined {
 
 function numbersIn(store: VariableStore, name: string): number[] {
   const fields = fieldsOf(store, name);
+  if (!fields) return [];
   const numbers: number[] = [];
-  while (fields?.remaining) numbers.push(fields.u16("the last entry"));
+  while (fields.remaining > 0) numbers.push(fields.u16("the last entry"));
   return numbers;
 }
 
