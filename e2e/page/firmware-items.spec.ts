@@ -73,6 +73,6 @@ test("fw_cfg files stay as they are in a saved machine, a link and an exported s
       await visitor.close();
     }
   } finally {
-    await site.close();
+    site.close();
   }
 });
