@@ -3,12 +3,11 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { scratchFolder } from "../../../cli/testing/scratch-folder.ts";
 
-const ROM_SOURCE = fileURLToPath(new URL("../programs/console.s", import.meta.url));
-
-/** The flags for a ROM that starts at once. */
-export function consoleRom() {
+/** The flags for a ROM that starts at once. `program` is a file in `programs/`. */
+export function consoleRom(program = "console.s") {
+  const source = fileURLToPath(new URL(`../programs/${program}`, import.meta.url));
   const rom = join(scratchFolder(), "console.rom");
-  execFileSync("as", ["--32", ROM_SOURCE, "-o", `${rom}.o`]);
+  execFileSync("as", ["--32", source, "-o", `${rom}.o`]);
   execFileSync("objcopy", ["--output-target=binary", "--only-section=.text", `${rom}.o`, rom]);
   return ["-bios", rom];
 }

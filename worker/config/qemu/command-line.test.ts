@@ -165,6 +165,7 @@ test("help and listings run no machine", () => {
   expect(parse("-m bad --help")).toEqual({ action: "print", text: expect.stringContaining("-kernel FILE") });
   expect(parse("-device help")).toEqual({ action: "print", text: expect.stringContaining("virtio-blk-pci") });
   expect(parse("-M help")).toEqual({ action: "print", text: expect.stringContaining("q35") });
+  expect(parse("-cpu help")).toEqual({ action: "list-cpus" });
   expect(parse("-version")).toEqual({ action: "version" });
 });
 
