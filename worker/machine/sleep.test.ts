@@ -60,14 +60,16 @@ describe("sleep", () => {
   it.each([
     ["a key", (machine: Machine) => machine.sendKey(SPACE, true)],
     ["the power button", (machine: Machine) => machine.pressPowerButton()],
-  ])("ends on %s, with a reset that keeps memory and shadow RAM", async (_, wake) => {
+  ])("ends on %s, with a reset that keeps memory, shadow RAM and ECAM", async (_, wake) => {
     const { machine, cpu, ports, physical } = await create({ config: testConfig({ onReboot: "shutdown" }) });
+    writeConfig(machine, 0x60, 0xb000_0001);
     writeConfig(machine, 0x90, 0x30);
     physical.write(0xf_0000, 4, 0x1234);
     sleep(machine);
     wake(machine);
     expect([machine.status, cpu.resets, ports.read(PM1_STATUS, 2)]).toEqual(["running", 2, 0xffff]);
     expect([cmos(machine, 0x0f), physical.read(0xf_0000, 4)]).toEqual([0xfe, 0x1234]);
+    expect(physical.read(0xb000_0000, 2)).toBe(0x8086);
     expect(powerPorts(machine).read(PM1_STATUS, 2)).toBe(WAKE | BUTTON);
   });
 

@@ -5,12 +5,16 @@ import type { PciBus } from "../../bus/pci/bus.ts";
 import { PciFunction } from "../../bus/pci/function.ts";
 import type { Mapping } from "../../bus/registers.ts";
 import { enhancedConfigAccess } from "./pci-config-access.ts";
-import { addShadowRam, keepingShadowRam } from "./shadow-ram.ts";
+import { addShadowRam, PAM_REGISTERS } from "./shadow-ram.ts";
 
 const REGISTER = { pciexbar: 0x60, pam0: 0x90, smram: 0x9d, esmramc: 0x9e } as const;
 const PCIEXBAR = { enable: 0x1, initial: 0xb000_0000, writable: 0xfc00_0007, writableHigh: 0xf } as const;
 /** By PCIEXBAR's length field, whose fourth value is reserved. */
 const ECAM_SIZES = [256 * MIB, 128 * MIB, 64 * MIB];
+
+function offsets(start: number, size: number): number[] {
+  return Array.from({ length: size }, (_, index) => start + index);
+}
 
 export class Q35HostBridge {
   readonly pci: PciFunction;
@@ -41,8 +45,12 @@ export class Q35HostBridge {
     return window?.base === undefined ? undefined : { start: window.base, size: window.size };
   }
 
+  /** SeaBIOS resumes from its copy in shadow RAM, and sets the south bridge up again through ECAM. */
   resetForWaking(resetBoard: () => void): void {
-    keepingShadowRam(this.pci, REGISTER.pam0, resetBoard);
+    const kept = [...offsets(REGISTER.pciexbar, 8), ...offsets(REGISTER.pam0, PAM_REGISTERS)];
+    const values = kept.map((offset) => this.pci.readConfig(offset, 1));
+    resetBoard();
+    for (const [index, offset] of kept.entries()) this.pci.writeConfig(offset, values[index], 1);
   }
 
   private placeEcam(): void {

@@ -7,7 +7,7 @@ const EXPANSION_SEGMENTS = 12;
 const EXPANSION_SEGMENT_SIZE = 16 * KIB;
 const BIOS_START = 0xf_0000;
 const BIOS_SIZE = 64 * KIB;
-const PAM_REGISTERS = 7;
+export const PAM_REGISTERS = 7;
 const ATTRIBUTE = { read: 0x1, write: 0x2, both: 0x3 } as const;
 
 /**
@@ -23,13 +23,6 @@ export function addShadowRam(bridge: PciFunction, pam0: number): void {
     const start = EXPANSION_START + index * EXPANSION_SEGMENT_SIZE;
     addSegment(bridge, pam0 + 1 + (index >> 1), 4 * (index & 1), start, EXPANSION_SEGMENT_SIZE);
   }
-}
-
-/** SeaBIOS resumes from its copy in shadow RAM, so waking must leave the attribute map as it is. */
-export function keepingShadowRam(bridge: PciFunction, pam0: number, reset: () => void): void {
-  const attributes = Array.from({ length: PAM_REGISTERS }, (_, index) => bridge.readConfig(pam0 + index, 1));
-  reset();
-  for (const [index, attribute] of attributes.entries()) bridge.writeConfig(pam0 + index, attribute, 1);
 }
 
 function addSegment(bridge: PciFunction, register: number, shift: number, start: number, size: number): void {
