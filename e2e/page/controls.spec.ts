@@ -28,6 +28,24 @@ test("reset restarts the firmware and keeps the output", async ({ machine }) => 
   await expect(machine.terminalText).toContainText("readyready");
 });
 
+test("a guest that is asleep wakes by the Wake button, a key or the power button", async ({
+  page,
+  machine,
+}) => {
+  const ways = [
+    () => machine.button("Wake").click(),
+    () => page.keyboard.press("Space"),
+    () => machine.button("Power button").click(),
+  ];
+  for (const wake of ways) {
+    await machine.write("~");
+    await expect(machine.status).toHaveText("Asleep");
+    await wake();
+    await machine.waitFor("ready");
+    await expect(machine.status).toHaveText("Running");
+  }
+});
+
 test("power on after power off starts afresh", async ({ machine }) => {
   await machine.write("earlier");
   await expect(machine.terminalText).toContainText("earlier");

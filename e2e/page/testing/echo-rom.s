@@ -1,6 +1,7 @@
 # A 64 KiB BIOS that starts at once and shows on COM1 what reaches it. It prints "ready", then echoes serial
 # input, and prints each byte from the keyboard as "kXX " (scancode set 1) and from the mouse as "mXX ".
-# A serial "*" brings a megabyte of lines before its echo. All output also goes to the debug port.
+# A serial "*" brings a megabyte of lines before its echo. A serial "~" suspends the machine to RAM.
+# All output also goes to the debug port.
 
         .intel_syntax noprefix
         .code16
@@ -15,6 +16,14 @@
         .equ PS2_WRITE_MOUSE, 0xd4
         .equ PS2_FROM_MOUSE, 0x20
         .equ MOUSE_ENABLE, 0xf4
+        .equ PCI_ADDRESS, 0xcf8
+        .equ PCI_DATA, 0xcfc
+        .equ LPC_PM_BASE, 0x8000f840
+        .equ LPC_ACPI_CONTROL, 0x8000f844
+        .equ ACPI_ENABLE, 0x80
+        .equ PM_BASE, 0x600
+        .equ PM1_CONTROL, PM_BASE + 4
+        .equ ENTER_S3, 0x2400
         .equ DATA_READY, 1
         .equ FLOOD_LINES, 16384
         .equ FLOOD_LINE_LENGTH, 64
@@ -22,6 +31,12 @@
         .macro send port, byte
         mov al, \byte
         out \port, al
+        .endm
+
+        .macro send32 port, value
+        mov dx, \port
+        mov eax, \value
+        out dx, eax
         .endm
 
         .globl _start
@@ -45,6 +60,8 @@ poll:   mov dx, COM1_STATUS
         jz poll_ps2
         mov dx, COM1_DATA
         in al, dx
+        cmp al, '~'
+        je suspend
         cmp al, '*'
         jne echo
         mov si, FLOOD_LINES
@@ -61,6 +78,14 @@ poll:   mov dx, COM1_STATUS
         mov al, '*'
 echo:   call print
         jmp poll
+
+suspend:
+        send32 PCI_ADDRESS, LPC_PM_BASE
+        send32 PCI_DATA, PM_BASE
+        send32 PCI_ADDRESS, LPC_ACPI_CONTROL
+        send32 PCI_DATA, ACPI_ENABLE
+        send32 PM1_CONTROL, ENTER_S3
+        hlt
 
 poll_ps2:
         in al, PS2_CONTROL
