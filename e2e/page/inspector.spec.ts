@@ -65,6 +65,11 @@ test("the inspector shows a boot of OVMF, and what it leaves in the machine", as
   expect(content.reduce((sum, byte) => sum + byte) % 256).toBe(0);
   await examine(page, "acpi");
 
+  await openTab("Boot");
+  await expect(row(/^DxeCore /)).toBeVisible();
+  await machine.button("Reset").click();
+  await expect(inspector).toContainText("No boot to show");
+
   await machine.button("Inspect").click();
   await expect(machine.terminalText).toBeVisible();
 });

@@ -2,6 +2,7 @@ const UNITS = ["bytes", "KiB", "MiB", "GiB", "TiB"];
 const STEP = 1024;
 
 export function formatSize(bytes: number): string {
+  if (bytes === 1) return "1 byte";
   let amount = bytes;
   let unit = 0;
   while (amount >= STEP && unit < UNITS.length - 1) {

@@ -57,13 +57,13 @@ interface HexPagerProps {
 
 /** Leafs through contents of any size, of which only one page need be at hand. */
 export function HexPager({ size, onDownload, children }: HexPagerProps): ReactNode {
-  const [typed, setTyped] = useState("0");
+  const [typed, setTyped] = useState("0x0");
   const isValid = /^\s*(0x)?[\da-f]*\s*$/i.test(typed);
   const wanted = isValid ? Number.parseInt(typed, 16) || 0 : 0;
   const offset = Math.floor(Math.min(wanted, size - 1) / PAGE_BYTES) * PAGE_BYTES;
   const turn = (pages: number): void => {
     const next = offset + pages * PAGE_BYTES;
-    if (next >= 0 && next < size) setTyped(hex(next));
+    if (next >= 0 && next < size) setTyped(`0x${hex(next)}`);
   };
 
   if (size === 0) return <p>It is empty.</p>;
@@ -83,7 +83,7 @@ export function HexPager({ size, onDownload, children }: HexPagerProps): ReactNo
               onChange={(event) => setTyped(event.target.value)}
               {...VERBATIM}
             />
-            <span>of {hex(size)}</span>
+            <span>of 0x{hex(size)}</span>
             <IconButton icon={ChevronRight} label="Next bytes" onPress={() => turn(1)} />
           </div>
         )}

@@ -29,6 +29,7 @@ export function RegistersTab({ vm }: TabProps): ReactNode {
               CPU {index} <small>{idle ? "idle" : "busy"}</small>
             </h2>
             <Registers listing={registers} />
+            <p className="hint">A segment register shows its selector, base, limit and attributes.</p>
           </section>
         ))
       }

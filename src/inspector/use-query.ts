@@ -1,5 +1,6 @@
 import { startTransition, useEffect, useState } from "react";
 import type { Answer, Query, QueryArguments } from "../../worker/inspect/queries.ts";
+import { isPowered } from "../../worker/machine/events.ts";
 import type { Vm } from "../client/vm.ts";
 import { useObservable } from "../components/use-observable.ts";
 
@@ -14,7 +15,10 @@ export interface Reading<Value> {
   readonly problem?: string;
 }
 
-/** Asks again and again while the machine runs, and once whenever it stops. The arguments must be JSON. */
+/**
+ * Asks again and again while the machine has power, since even a paused one can be reset, and once when it has
+ * lost it. The arguments must be JSON.
+ */
 export function useQuery<Name extends Query>(
   vm: Vm,
   query: Name,
@@ -35,7 +39,7 @@ export function useQuery<Name extends Query>(
       );
       if (!isCurrent) return;
       startTransition(() => setReading(next));
-      if (status !== "running") return;
+      if (!isPowered(status)) return;
       const pause = Math.min(REST_PER_ANSWER_TIME * (performance.now() - start), LONGEST_REST_MILLISECONDS);
       timer = window.setTimeout(() => void refresh(), Math.max(REFRESH_MILLISECONDS, pause));
     }

@@ -24,7 +24,7 @@ const HEADER: Layout = [
   [0x04, "Command", flags(2, { 0: "I/O", 1: "memory", 2: "bus master", 8: "SERR#", 10: "INTx off" })],
   [0x06, "Status", flags(2, { 3: "interrupt", 4: "capabilities" })],
   [0x08, "Revision", decimal(1)],
-  [0x09, "Class code", hexadecimal(3)],
+  [0x09, "Class code", { size: 3, show: (bytes) => `0x${hex(unsigned(bytes, 0, 3), 6)}` }],
   [0x2c, "Subsystem vendor", hexadecimal(2)],
   [0x2e, "Subsystem", hexadecimal(2)],
   [0x3d, "Interrupt pin", oneOf({ 0: "None", 1: "INTA#", 2: "INTB#", 3: "INTC#", 4: "INTD#" })],
