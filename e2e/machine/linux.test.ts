@@ -33,8 +33,12 @@ const COMMANDS = [
 const { file, initrd = "", commandLine = "" } = demoConfig("linux")?.kernel ?? {};
 const hostRunsGuestPrograms = process.platform === "linux" && process.arch === "x64";
 
+const SECURE_FLASH = "driver=cfi.pflash01,property=secure,value=on";
+
+/** With secure flash, the firmware is the SMM build, with no keys. */
 function startLinux(ramDisk: string, flags: string[]) {
-  const { code, variables } = demoFirmware("linux");
+  const { code: plainCode, variables } = demoFirmware("linux");
+  const code = flags.includes(SECURE_FLASH) ? guestFile("ovmf-secure-code.fd") : plainCode;
   const kernel = ["-kernel", guestFile(file ?? ""), "-initrd", ramDisk, "-append", commandLine];
   return new Emulator([...flashFlags(code, `${variables},snapshot=on`), ...kernel, ...flags]);
 }
@@ -170,6 +174,36 @@ test.runIf(file && !PEER)("Linux sleeps and wakes, and hears of each new generat
   await expect.poll(changes, PATIENCE).toBe(2);
   await expect(execute("system_wakeup")).rejects.toThrow("not in suspended state");
   expect(await vm.sh("nproc")).toBe("2\n");
+  expect(await vm.sh("dmesg")).not.toMatch(KERNEL_COMPLAINTS);
+});
+
+test.runIf(file)("SMM keeps its variables and its locks across sleep and a snapshot", async () => {
+  const flags = ["-machine", "smm=on", "-global", SECURE_FLASH, "-smp", "2"];
+  const variable = (name: string) => `/sys/firmware/efi/efivars/${name}-5f0e9a1c-7d42-4b6e-9c31-0a1b2c3d4e5f`;
+  const store = (name: string, cpu: number) =>
+    vm.sh(`printf '\\7\\0\\0\\0${name}' > /tmp/v && taskset ${1 << cpu} cp /tmp/v ${variable(name)}`);
+  const load = (name: string) => vm.sh(`tail -c +5 ${variable(name)}`);
+  // The default SMBASE's lock, SMRAM and ESMRAMC, after an attempt to open them all.
+  const locks = () =>
+    vm.sh(
+      "cd /sys/bus/pci/devices/0000:00:00.0 && printf '\\0\\112\\0' | dd of=config bs=1 seek=156 2> /dev/null" +
+        " && xxd -p -s 156 -l 3 config",
+    );
+  let vm = await bootLinux(guestFile(initrd), flags);
+  await store("Before", 0);
+  expect(await locks()).toBe("021a3f\n");
+
+  vm.send("echo mem > /sys/power/state; echo up-$?\n");
+  await (await vm.qmp()).nextEvent("SUSPEND");
+  await (await vm.qmp()).execute("system_wakeup");
+  await vm.waitFor(/up-0/);
+  expect(await locks()).toBe("021a3f\n");
+  await store("Awake", 1);
+
+  vm = await throughSnapshot(vm, flags);
+  expect(await locks()).toBe("021a3f\n");
+  await store("Restored", 1);
+  for (const name of ["Before", "Awake", "Restored"]) expect(await load(name)).toBe(name);
   expect(await vm.sh("dmesg")).not.toMatch(KERNEL_COMPLAINTS);
 });
 
