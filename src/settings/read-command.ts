@@ -38,8 +38,6 @@ const HOST_FLAGS: Partial<Record<string, Pick<RegExp, "test"> | "alone">> = {
   qmp: /./,
   qtest: /./,
   "qtest-log": /./,
-  qtest: /./,
-  "qtest-log": /./,
   // Such as `$(nproc)`, or as many CPUs as a large host has.
   smp: { test: (argument) => isRefused("-smp", argument) },
   vnc: /./,
