@@ -19,6 +19,7 @@ export const NOT_COMPARABLE: Record<string, string> = {
   rdtsc: "reads a clock",
   rdtscp: "reads a clock",
   rdpmc: "depends on the host's CR4.PCE",
+  rsm: "is valid only in System Management Mode",
   syscall: "enters the host's kernel",
   sysenter: "enters the host's kernel",
   sysexit: "is privileged, and in long mode exists only on Intel",
