@@ -190,6 +190,8 @@ export class Machine {
       this.saving.resumes = true;
       return;
     }
+    const fault = this.status === "created" ? this.variableFlash.findFault() : undefined;
+    if (fault) this.emit({ type: "warning", message: fault });
     if (this.status === "off") this.board.reset();
     this.board.followWallTime(this.host.wallTime());
     this.loop.start(this.board.processor);

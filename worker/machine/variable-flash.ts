@@ -2,6 +2,7 @@ import { UserError } from "../bus/user-error.ts";
 import type { Flash } from "../devices/flash/flash.ts";
 import type { NamedBytes } from "../firmware/description.ts";
 import { type FlashChange, NO_FLASH, patchFor } from "../firmware/variables/change.ts";
+import { faultInStore } from "../firmware/variables/store.ts";
 
 /** The chip that holds the UEFI variables, as a flash programmer reaches it: whatever the guest has locked. */
 export class VariableFlash {
@@ -13,6 +14,12 @@ export class VariableFlash {
   read(): NamedBytes {
     const { name, bytes } = this.chip.image;
     return { name, bytes };
+  }
+
+  /** Worth a warning and no more, since a developer may want to see what firmware makes of a damaged store. */
+  findFault(): string | undefined {
+    const chip = this.findChip();
+    return chip && faultInStore(chip.image);
   }
 
   /** Resolves once the change is in the machine's file or overlay. */

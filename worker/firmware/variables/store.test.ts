@@ -7,7 +7,7 @@ import { bootEntries, withBootEntry } from "./boot-entries.ts";
 import { patchFor } from "./change.ts";
 import { devicePathText, fileDevicePath } from "./device-path.ts";
 import { STATE, STATE_OFFSET } from "./records.ts";
-import { GLOBAL_VENDOR, LASTING, VariableStore } from "./store.ts";
+import { faultInStore, GLOBAL_VENDOR, LASTING, VariableStore } from "./store.ts";
 import { blankStore, FIRST_RECORD, guestFile } from "./testing/stores.ts";
 
 function variable(name: string, ...data: number[]) {
@@ -94,6 +94,12 @@ describe("a malformed store", () => {
     [176, "vars.fd, variable at 0x64: Name has no terminator"],
   ])("names the file and the field at offset %i", (offset, message) => {
     expect(() => patched(store, offset, 0x77)).toThrow(message);
+  });
+
+  it("is a fault, while erased flash is none", () => {
+    const faultOf = (bytes: Uint8Array) => faultInStore({ name: "vars.fd", bytes });
+    expect(faultOf(store.image.bytes.with(92, 0))).toContain("Format");
+    expect([store.image.bytes, new Uint8Array(4096).fill(0xff)].map(faultOf)).toEqual([undefined, undefined]);
   });
 
   it("keeps a bad boot entry to itself", () => {

@@ -1,5 +1,6 @@
 import { UserError } from "../../bus/user-error.ts";
 import type { NamedBytes } from "../description.ts";
+import { attempt } from "./attempt.ts";
 import {
   ERASED,
   encodeRecord,
@@ -10,7 +11,7 @@ import {
   type VariableId,
   type VariableRecord,
 } from "./records.ts";
-import { locateStore, type StoreLayout } from "./volume.ts";
+import { findVolume, locateStore, type StoreLayout } from "./volume.ts";
 
 export const GLOBAL_VENDOR = "8be4df61-93ca-11d2-aa0d-00e098032b8c";
 
@@ -124,4 +125,11 @@ export class VariableStore {
     }
     return bytes;
   }
+}
+
+/** What is wrong with an image's store. One without a store, such as other firmware's, has no fault. */
+export function faultInStore(image: NamedBytes): string | undefined {
+  if (findVolume(image.bytes) === undefined) return undefined;
+  const store = attempt(() => new VariableStore(image));
+  return store instanceof UserError ? store.message : undefined;
 }

@@ -32,12 +32,12 @@ export interface StoreLayout {
   readonly isAuthenticated: boolean;
 }
 
-function findVolume({ name, bytes }: NamedBytes): number {
+export function findVolume(bytes: Uint8Array): number | undefined {
   for (let start = 0; start < bytes.length; start += VOLUME_ALIGNMENT) {
     const guid = start + FILE_SYSTEM_GUID_OFFSET;
     if (areEqual(bytes.subarray(guid, guid + GUID_SIZE), VARIABLE_VOLUME)) return start;
   }
-  throw new UserError(`${name} holds no EDK II variable store: no volume has the FileSystemGuid of one.`);
+  return undefined;
 }
 
 function sumOfWords(bytes: Uint8Array): number {
@@ -85,7 +85,12 @@ function readStoreHeader(name: string, bytes: Uint8Array): { size: number; isAut
 
 /** `image` is VARS alone, or firmware that has its variables inside. */
 export function locateStore(image: NamedBytes): StoreLayout {
-  const start = findVolume(image);
+  const start = findVolume(image.bytes);
+  if (start === undefined) {
+    throw new UserError(
+      `${image.name} holds no EDK II variable store: no volume has the FileSystemGuid of one.`,
+    );
+  }
   const { length, headerLength } = readVolumeHeader(image.name, image.bytes.subarray(start));
   const volume = { start, end: start + length };
   const store = start + headerLength;
