@@ -20,6 +20,7 @@ import {
   readDescriptor,
 } from "./descriptors.ts";
 import { describeError, report } from "./report.ts";
+import { locateRom, romFolders } from "./roms.ts";
 
 type Command = Pick<RunCommand, "config" | "firmware" | "firmwareFolders" | "firmwareRequest">;
 
@@ -36,7 +37,7 @@ function packageRoot(folder = dirname(fileURLToPath(import.meta.url))): string {
   return existsSync(join(folder, "package.json")) || parent === folder ? folder : packageRoot(parent);
 }
 
-function thisComputer(): Surroundings {
+export function thisComputer(): Surroundings {
   return {
     descriptorFolders: descriptorFolders(),
     guestsFolder: join(packageRoot(), "public", "guests"),
@@ -56,12 +57,9 @@ function locate(firmware: FirmwareConfig, pathOf: (name: string) => string): Fir
   };
 }
 
-function locateNamed(named: FirmwareConfig, romFolders: readonly string[]): FirmwareConfig {
-  const folders = named.type === "rom" ? romFolders : [];
-  return locate(named, (name) => {
-    const candidates = [name, ...folders.map((folder) => join(folder, name))];
-    return candidates.find((path) => existsSync(path)) ?? name;
-  });
+function locateNamed(named: FirmwareConfig, folders: readonly string[]): FirmwareConfig {
+  if (named.type !== "rom" || existsSync(named.file)) return named;
+  return { ...named, file: locateRom(named.file, folders) ?? named.file };
 }
 
 function readManifest(path: string): GuestManifest {
@@ -125,7 +123,7 @@ function pick(command: Command, where: Surroundings): Described | undefined {
 export function withFirmware(command: Command, where = thisComputer()): VmConfig {
   const { config, firmware, firmwareFolders } = command;
   if (firmware) {
-    return { ...config, firmware: locateNamed(firmware, firmwareFolders) };
+    return { ...config, firmware: locateNamed(firmware, romFolders(firmwareFolders, where.guestsFolder)) };
   }
   const chosen = pick(command, where);
   if (!chosen) {

@@ -10,7 +10,7 @@ import { openSnapshot } from "../worker/machine/snapshot/snapshot.ts";
 import { Link } from "./channels/link.ts";
 import { openChannel } from "./channels/open.ts";
 import { NodeFiles } from "./files.ts";
-import { withFirmware } from "./firmware.ts";
+import { thisComputer, withFirmware } from "./firmware.ts";
 import { openNodeFolder } from "./folder.ts";
 import { imageHost } from "./images.ts";
 import { Latch } from "./latch.ts";
@@ -25,6 +25,7 @@ import { Monitor } from "./qmp/monitor.ts";
 import { runCommands } from "./qmp/run-commands.ts";
 import { QtestServer } from "./qtest/server.ts";
 import { EXIT_SUCCESS, report, reportFailure } from "./report.ts";
+import { findRom, romFolders } from "./roms.ts";
 import { formatStatistics } from "./statistics.ts";
 
 const QUIT_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
@@ -111,9 +112,11 @@ export class Session {
   }
 
   private host(): MachineHost {
+    const folders = romFolders(this.command.firmwareFolders, thisComputer().guestsFolder);
     return {
       ...imageHost(),
       openFolder: openNodeFolder,
+      findRom: (name) => findRom(name, folders),
       serial: this.serial,
       debugConsole: this.debugConsole,
       yieldToEventLoop: () => this.yieldToEventLoop(),

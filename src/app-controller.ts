@@ -5,7 +5,7 @@ import { missingSupport } from "./client/support.ts";
 import { type MachinePlan, Vm } from "./client/vm.ts";
 import { Cancelled, Dialogue } from "./dialogue/dialogue.ts";
 import { type Brought, broughtByDrop } from "./launch/brought.ts";
-import { type Catalogue, fetchCatalogue } from "./launch/catalogue.ts";
+import { builtInRoms, type Catalogue, fetchCatalogue } from "./launch/catalogue.ts";
 import { demoInFragment, launchDemo } from "./launch/demo.ts";
 import { watchFileDrops } from "./launch/file-drops.ts";
 import { packFolder } from "./launch/folders.ts";
@@ -173,7 +173,8 @@ export class AppController {
         if (launch.savedId && launch.snapshot) this.recordOnceRestored(vm, launch.savedId, launch);
         await retirement;
       }
-      return planOf(launch);
+      const roms = await this.loadCatalogue().then(builtInRoms, () => undefined);
+      return { ...planOf(launch), roms };
     };
     const vm = new Vm(pendingLaunch.then(show), markUnderWay);
     this.currentVm = vm;

@@ -10,6 +10,7 @@ import { addDebianOvmf, addDebugOvmf, addIa32Ovmf } from "./firmware.ts";
 import { GuestFolder } from "./guest-folder.ts";
 import { buildInitrd, DEMO_MODULES } from "./initrd.ts";
 import { collectModules } from "./kernel-modules.ts";
+import { addKernelLoaders, addNetworkRoms, addSeabios } from "./roms.ts";
 import { secureBootDemo } from "./secure-boot.ts";
 
 /** It boots in less than half the instructions of the generic kernel, and has the framebuffer and PS/2. */
@@ -85,6 +86,9 @@ export async function fetchGuests(folder: string): Promise<void> {
   const debugBuilds = addDebugOvmf(guests);
   const debugOvmf = firmwareOf(debugBuilds.plain);
   await optional("The 32-bit OVMF", () => addIa32Ovmf(guests));
+  await optional("SeaBIOS", () => addSeabios(guests));
+  await optional("Loading kernels under a BIOS", () => addKernelLoaders(guests));
+  await optional("iPXE", () => addNetworkRoms(guests));
   const kernel = await optional("The Linux demo", () => addLinux(guests));
   const quickestOvmf = debianOvmf instanceof UserError ? debugOvmf : firmwareOf(debianOvmf.release);
   const secureOvmf = firmwareOf((debianOvmf instanceof UserError ? debugBuilds : debianOvmf).secureBoot);

@@ -13,6 +13,7 @@ import { sha256 } from "./cache.ts";
 export class GuestFolder {
   private readonly files: GuestFile[] = [];
   private readonly firmware: FirmwareDescriptor[] = [];
+  private readonly roms: string[] = [];
 
   constructor(private readonly path: string) {
     mkdirSync(path, { recursive: true });
@@ -23,6 +24,11 @@ export class GuestFolder {
     this.write(name, bytes);
     this.files.push({ name, description, size: bytes.length, sha256: sha256(bytes), origins });
     return name;
+  }
+
+  /** A built-in ROM, which machines ask for by its name. */
+  addRom(name: string, description: string, bytes: Uint8Array, origin: GuestOrigin): void {
+    this.roms.push(this.add(name, description, bytes, [origin]));
   }
 
   /** A file that has been added. */
@@ -38,7 +44,8 @@ export class GuestFolder {
   }
 
   finish(contents: Pick<GuestManifest, "defaultFirmware" | "demos">): void {
-    const manifest: GuestManifest = { version: 1, files: this.files, firmware: this.firmware, ...contents };
+    const { files, firmware, roms } = this;
+    const manifest: GuestManifest = { version: 1, files, firmware, roms, ...contents };
     this.write(MANIFEST_NAME, Buffer.from(`${JSON.stringify(manifest, null, 2)}\n`));
   }
 

@@ -44,3 +44,7 @@ export function catalogueFile(catalogue: Catalogue, name: string): CatalogueFile
     source: { type: "download", url: new URL(name, catalogue.folder).href, size, sha256 },
   };
 }
+
+export function builtInRoms(catalogue: Catalogue): Map<string, DownloadSource> {
+  return new Map(catalogue.roms?.map((name) => [name, catalogueFile(catalogue, name).source]));
+}

@@ -2,7 +2,7 @@
 
 import * as z from "zod";
 import { UserError } from "../../worker/bus/user-error.ts";
-import { type GuestManifest, MANIFEST_NAME } from "../../worker/config/guests.ts";
+import { type GuestManifest, MANIFEST_NAME, SEABIOS_NAME } from "../../worker/config/guests.ts";
 import { parseWith } from "../../worker/config/parse-with.ts";
 import { describedFiles } from "../../worker/firmware/descriptor.ts";
 import type { Catalogue } from "../launch/catalogue.ts";
@@ -50,10 +50,10 @@ async function pageEntries(link: Link): Promise<ZipEntry[]> {
   ];
 }
 
-/** The site's files that the machine uses, with their licences, and the default firmware for what visitors drop. */
+/** The site's files that the machine uses, with their licences, and the built-in ROMs and default firmware for what visitors drop. */
 function guestEntries(catalogue: Catalogue, used: readonly string[]): ZipEntry[] {
-  const { version, defaultFirmware: firmware, folder } = catalogue;
-  const defaults = firmwareFilesOf(firmware);
+  const { version, defaultFirmware: firmware, roms = [], folder } = catalogue;
+  const defaults = [...firmwareFilesOf(firmware), SEABIOS_NAME, ...roms];
   const urlOf = (name: string): string => new URL(name, folder).href;
   const files = catalogue.files.filter(({ name }) => defaults.includes(name) || used.includes(urlOf(name)));
   const described = catalogue.firmware?.filter((descriptor) =>
@@ -63,6 +63,7 @@ function guestEntries(catalogue: Catalogue, used: readonly string[]): ZipEntry[]
     version,
     files,
     firmware: described,
+    roms,
     defaultFirmware: firmware,
     demos: [],
   };

@@ -30,6 +30,10 @@ export interface FirmwareSample extends Sample {
   readonly name: string;
 }
 
+export function startsLikeUefi(bytes: Uint8Array): boolean {
+  return characters(bytes.subarray(VOLUME.signature, VOLUME.signature + 4)) === "_FVH";
+}
+
 /** `undefined` for what is not EDK II firmware. Throws if it is, but is incomplete. */
 export function flashKind({ name, size, head, tail }: FirmwareSample): FlashKind | undefined {
   const start = characters(head);

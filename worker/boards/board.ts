@@ -31,6 +31,8 @@ export interface BoardFiles {
   readData(name: string, maximumSize: number): Promise<NamedBytes>;
   /** As `read`, for the contents of a file that may be wrapped or be a disk image. */
   readImage(name: string, maximumSize: number): Promise<NamedBytes>;
+  /** A built-in ROM, by the name that QEMU has for it, if the host has it. */
+  findRom(name: string): Promise<NamedBytes | undefined>;
   openDisk(image: ImageConfig): Promise<Disk>;
   openFolder(name: string): Promise<Folder>;
   /** Has the machine wait for a device's work on a folder before it saves, flushes or closes. */

@@ -1,4 +1,4 @@
-import { checkFlash, checkRom } from "../block/firmware-image.ts";
+import { checkFlash, checkRom, startsLikeUefi } from "../block/firmware-image.ts";
 import { type Area, GIB, KIB, MIB } from "../bus/layout.ts";
 import type { MemoryMap } from "../bus/memory-map.ts";
 import type { MemoryRegion } from "../bus/memory-region.ts";
@@ -17,6 +17,7 @@ const LEGACY_WINDOW_SIZE = 128 * KIB;
 export interface InstalledFirmware {
   /** In bytes, the variable store included. */
   readonly size: number;
+  readonly isUefi: boolean;
   /** None for a ROM. */
   readonly flash: Flash[];
 }
@@ -30,14 +31,15 @@ export async function installFirmware(
   if (config.type === "rom") {
     const rom = await installRom(config.file, map, services.files);
     mapLegacyWindow(map, rom);
-    return { size: rom.size, flash: [] };
+    return { size: rom.size, flash: [], isUefi: startsLikeUefi(map.memory.slice(rom)) };
   }
   const disks = [await services.files.openDisk(config.code)];
   if (config.variables) disks.push(await services.files.openDisk(config.variables));
   await checkFlash(disks[0], disks.at(1));
   const chips = await loadFlash(map, disks, (message) => services.warn(message));
   mapLegacyWindow(map, chips[0].area);
-  return { size: chips.reduce((sum, chip) => sum + chip.area.size, 0), flash: chips };
+  const size = chips.reduce((sum, chip) => sum + chip.area.size, 0);
+  return { size, flash: chips, isUefi: startsLikeUefi(map.memory.slice(chips[0].area)) };
 }
 
 /** Call this after `installFirmware`, since later regions cover earlier ones. */

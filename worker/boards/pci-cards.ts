@@ -17,6 +17,7 @@ import { VirtioTablet } from "../devices/virtio/tablet.ts";
 import { virtioBlkBootPath } from "../firmware/boot-order.ts";
 import type { BootDevice } from "../firmware/description.ts";
 import type { BoardServices } from "./board.ts";
+import type { OptionRoms } from "./option-roms.ts";
 
 type CardConfig = Exclude<DeviceConfig, AtaDriveConfig>;
 
@@ -28,12 +29,18 @@ export interface PciCards {
 }
 
 /** Plugs in the display adapter, then the configured devices in their order. */
-export async function addPciCards(config: VmConfig, bus: PciBus, services: BoardServices): Promise<PciCards> {
+export async function addPciCards(
+  config: VmConfig,
+  bus: PciBus,
+  services: BoardServices,
+  roms: OptionRoms,
+): Promise<PciCards> {
   const devices = config.devices.filter((device) => !isAtaDrive(device));
   const reserved = new Set(devices.map(({ address }) => address?.slot));
   const place = (name: string, address?: PciAddressConfig): PciSlot =>
     address ? claimSlot(bus, name, address) : freeSlot(bus, name, reserved);
   const display = config.display === "std" ? new StandardVga(place("the display adapter")) : undefined;
+  if (display) await roms.attach(display.pci, config.displayRom, "vgabios-stdvga.bin");
   const cards: Resettable[] = display ? [display] : [];
   const bootDevices: BootDevice[] = [];
   let tablet: VirtioTablet | undefined;
@@ -41,6 +48,7 @@ export async function addPciCards(config: VmConfig, bus: PciBus, services: Board
     const slot = place(device.type, device.address);
     const card = await createCard(device, slot, services);
     cards.push(card);
+    await roms.attach(card.pci, device.rom);
     if (card.transport.device instanceof VirtioTablet) tablet ??= card.transport.device;
     if (device.type !== "virtio-blk" || device.bootIndex === undefined) continue;
     bootDevices.push({ bootIndex: device.bootIndex, path: virtioBlkBootPath(slot.device, slot.function) });

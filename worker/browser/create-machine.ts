@@ -1,11 +1,14 @@
 import type { Overlay } from "../block/disk.ts";
 import type { RandomAccessFile } from "../block/file.ts";
 import { firmwareDataFiles, firmwareItemWarnings } from "../config/firmware-data.ts";
-import { imageOf } from "../config/vm-config.ts";
+import { romFiles } from "../config/roms.ts";
+import { imageOf, kernelFiles } from "../config/vm-config.ts";
 import { openStoredFolder } from "../files/stored/stored-folder.ts";
+import type { NamedBytes } from "../firmware/description.ts";
 import type { MachineHost } from "../machine/host.ts";
 import { Machine } from "../machine/machine.ts";
 import { openSnapshot } from "../machine/snapshot/snapshot.ts";
+import { download } from "./download.ts";
 import { looseFile, resolverAmong } from "./loose-files.ts";
 import { broughtPack, type FolderOrigins, openSharedFolder } from "./open-folder.ts";
 import { openSources } from "./open-sources.ts";
@@ -34,12 +37,19 @@ function flushedRegularly(overlay: Overlay): Overlay {
 /** A snapshot has its own copies of the kernel and the firmware's code and data, so those are not even fetched. */
 function sourcesOf({ config, files, snapshot }: MachinePlan): ReadonlyMap<string, FileSource> {
   if (!snapshot) return files;
-  const { kernel, firmware, devices } = config;
+  const { firmware, devices } = config;
   const code = firmware.type === "flash" && firmware.code.readOnly ? firmware.code.file : undefined;
   const isHeld = (name: string): boolean =>
-    [kernel?.file, kernel?.initrd, code, ...firmwareDataFiles(config)].includes(name) &&
+    [...kernelFiles(config), ...romFiles(config), code, ...firmwareDataFiles(config)].includes(name) &&
     !devices.some((device) => imageOf(device)?.file === name);
   return new Map([...[...files].filter(([name]) => !isHeld(name)), [SNAPSHOT_NAME, snapshot]]);
+}
+
+/** A ROM that can't be had is as one that the site lacks: the board knows whether that matters. */
+async function findRom({ roms }: MachinePlan, name: string): Promise<NamedBytes | undefined> {
+  const source = roms?.get(name);
+  const bytes = source && (await download(name, source, () => {}).catch(() => undefined));
+  return bytes && { name, bytes };
 }
 
 export interface Services {
@@ -70,6 +80,7 @@ export async function createMachine(
   const fullHost: MachineHost = {
     ...host,
     openFile: async (name) => looseFile(files, name),
+    findRom: (name) => findRom(plan, name),
     resolveFile: resolverAmong(files),
     createTemporaryFile: (name) => createTemporaryFile(name, whenFull),
     onUnpacking: (name, done, total) => report({ title: "Unpacking", name, done, total }),

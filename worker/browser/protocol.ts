@@ -69,6 +69,8 @@ export interface MachinePlan {
   readonly config: VmConfig;
   /** Backing files and extents are here too, under the names that their images call them by. */
   readonly files: ReadonlyMap<string, FileSource>;
+  /** The built-in ROMs that the site has, of which only those that the machine asks for are fetched. */
+  readonly roms?: ReadonlyMap<string, DownloadSource>;
   /** The state to go on from, in place of a power-on. */
   readonly snapshot?: FileSource;
   /** The saved machine that keeps the guest's writes. Without one they last as long as the worker. */

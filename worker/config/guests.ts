@@ -6,6 +6,7 @@ import { parseWith } from "./parse-with.ts";
 import { vmConfigSchema } from "./vm-config.ts";
 
 export const MANIFEST_NAME = "manifest.json";
+export const SEABIOS_NAME = "bios-256k.bin";
 
 /** Where the contents of a file came from. */
 const originSchema = z.object({
@@ -40,6 +41,8 @@ const manifestSchema = z.object({
   files: z.array(fileSchema),
   /** The firmware among the files, the preferred first. */
   firmware: z.array(descriptorSchema).optional(),
+  /** The built-in ROMs among the files, which devices ask for by name. */
+  roms: z.array(z.string()).optional(),
   /** For a machine that names none. Its variables are an overlay on a blank store. */
   defaultFirmware: vmConfigSchema.shape.firmware,
   /** `id` is what follows `#demo=` in the page's address. */

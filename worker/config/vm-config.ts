@@ -10,6 +10,7 @@ import { MAXIMUM_RAM, MIB } from "../bus/layout.ts";
 import { iommuSchema } from "./iommu.ts";
 import { firmwareDataFiles, firmwareItemsSchema, smbiosSchema, uuidSchema } from "./firmware-data.ts";
 import { parseWith } from "./parse-with.ts";
+import { optionRomsSchema, pciRomSchema, romFiles } from "./roms.ts";
 
 export const MINIMUM_MEMORY_MIB = 64;
 export const MAXIMUM_MEMORY_MIB = MAXIMUM_RAM / MIB;
@@ -17,6 +18,8 @@ export const MEMORY_RULE = `RAM must be from ${MINIMUM_MEMORY_MIB} to ${MAXIMUM_
 export const MAXIMUM_CPUS = 8;
 export const MAXIMUM_TSEG_MIB = 0xfff;
 export const MAXIMUM_SERIAL_PORTS = 4;
+/** `pc` is the i440FX with a PIIX. */
+export const BOARD_TYPES = ["q35", "pc"] as const;
 export const SATA_PORTS = 6;
 export const LONGEST_TAG = 36;
 /** SLP_TYP has three bits, and its values 0 and 1 mean S5 and S3. */
@@ -44,7 +47,9 @@ const image = z.strictObject({
 });
 
 const board = z.strictObject({
-  type: z.enum(["q35"]).default("q35"),
+  type: z.enum(BOARD_TYPES).default("q35"),
+  /** Without ACPI, firmware is given no tables, and `pc` has no power management. */
+  acpi: z.boolean().optional(),
   hpet: z.boolean().default(true),
   /** System Management Mode, which is there unless this is false. */
   smm: z.boolean().optional(),
@@ -78,6 +83,8 @@ const firmwareSchema = z.discriminatedUnion("type", [
 const kernelSchema = z.strictObject({
   file: fileName,
   initrd: fileName.optional(),
+  /** For a Multiboot kernel, which takes `initrd` as the first of them. */
+  modules: z.array(z.strictObject({ file: fileName, arguments: z.string().optional() })).optional(),
   commandLine: z.string().default(""),
 });
 
@@ -86,6 +93,7 @@ const pciAddress = z.strictObject({ slot: integer(0, 31), function: integer(0, 7
 
 const virtio = {
   address: pciAddress.optional(),
+  rom: pciRomSchema.optional(),
   /** The device's DMA goes through the IOMMU, which it otherwise bypasses. It has no legacy interface then. */
   iommuPlatform: z.boolean().optional(),
 };
@@ -167,6 +175,8 @@ export const vmConfigSchema = z.strictObject({
   boot: z
     .strictObject({
       order: z.string().regex(BOOT_ORDER).optional(),
+      /** The order until the first reset. */
+      once: z.string().regex(BOOT_ORDER).optional(),
       menu: z.boolean().optional(),
       menuMilliseconds: integer(0, 0xffff).optional(),
       /** How long a BIOS that has found nothing to boot waits to try again. It never does without this. */
@@ -177,10 +187,15 @@ export const vmConfigSchema = z.strictObject({
     .optional(),
   iommu: iommuSchema.optional(),
   display: z.enum(["std", "none"]).default("std"),
+  /** The display adapter's VGA BIOS. */
+  displayRom: pciRomSchema.optional(),
+  optionRoms: optionRomsSchema.optional(),
   /** How many 16550s there are, from COM1 up. The host decides where their bytes go. */
   serialPorts: integer(0, MAXIMUM_SERIAL_PORTS).default(1),
   /** The write-only log port. OVMF and SeaBIOS log to 0x402. */
   debugConsole: z.strictObject({ port: integer(0, 0xffff).default(0x402) }).optional(),
+  /** The ports of isa-debug-exit, through which the guest ends the run with a status. */
+  debugExit: z.strictObject({ port: integer(0, 0xffff), size: integer(1, 0x100) }).optional(),
   rtc: rtc.prefault({}),
   /** Adds a VM generation id. With `auto` it is new each time that the machine is built or restored. */
   generationId: z.union([z.literal("auto"), z.guid()], "must be auto or a GUID").optional(),
@@ -224,14 +239,25 @@ export function variableImageOf({ firmware }: VmConfig): ImageConfig | undefined
   return firmware.type === "flash" ? (firmware.variables ?? firmware.code) : undefined;
 }
 
+export function kernelFiles({ kernel }: VmConfig): string[] {
+  const modules = kernel?.modules?.map(({ file }) => file) ?? [];
+  return [kernel?.file, kernel?.initrd, ...modules].filter((name) => name !== undefined);
+}
+
 /** Every file and folder that a configuration names, once each. */
 export function filesOf(config: VmConfig): string[] {
-  const { firmware, kernel, devices } = config;
+  const { firmware, devices } = config;
   const firmwareFiles =
     firmware.type === "rom" ? [firmware.file] : [firmware.code.file, firmware.variables?.file];
   const disks = devices.map((device) =>
     device.type === "virtio-fs" ? device.folder : imageOf(device)?.file,
   );
-  const names = [...firmwareFiles, kernel?.file, kernel?.initrd, ...disks, ...firmwareDataFiles(config)];
+  const names = [
+    ...firmwareFiles,
+    ...kernelFiles(config),
+    ...disks,
+    ...firmwareDataFiles(config),
+    ...romFiles(config),
+  ];
   return [...new Set(names.filter((name) => name !== undefined))];
 }

@@ -13,6 +13,11 @@ export function ahciBootPath(slot: number, pciFunction: number, port: number): s
   return `${pciPath("pci8086,2922", slot, pciFunction)}/drive@${port}/disk@0`;
 }
 
+/** `file` is the ROM's name in fw_cfg. */
+export function romBootPath(file: string): string {
+  return `/rom@${file}`;
+}
+
 /** The contents of `bootorder`. Empty, it leaves the order to the firmware. */
 export function buildBootOrder(devices: readonly BootDevice[], strict = false): Uint8Array {
   const paths = devices.toSorted((a, b) => a.bootIndex - b.bootIndex).map((device) => device.path);

@@ -32,6 +32,8 @@ export class MachineFiles implements BoardFiles {
   readonly opened: OpenDisk[] = [];
   /** What `read` has given, by name, for snapshots. */
   readonly wholeFiles = new Map<string, Uint8Array>();
+  /** What `findRom` has given. */
+  readonly roms = new Map<string, Uint8Array>();
   readonly folders: OpenFolder[] = [];
   private readonly inFlight = new Set<Promise<void>>();
 
@@ -56,6 +58,12 @@ export class MachineFiles implements BoardFiles {
 
   async readImage(name: string, maximumSize: number): Promise<NamedBytes> {
     return this.readAndClose(name, await openContents(this.host, name), maximumSize, refuseWebPage);
+  }
+
+  async findRom(name: string): Promise<NamedBytes | undefined> {
+    const rom = await this.host.findRom?.(name);
+    if (rom) this.roms.set(name, rom.bytes);
+    return rom;
   }
 
   private async readAndClose(

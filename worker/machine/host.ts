@@ -2,6 +2,7 @@ import type { Disk, Overlay } from "../block/disk.ts";
 import type { DriveHost } from "../block/open-drive.ts";
 import type { ByteSink } from "../bus/byte-sink.ts";
 import type { Folder } from "../files/folder.ts";
+import type { NamedBytes } from "../firmware/description.ts";
 
 /** What a host, the page's worker or the command line, lends to a machine. */
 export interface MachineHost extends DriveHost {
@@ -9,6 +10,8 @@ export interface MachineHost extends DriveHost {
   readonly openOverlay?: (name: string, base: Disk) => Promise<Overlay>;
   /** Opens a folder that the configuration names, to be shared or made into a disk. The machine closes it. */
   readonly openFolder?: (name: string, use: "share" | "disk") => Promise<Folder>;
+  /** Finds a built-in ROM, such as `vgabios-stdvga.bin`. A machine goes without one that the host lacks. */
+  readonly findRom?: (name: string) => Promise<NamedBytes | undefined>;
   /** Output of COM1, COM2 and so on. A port without a sink discards it. */
   readonly serial?: readonly ByteSink[];
   readonly debugConsole?: ByteSink;

@@ -11,6 +11,7 @@ import { Draft, type DriveName } from "./draft.ts";
 import { FIRMWARE_DATA_FLAGS } from "./firmware-data-flags.ts";
 import { type Flag, STAGES } from "./flag.ts";
 import { MACHINE_FLAGS } from "./machine-flags.ts";
+import { OPTION_ROM_FLAG } from "./rom-flags.ts";
 import { STORAGE_FLAGS } from "./storage-flags.ts";
 
 /** A machine, and what the flags say about the host around it. */
@@ -45,7 +46,7 @@ const VERSION_FLAG: Flag = { names: ["version"], help: "print the version", appl
 
 const SECTIONS: Record<string, Flag[]> = {
   Machine: MACHINE_FLAGS,
-  "Firmware, kernel and disks": [DESCRIPTOR_FLAG, ...STORAGE_FLAGS],
+  "Firmware, kernel and disks": [DESCRIPTOR_FLAG, ...STORAGE_FLAGS, OPTION_ROM_FLAG],
   "What the firmware is told": FIRMWARE_DATA_FLAGS,
   Devices: DEVICE_FLAGS,
   "Consoles and monitors": CONSOLE_FLAGS,

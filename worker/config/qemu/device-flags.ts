@@ -9,6 +9,7 @@ import { asksForHelp, type Flag } from "./flag.ts";
 import { addIommu, IOMMU_PROPERTIES } from "./iommu-device.ts";
 import { type OptionList, parseBoolean, parseChoice, parseInteger, readOptions } from "./option-list.ts";
 import { addGenerationId, sleepGlobals } from "./power-flags.ts";
+import { readPciRom, ROM_PROPERTIES } from "./rom-flags.ts";
 
 const MAXIMUM_PCI_SLOT = 0x1f;
 const MAXIMUM_PORT = 0xffff;
@@ -31,7 +32,7 @@ function parsePciAddress(text: string): PciAddressConfig {
 }
 
 function readPciAddress(options: OptionList): PciAddressConfig | undefined {
-  options.choice("bus", ["pcie.0"]);
+  options.choice("bus", ["pcie.0", "pci.0"]);
   return options.parsed("addr", parsePciAddress);
 }
 
@@ -40,7 +41,8 @@ const DEVICE_TYPES: DeviceType[] = [
     names: ["virtio-blk-pci", "virtio-blk"],
     properties:
       "drive=ID[,addr=SLOT[.FUNCTION]][,bootindex=N][,serial=TEXT][,logical_block_size=N][,physical_block_size=N]" +
-      "[,min_io_size=N][,opt_io_size=N][,disable-legacy=on][,disable-modern=on][,iommu_platform=on]",
+      "[,min_io_size=N][,opt_io_size=N][,disable-legacy=on][,disable-modern=on][,iommu_platform=on]" +
+      ROM_PROPERTIES,
     add: (draft, options) => addVirtioBlk(draft, options, readPciAddress(options)),
   },
   {
@@ -55,10 +57,15 @@ const DEVICE_TYPES: DeviceType[] = [
   },
   {
     names: ["virtio-tablet-pci", "virtio-tablet"],
-    properties: "[addr=SLOT[.FUNCTION]][,iommu_platform=on]",
+    properties: `[addr=SLOT[.FUNCTION]][,iommu_platform=on]${ROM_PROPERTIES}`,
     add(draft, options) {
       const iommuPlatform = options.boolean("iommu_platform");
-      draft.devices.push({ type: "virtio-tablet", address: readPciAddress(options), iommuPlatform });
+      draft.devices.push({
+        type: "virtio-tablet",
+        address: readPciAddress(options),
+        rom: readPciRom(options),
+        iommuPlatform,
+      });
     },
   },
   { names: ["intel-iommu"], properties: IOMMU_PROPERTIES, add: addIommu },
@@ -79,7 +86,14 @@ const DEVICE_TYPES: DeviceType[] = [
       draft.config.firmwareUpdate = true;
     },
   },
-  { names: ["VGA"], properties: "", add: (draft) => (draft.config.display = "std") },
+  {
+    names: ["VGA"],
+    properties: ROM_PROPERTIES.replace(",", ""),
+    add(draft, options) {
+      draft.config.display = "std";
+      draft.config.displayRom = readPciRom(options);
+    },
+  },
 ];
 
 function describeDevices(types: DeviceType[]): string {
@@ -108,6 +122,7 @@ const GLOBALS = new Map<string, (draft: Draft, value: string) => void>([
     (draft, value) => (draft.debugPort = parseInteger("iobase", value, 0, MAXIMUM_PORT)),
   ],
   ...sleepGlobals("ICH9-LPC"),
+  ...sleepGlobals("PIIX4_PM"),
   [
     "cfi.pflash01.secure",
     (draft, value) => {

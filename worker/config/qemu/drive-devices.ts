@@ -12,6 +12,7 @@ import {
 } from "../vm-config.ts";
 import type { Draft } from "./draft.ts";
 import { type OptionList, parseChoice, parseSize } from "./option-list.ts";
+import { readPciRom } from "./rom-flags.ts";
 
 const MAXIMUM_BOOT_INDEX = 0x7fff_ffff;
 const ATA_BUSES = Array.from({ length: SATA_PORTS }, (_, port) => `ide.${port}`);
@@ -82,6 +83,7 @@ export function addVirtioBlk(draft: Draft, options: OptionList, address: VirtioB
     type: "virtio-blk",
     image: requireImage(claimDrive(draft, drive)),
     address,
+    rom: readPciRom(options),
     logicalBlockSize: size("logical_block_size"),
     physicalBlockSize: size("physical_block_size"),
     minimumIoSize: size("min_io_size"),

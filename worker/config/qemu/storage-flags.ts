@@ -147,7 +147,7 @@ export const STORAGE_FLAGS: Flag[] = [
   {
     names: ["L"],
     argument: "FOLDER",
-    help: "where else to look for the file of -bios",
+    help: "where to look first for ROMs and the file of -bios",
     apply: (draft, text) => draft.firmwareFolders.push(text),
   },
   {

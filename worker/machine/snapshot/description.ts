@@ -15,7 +15,7 @@ const byteCount = z.int().min(0).max(MAXIMUM_DISK_SIZE);
 const sample = z.tuple([byteCount, z.uint32()]);
 
 const sectionSchema = z.object({
-  /** `state`, `file`, `folder`, `memory` or `disk`, in that order. Sections of other kinds are skipped. */
+  /** `state`, `file`, `rom`, `folder`, `memory` or `disk`, in that order. Sections of other kinds are skipped. */
   kind: z.string(),
   name: z.string(),
   size: byteCount,

@@ -4,6 +4,7 @@ import type { JobOptions } from "../../block/progress.ts";
 import { RawDisk } from "../../block/raw-disk.ts";
 import type { Board } from "../../boards/board.ts";
 import { UserError } from "../../bus/user-error.ts";
+import { withRomsOf } from "../../config/roms.ts";
 import type { FirmwareConfig, ImageConfig, VmConfig } from "../../config/vm-config.ts";
 import type { NamedBytes } from "../../firmware/description.ts";
 import { MachineFiles, type OpenDisk, type Tracker } from "../files.ts";
@@ -41,6 +42,13 @@ class RestoredFiles extends MachineFiles {
     return this.read(name, maximumSize);
   }
 
+  /** The guest has seen the ROMs that the machine had then, and no others. */
+  override async findRom(name: string): Promise<NamedBytes | undefined> {
+    const bytes = (await this.snapshot.load()).roms.get(name);
+    if (bytes) this.roms.set(name, bytes);
+    return bytes && { name: this.describe(name), bytes };
+  }
+
   override async openDisk(image: ImageConfig): Promise<Disk> {
     if (!this.heldImages.has(image)) return super.openDisk(image);
     const bytes = (await this.snapshot.readHeldFile(image.file)).slice();
@@ -71,7 +79,14 @@ export class Restoration {
     loaded: LoadedSections,
   ) {
     const { kernel, firmwareItems, smbios, uuid } = snapshot.config;
-    this.config = { ...given, firmware: this.firmwareFor(given), kernel, firmwareItems, smbios, uuid };
+    this.config = {
+      ...withRomsOf(snapshot.config, given),
+      firmware: this.firmwareFor(given),
+      kernel,
+      firmwareItems,
+      smbios,
+      uuid,
+    };
     this.state = new StoredState(snapshot.file, loaded.state);
   }
 

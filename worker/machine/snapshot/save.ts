@@ -98,6 +98,7 @@ async function sourcesOf({ config, board, files, time }: StillMachine): Promise<
   return [
     wholeSource("state", "machine", encodeState(board, time)),
     ...Array.from(held, ([name, bytes]) => wholeSource("file", name, bytes)),
+    ...Array.from(files.roms, ([name, bytes]) => wholeSource("rom", name, bytes)),
     ...folderSources(files),
     ...Object.entries(board.memories).map(([name, area]) => memorySource(memory, name, area)),
     ...(await Promise.all(disksOf(files, config).map(diskSource))),

@@ -35,12 +35,14 @@ export interface NeededDisk {
 export interface LoadedSections {
   readonly state: Uint8Array;
   readonly files: ReadonlyMap<string, Uint8Array>;
+  /** The built-in ROMs that the machine had found. */
+  readonly roms: ReadonlyMap<string, Uint8Array>;
   /** Where the other sections start. */
   readonly rest: Bookmark;
 }
 
 function isLoaded({ kind }: Section): boolean {
-  return kind === "state" || kind === "file";
+  return kind === "state" || kind === "file" || kind === "rom";
 }
 
 /** A snapshot of which only the description has been read. */
@@ -119,9 +121,12 @@ export class Snapshot {
     }
     this.unfinished = reader;
     const contentsOf = (section: Section): Uint8Array => contents.get(section) ?? new Uint8Array();
+    const byName = (kind: string): Map<string, Uint8Array> =>
+      new Map(this.sections(kind).map((section) => [section.name, contentsOf(section)]));
     return {
       state: contentsOf(this.sections("state")[0]),
-      files: new Map(this.sections("file").map((section) => [section.name, contentsOf(section)])),
+      files: byName("file"),
+      roms: byName("rom"),
       rest: reader.bookmark,
     };
   }
