@@ -2,10 +2,13 @@ import { DISCARD } from "../bus/byte-sink.ts";
 import type { Resettable } from "../bus/device.ts";
 import { KIB } from "../bus/layout.ts";
 import { MemoryMap } from "../bus/memory-map.ts";
+import type { PciBus } from "../bus/pci/bus.ts";
 import { PortMap } from "../bus/port-map.ts";
 import type { LocalApicLink, Processor, ProcessorCore } from "../bus/processor.ts";
 import { allOnes, type MmioDevice } from "../bus/registers.ts";
 import type { VmConfig } from "../config/vm-config.ts";
+import { CPU_HOTPLUG_SIZE, CpuHotplug } from "../devices/chipset/cpu-hotplug.ts";
+import { PciConfigPorts } from "../devices/chipset/pci-config-access.ts";
 import { SystemControl } from "../devices/chipset/system-control.ts";
 import { DebugConsole } from "../devices/debug-console.ts";
 import { FW_CFG_PORTS, FwCfg } from "../devices/fw-cfg.ts";
@@ -53,9 +56,9 @@ export class Pc {
   private readonly devices: Resettable[] = [];
 
   constructor(
-    config: VmConfig,
+    private readonly config: VmConfig,
     private readonly services: BoardServices,
-    ram: RamSplit,
+    readonly ram: RamSplit,
   ) {
     const { clock } = services;
     const { ports } = this;
@@ -81,6 +84,18 @@ export class Pc {
 
   add(...devices: Resettable[]): void {
     this.devices.push(...devices);
+  }
+
+  addPciBus(bus: PciBus): void {
+    const configPorts = new PciConfigPorts(bus);
+    this.ports.add("PCI configuration", 8, configPorts).moveTo(0xcf8);
+    this.add(bus, configPorts);
+  }
+
+  addCpuHotplug(port: number): void {
+    const cpuHotplug = new CpuHotplug(this.config.cpu.count);
+    this.ports.add("CPU hotplug", CPU_HOTPLUG_SIZE, cpuHotplug).moveTo(port);
+    this.add(cpuHotplug);
   }
 
   /** The interrupt controllers go last, so that they forget any edge that another's reset made. */

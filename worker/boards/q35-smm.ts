@@ -9,14 +9,13 @@ import type { Pc } from "./pc.ts";
 
 const DEFAULT_EXTENDED_TSEG_MIB = 16;
 
-/** Gives the chipset its SMRAM and a way to raise SMIs, unless the configuration turns SMM off. */
+/** Gives the chipset its SMRAM and a way to raise SMIs. */
 export function addSmm(
   pc: Pc,
   { hostBridge, lpc }: { readonly hostBridge: Q35HostBridge; readonly lpc: Ich9Lpc },
-  { smm = true, extendedTsegMiB = DEFAULT_EXTENDED_TSEG_MIB }: VmConfig["board"],
-  lowRam: number,
+  { extendedTsegMiB = DEFAULT_EXTENDED_TSEG_MIB }: VmConfig["board"],
 ): void {
-  if (!smm) return;
+  const { lowRam } = pc.ram;
   if (extendedTsegMiB * MIB >= lowRam) {
     throw new UserError(`a TSEG of ${extendedTsegMiB} MiB leaves nothing of ${lowRam / MIB} MiB of low RAM`);
   }

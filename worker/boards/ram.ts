@@ -20,6 +20,12 @@ export interface RamSplit {
   readonly highRam: number;
 }
 
+/** RAM that would reach `limit`, where the chipset's PCI space starts, is split at `splitAt` instead. */
+export function splitRamAt(size: number, limit: number, splitAt: number): RamSplit {
+  const lowRam = size >= limit ? splitAt : size;
+  return { lowRam, highRam: size - lowRam };
+}
+
 export function allocateMemory({ lowRam, highRam }: RamSplit): MachineMemory {
   const size = lowRam + highRam;
   try {

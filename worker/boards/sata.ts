@@ -9,12 +9,7 @@ import type { DiscTray } from "../devices/storage/disc-tray.ts";
 import { ahciBootPath } from "../firmware/boot-order.ts";
 import type { BootDevice } from "../firmware/description.ts";
 import type { BoardServices } from "./board.ts";
-
-export interface Sata {
-  readonly controller: Ahci;
-  readonly trays: ReadonlyMap<number, DiscTray>;
-  readonly bootDevices: BootDevice[];
-}
+import type { AtaStorage } from "./chipset.ts";
 
 async function createDrive(device: AtaDriveConfig, port: number, services: BoardServices): Promise<AtaDrive> {
   const options = {
@@ -26,7 +21,7 @@ async function createDrive(device: AtaDriveConfig, port: number, services: Board
 }
 
 /** The AHCI controller, with the configured disks and CD-ROM drives. */
-export async function addSata(config: VmConfig, slot: PciSlot, services: BoardServices): Promise<Sata> {
+export async function addSata(config: VmConfig, slot: PciSlot, services: BoardServices): Promise<AtaStorage> {
   const ports = ataPortsOf(config.devices);
   const drives = Array.from<AtaDrive | undefined>({ length: SATA_PORTS });
   const trays = new Map<number, DiscTray>();

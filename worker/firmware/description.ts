@@ -83,6 +83,10 @@ export interface BoardDescription {
   readonly uuid?: string;
   readonly smbios?: SmbiosStrings;
   readonly hasDisplay: boolean;
+  /** True when absent. */
+  readonly hasAcpi?: boolean;
+  /** The chipset's own ports that an OS might otherwise give to a PCI device. */
+  readonly reservedPorts?: readonly AddressRange[];
   readonly pciExpress: boolean;
   readonly pciRouting: PciRouting;
   /** The values that, written to port 0xB2, set and clear SCI_EN. */

@@ -14,7 +14,7 @@ export interface FirmwareWishes {
 export type Hardware = Pick<VmConfig, "board" | "cpu">;
 
 /** Descriptors match the versioned names of machine types, never an alias such as `q35`. */
-const MACHINE_TYPES: Record<VmConfig["board"]["type"], string> = { q35: "pc-q35-7.2" };
+const MACHINE_TYPES: Record<VmConfig["board"]["type"], string> = { q35: "pc-q35-7.2", pc: "pc-i440fx-7.2" };
 /** These change what boots or what the board must be, so other firmware comes first unless one is asked for. */
 const SECURITY_FEATURES = ["enrolled-keys", "requires-smm", "secure-boot"];
 /** Such firmware keeps its variables in QEMU's `uefi-vars` device. */

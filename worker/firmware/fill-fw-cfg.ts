@@ -70,5 +70,5 @@ export function fillFwCfg(fwCfg: FwCfg, board: BoardDescription): void {
     "etc/system-states": buildSystemStates(board.sleepStates),
   };
   for (const [name, data] of Object.entries(files)) fwCfg.addFile(name, { data });
-  fwCfg.addGeneratedFiles(() => buildAcpiFiles(board));
+  if (board.hasAcpi !== false) fwCfg.addGeneratedFiles(() => buildAcpiFiles(board));
 }

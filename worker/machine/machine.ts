@@ -1,6 +1,6 @@
 import type { JobOptions } from "../block/progress.ts";
 import type { Board, BoardServices } from "../boards/board.ts";
-import { createQ35Board } from "../boards/q35.ts";
+import { createBoard } from "../boards/create-board.ts";
 import { DISCARD } from "../bus/byte-sink.ts";
 import type { MachineMemory } from "../bus/layout.ts";
 import type { AddressSpace, Processor, ProcessorWiring } from "../bus/processor.ts";
@@ -303,7 +303,7 @@ export class Machine {
   }
 
   private async build(createProcessor: ProcessorFactory): Promise<void> {
-    this.board = await createQ35Board(this.config, this.boardServices(createProcessor));
+    this.board = await createBoard(this.config, this.boardServices(createProcessor));
     this.discs = new Discs(this, this.files, this.board.trays);
     this.screen = new Display(this.board.map, () => this.board.frame());
     this.board.reset();

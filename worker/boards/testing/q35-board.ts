@@ -3,13 +3,13 @@ import type { VmConfigInput } from "../../config/vm-config.ts";
 import { MachineFiles } from "../../machine/files.ts";
 import { FakeProcessor } from "../../machine/testing/fake-processor.ts";
 import { testConfig, TestHost, WALL_TIME } from "../../machine/testing/test-host.ts";
-import { createQ35Board } from "../q35.ts";
+import { createBoard } from "../create-board.ts";
 
 /** A board just after reset, with a fake processor and clock. */
 export async function setUp(overrides: Partial<VmConfigInput> = {}, host = new TestHost()) {
   const clock = new FakeClock();
   let cpu!: FakeProcessor;
-  const board = await createQ35Board(testConfig(overrides), {
+  const board = await createBoard(testConfig(overrides), {
     clock,
     files: new MachineFiles(host, (request) => request),
     serial: host.serial,

@@ -1,5 +1,6 @@
 import type { DmaSpace } from "../dma.ts";
 import type { InterruptLine, MessageSink } from "../interrupt-line.ts";
+import type { Area } from "../layout.ts";
 import type { MemoryMap } from "../memory-map.ts";
 import type { PortMap } from "../port-map.ts";
 import { type AccessSize, allOnes } from "../registers.ts";
@@ -51,6 +52,11 @@ export class PciBus {
 
   find(device: number, functionNumber = 0): PciFunction | undefined {
     return this.byAddress.get(device * FUNCTIONS_PER_DEVICE + functionNumber);
+  }
+
+  /** The addresses in the memory BARs of all functions. */
+  assignedMemory(): Area[] {
+    return this.functions.flatMap((pciFunction) => pciFunction.assignedMemory());
   }
 
   /** Absent functions, and the extended space that no conventional function has, read as all ones. */

@@ -211,6 +211,14 @@ export class PciFunction extends Device<typeof STATE> {
     writeLittleEndian(this.state.config, offset, value, size);
   }
 
+  /** Calls `reset`, and puts some ranges of registers back as they were. */
+  keepThrough(ranges: readonly Area[], reset: () => void): void {
+    const before = this.state.config.slice();
+    reset();
+    for (const { start, size } of ranges) this.state.config.set(before.subarray(start, start + size), start);
+    this.restored();
+  }
+
   override reset(): void {
     this.state.config.set(this.layout.initial);
     this.restored();

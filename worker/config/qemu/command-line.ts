@@ -113,9 +113,9 @@ function pairWithArguments(words: readonly string[]): FlagUse[] {
   return uses;
 }
 
-function apply(draft: Draft, { flag, word, argument = "" }: FlagUse): void {
+function apply(draft: Draft, { flag, word, argument = "" }: FlagUse, step: "prepare" | "apply"): void {
   try {
-    flag.apply(draft, argument);
+    flag[step]?.(draft, argument);
   } catch (error) {
     throw error instanceof UserError
       ? new UserError(`${`${word} ${argument}`.trim()}: ${error.message}`)
@@ -201,9 +201,10 @@ export function parseCommandLine(words: readonly string[]): Command {
     return { action: "version" };
   }
   const draft = new Draft();
+  for (const use of uses) apply(draft, use, "prepare");
   for (const stage of STAGES) {
     for (const use of uses.filter(({ flag }) => (flag.stage ?? "machine") === stage)) {
-      apply(draft, use);
+      apply(draft, use, "apply");
     }
   }
   if (draft.listsCpus) {

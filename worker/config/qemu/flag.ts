@@ -14,6 +14,8 @@ export interface Flag {
   readonly help: string;
   /** `machine` unless given. */
   readonly stage?: (typeof STAGES)[number];
+  /** Runs before all stages, for a part of the argument that other flags depend on. */
+  prepare?(draft: Draft, argument: string): void;
   apply(draft: Draft, argument: string): void;
 }
 

@@ -2,13 +2,19 @@
 
 import { MIB } from "../../bus/layout.ts";
 import { UserError } from "../../bus/user-error.ts";
-import { MAXIMUM_CPUS, MAXIMUM_MEMORY_MIB, MEMORY_RULE, MINIMUM_MEMORY_MIB } from "../vm-config.ts";
+import {
+  BOARD_TYPES,
+  MAXIMUM_CPUS,
+  MAXIMUM_MEMORY_MIB,
+  MEMORY_RULE,
+  MINIMUM_MEMORY_MIB,
+} from "../vm-config.ts";
 import type { Draft } from "./draft.ts";
 import { claimDrive, requireImage } from "./drive-devices.ts";
 import { asksForHelp, type Flag } from "./flag.ts";
 import { parseMigrationUri } from "./migration-uri.ts";
 import {
-  type OptionList,
+  OptionList,
   parseBoolean,
   parseChoice,
   parseSize,
@@ -18,7 +24,10 @@ import {
 } from "./option-list.ts";
 import { setFlash } from "./storage-flags.ts";
 
-const Q35_NAMES = /^(q35|pc-q35-\d+\.\d+)$/;
+const BOARD_NAMES = { q35: /^(q35|pc-q35-\d+\.\d+)$/, pc: /^(pc|pc-i440fx-\d+\.\d+)$/ };
+const BOARD_LISTING = `Supported machines are:
+pc   Standard PC (i440FX + PIIX, 1996), also named pc-i440fx-VERSION
+q35  Standard PC (Q35 + ICH9, 2009), also named pc-q35-VERSION (default)`;
 const ABSENT_BOARD_FEATURES = ["usb", "vmport"];
 const TOPOLOGY_KEYS = ["cpus", "maxcpus", "sockets", "dies", "clusters", "cores", "threads"];
 /** These ask QEMU to refuse flags that it cannot provide, which always happens here. */
@@ -32,22 +41,30 @@ function checkAccelerators(names: string[]): void {
   }
 }
 
-function setSmm(draft: Draft, text: string): void {
-  const smm = text === "auto" ? undefined : parseBoolean("smm", text);
-  draft.config.board = { ...draft.config.board, smm };
+function setSwitch(draft: Draft, key: "smm" | "acpi", text: string): void {
+  draft.config.board = {
+    ...draft.config.board,
+    [key]: text === "auto" ? undefined : parseBoolean(key, text),
+  };
+}
+
+function setBoardType(draft: Draft, name: string): void {
+  const type = BOARD_TYPES.find((candidate) => BOARD_NAMES[candidate].test(name));
+  if (asksForHelp(name)) draft.listing = BOARD_LISTING;
+  else if (type) draft.config.board = { ...draft.config.board, type };
+  else throw new UserError(`machine '${name}' is not supported (supported: ${BOARD_TYPES.join(", ")})`);
+}
+
+/** The board decides where drives go, so its type is read before them. */
+function prepareMachine(draft: Draft, text: string): void {
+  new OptionList(text, "type").parsed("type", (name) => setBoardType(draft, name));
 }
 
 function readMachine(draft: Draft, options: OptionList): void {
-  const type = options.string("type") ?? "q35";
-  if (asksForHelp(type)) {
-    draft.listing =
-      "Supported machines are:\nq35  Standard PC (Q35 + ICH9, 2009), also named pc-q35-VERSION (default)";
-  } else if (!Q35_NAMES.test(type)) {
-    throw new UserError(`machine '${type}' is not supported (supported: q35)`);
-  }
+  options.string("type");
   checkAccelerators((options.string("accel") ?? "tcg").split(":"));
   draft.config.board = { ...draft.config.board, hpet: options.boolean("hpet") ?? draft.config.board?.hpet };
-  options.parsed("smm", (text) => setSmm(draft, text));
+  for (const key of ["smm", "acpi"] as const) options.parsed(key, (text) => setSwitch(draft, key, text));
   for (const feature of ABSENT_BOARD_FEATURES) {
     options.choice(feature, ["off", "auto"]);
   }
@@ -133,8 +150,9 @@ function readAccelerator(options: OptionList): void {
 export const MACHINE_FLAGS: Flag[] = [
   {
     names: ["machine", "M"],
-    argument: "q35[,smm=on|off|auto][,hpet=on|off][,pflash0=ID][,pflash1=ID]",
+    argument: "q35|pc[,smm=on|off|auto][,acpi=on|off][,hpet=on|off][,pflash0=ID][,pflash1=ID]",
     help: "the board",
+    prepare: prepareMachine,
     apply: (draft, text) => readOptions(text, "type", (options) => readMachine(draft, options)),
   },
   {
@@ -180,6 +198,7 @@ export const MACHINE_FLAGS: Flag[] = [
     help: "the real-time clock's time at power-on, and whether it runs on during a pause",
     apply: (draft, text) => readOptions(text, undefined, (options) => readRtc(draft, options)),
   },
+  { names: ["no-acpi"], help: "leave out ACPI", apply: (draft) => setSwitch(draft, "acpi", "off") },
   {
     names: ["no-hpet"],
     help: "leave out the HPET",

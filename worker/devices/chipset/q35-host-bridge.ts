@@ -6,15 +6,12 @@ import { PciFunction } from "../../bus/pci/function.ts";
 import type { Mapping } from "../../bus/registers.ts";
 import { enhancedConfigAccess } from "./pci-config-access.ts";
 import { addShadowRam, PAM_REGISTERS } from "./shadow-ram.ts";
+import { SMRAM_AFTER_RESET } from "./smram.ts";
 
 const REGISTER = { pciexbar: 0x60, pam0: 0x90, smram: 0x9d, esmramc: 0x9e } as const;
 const PCIEXBAR = { enable: 0x1, initial: 0xb000_0000, writable: 0xfc00_0007, writableHigh: 0xf } as const;
 /** By PCIEXBAR's length field, whose fourth value is reserved. */
 const ECAM_SIZES = [256 * MIB, 128 * MIB, 64 * MIB];
-
-function offsets(start: number, size: number): number[] {
-  return Array.from({ length: size }, (_, index) => start + index);
-}
 
 export class Q35HostBridge {
   readonly pci: PciFunction;
@@ -33,7 +30,7 @@ export class Q35HostBridge {
     );
     this.pci.defineRegister(REGISTER.pciexbar, 4, PCIEXBAR.initial, PCIEXBAR.writable);
     this.pci.defineRegister(REGISTER.pciexbar + 4, 4, 0, PCIEXBAR.writableHigh);
-    this.pci.defineRegister(REGISTER.smram, 1, 0x02);
+    this.pci.defineRegister(REGISTER.smram, 1, SMRAM_AFTER_RESET);
     this.pci.defineRegister(REGISTER.esmramc, 1, 0x38);
     this.pci.watch(REGISTER.pciexbar, 8, () => this.placeEcam());
     addShadowRam(this.pci, REGISTER.pam0);
@@ -47,10 +44,11 @@ export class Q35HostBridge {
 
   /** SeaBIOS resumes from its copy in shadow RAM, and sets the south bridge up again through ECAM. */
   resetForWaking(resetBoard: () => void): void {
-    const kept = [...offsets(REGISTER.pciexbar, 8), ...offsets(REGISTER.pam0, PAM_REGISTERS)];
-    const values = kept.map((offset) => this.pci.readConfig(offset, 1));
-    resetBoard();
-    for (const [index, offset] of kept.entries()) this.pci.writeConfig(offset, values[index], 1);
+    const kept = [
+      { start: REGISTER.pciexbar, size: 8 },
+      { start: REGISTER.pam0, size: PAM_REGISTERS },
+    ];
+    this.pci.keepThrough(kept, resetBoard);
   }
 
   private placeEcam(): void {

@@ -2,7 +2,7 @@
 
 import type { Clock, Timer } from "../../bus/clock.ts";
 import { Device, declareState, flag } from "../../bus/device.ts";
-import type { InterruptLine } from "../../bus/interrupt-line.ts";
+import { type InterruptLine, UNCONNECTED } from "../../bus/interrupt-line.ts";
 
 /** The values of SLP_TYP. That for S4 can be changed. */
 export const SLEEP_TYPE = { s5: 0, s3: 1, s4: 2 } as const;
@@ -27,6 +27,15 @@ export interface AcpiEvents {
   /** Calls `resetBoard`, keeps the general events that are pending, and sets the status bits for `cause`. */
   wake(cause: WakeCause, resetBoard: () => void): void;
 }
+
+/** For a board without ACPI registers, which never sleeps. */
+export const NO_ACPI_EVENTS: AcpiEvents = {
+  rtcInterrupt: UNCONNECTED,
+  wakesOnAlarm: false,
+  pressPowerButton(): void {},
+  raiseGeneralEvent(): void {},
+  wake: (_cause, resetBoard) => resetBoard(),
+};
 
 export interface SleepWiring {
   readonly clock: Clock;

@@ -11,6 +11,7 @@ export const COMPATIBLE_SMRAM = { start: 0xa_0000, size: 128 * KIB } as const;
 
 /** The SMRAM control register, which the 440FX and the Q35 have alike. */
 const CONTROL = { baseSegment: 0x02, enable: 0x08, lock: 0x10, closed: 0x20, open: 0x40 } as const;
+export const SMRAM_AFTER_RESET = CONTROL.baseSegment;
 const WRITABLE = CONTROL.enable | CONTROL.lock | CONTROL.closed | CONTROL.open;
 
 const NOTHING: MmioDevice = { read: (_offset, size) => allOnes(size), write(): void {} };
@@ -33,7 +34,7 @@ export class Smram {
     const map = bridge.slot.memory;
     const area = { start: map.memory.ram.start + COMPATIBLE_SMRAM.start, size: COMPATIBLE_SMRAM.size };
     this.region = map.addRam("SMRAM", area, PRIORITY.overlay);
-    bridge.defineRegister(register, 1, CONTROL.baseSegment, WRITABLE);
+    bridge.defineRegister(register, 1, SMRAM_AFTER_RESET, WRITABLE);
     bridge.filterWrites(register, (written, old) => {
       const value = this.locked ? (old & ~CONTROL.closed) | (written & CONTROL.closed) : written;
       return value & CONTROL.lock ? value & ~CONTROL.open : value;

@@ -98,6 +98,7 @@ function hostBridge(board: BoardDescription, settings: ChipsetSettings): Aml {
     aml.name("_CRS", resources),
     isaBridge(board),
     fwCfg(),
+    board.reservedPorts ? portReservation(board.reservedPorts) : [],
     routingTable(board.pciRouting),
   );
 }
@@ -105,6 +106,14 @@ function hostBridge(board: BoardDescription, settings: ChipsetSettings): Aml {
 /** Linux uses ECAM only if a motherboard resource reserves it. */
 function ecamReservation(ecam: AddressRange): Aml {
   return plugAndPlay("ECAM", "PNP0C01", [fixedMemory(ecam)]);
+}
+
+function portReservation(ports: readonly AddressRange[]): Aml {
+  return plugAndPlay(
+    "PRES",
+    "PNP0C02",
+    ports.map(({ start, size }) => io(start, size)),
+  );
 }
 
 function hpet(address: number): Aml {

@@ -1,0 +1,98 @@
+/** Builds a board: a chipset, and around it all that the boards have in common. */
+
+import { MIB } from "../bus/layout.ts";
+import { devicesOf } from "../bus/parts.ts";
+import { UserError } from "../bus/user-error.ts";
+import type { VmConfig } from "../config/vm-config.ts";
+import { HPET_CAPABILITIES } from "../devices/timers/hpet.ts";
+import type { BoardDescription } from "../firmware/description.ts";
+import { fillFwCfg } from "../firmware/fill-fw-cfg.ts";
+import type { Board, BoardServices } from "./board.ts";
+import type { Chipset, ChipsetModel } from "./chipset.ts";
+import { addFirmwareItems, readSmbiosStrings } from "./firmware-data.ts";
+import { addFirmwareUpdate, installFirmware, readKernel } from "./firmware.ts";
+import { I440FX } from "./i440fx.ts";
+import { OptionRoms } from "./option-roms.ts";
+import { Pc, SERIAL_PORTS } from "./pc.ts";
+import { addPciCards } from "./pci-cards.ts";
+import { sleepStatesOf } from "./power.ts";
+import { Q35 } from "./q35.ts";
+import type { RamSplit } from "./ram.ts";
+import { HPET_ADDRESS } from "./timers.ts";
+
+const CHIPSETS: Record<VmConfig["board"]["type"], ChipsetModel> = { q35: Q35, pc: I440FX };
+
+export async function createBoard(config: VmConfig, services: BoardServices): Promise<Board> {
+  const model = CHIPSETS[config.board.type];
+  const ram = model.splitRam(config.memoryMiB * MIB);
+  const pc = new Pc(config, services, ram);
+  const chipset = model.create(pc, config, services);
+  const firmware = await installFirmware(config.firmware, pc.map, services);
+  const { flash } = firmware;
+  if (config.board.secureFlash) for (const chip of flash) chip.keepForSmm();
+  const update = config.firmwareUpdate ? addFirmwareUpdate(pc, firmware) : undefined;
+  if (config.board.smm !== false) chipset.addSmm();
+  const storage = await chipset.addStorage();
+  const roms = new OptionRoms(pc.fwCfg, services, firmware.isUefi);
+  const { display, tablet, cards, bootDevices } = await addPciCards(config, chipset.bus, services, roms);
+  pc.add(...flash, storage.controller, ...cards);
+  if (update) pc.add(update);
+  await roms.addConfigured(config.optionRoms);
+  bootDevices.push(...storage.bootDevices, ...roms.bootDevices);
+  const kernel = config.kernel && (await readKernel(config.kernel, services.files, ram.lowRam));
+  const smbios = config.smbios && (await readSmbiosStrings(config.smbios, services.files));
+  fillFwCfg(pc.fwCfg, { ...describeBoard(config, chipset), ...ram, bootDevices, kernel, smbios });
+  await addFirmwareItems(pc.fwCfg, config.firmwareItems ?? [], services.files);
+  return {
+    map: pc.map,
+    ports: pc.ports,
+    processor: pc.processor,
+    pci: chipset.bus,
+    fwCfg: pc.fwCfg,
+    interrupts: pc.interrupts,
+    memories: {
+      ram: pc.map.memory.ram,
+      ...(display && { "video-ram": display.videoRam }),
+      ...(update && { "updated-firmware": update.rom }),
+    },
+    devices: devicesOf(pc.parts),
+    flash: flash.map((chip) => chip.area),
+    variableFlash: flash.at(-1),
+    trays: storage.trays,
+    tablet,
+    power: chipset.power,
+    reset: () => pc.reset(),
+    followWallTime: (wallTime) => {
+      if (config.rtc.clock !== "vm") pc.timers.rtc.followHost(wallTime);
+    },
+    sendSerial: async (port, bytes) => {
+      if (!(port in pc.uarts)) throw new UserError(`the machine has no COM${port + 1}`);
+      await pc.uarts[port].receive(bytes);
+    },
+    keyboardStatus: () => pc.i8042.keyboard.status,
+    sendKey: (key, down) => pc.i8042.keyboard.sendKey(key, down),
+    sendMouse: (input) => pc.i8042.mouse.sendInput(input),
+    frame: () => display?.frame(),
+    flush: async () => {
+      await Promise.all(flash.map((chip) => chip.flush()));
+    },
+  };
+}
+
+function describeBoard(
+  config: VmConfig,
+  chipset: Chipset,
+): Omit<BoardDescription, keyof RamSplit | "bootDevices"> {
+  return {
+    ...chipset.description,
+    hasAcpi: config.board.acpi,
+    cpuCount: config.cpu.count,
+    hasDisplay: config.display !== "none",
+    boot: config.boot,
+    uuid: config.uuid,
+    sleepStates: sleepStatesOf(config),
+    hasGenerationId: config.generationId !== undefined,
+    hpet: config.board.hpet ? { address: HPET_ADDRESS, blockId: HPET_CAPABILITIES } : undefined,
+    serialPorts: SERIAL_PORTS.slice(0, config.serialPorts),
+  };
+}
