@@ -34,7 +34,11 @@ export async function createBoard(config: VmConfig, services: BoardServices): Pr
   if (config.board.smm !== false) chipset.addSmm();
   const storage = await chipset.addStorage();
   const roms = new OptionRoms(pc.fwCfg, services, firmware.isUefi);
-  const { display, tablet, cards, bootDevices } = await addPciCards(config, chipset.bus, services, roms);
+  const { display, tablet, cards, bootDevices } = await addPciCards(config, chipset.bus, services, {
+    map: pc.map,
+    fwCfg: pc.fwCfg,
+    roms,
+  });
   pc.add(...flash, storage.controller, ...cards);
   if (update) pc.add(update);
   await roms.addConfigured(config.optionRoms);
@@ -52,7 +56,7 @@ export async function createBoard(config: VmConfig, services: BoardServices): Pr
     interrupts: pc.interrupts,
     memories: {
       ram: pc.map.memory.ram,
-      ...(display && { "video-ram": display.videoRam }),
+      ...display?.memories,
       ...(update && { "updated-firmware": update.rom }),
     },
     devices: devicesOf(pc.parts),

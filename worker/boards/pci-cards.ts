@@ -9,7 +9,7 @@ import {
   type PciAddressConfig,
   type VmConfig,
 } from "../config/vm-config.ts";
-import { StandardVga } from "../devices/display/standard-vga.ts";
+import type { DisplayAdapter } from "../devices/display/adapter.ts";
 import { VirtioBlock } from "../devices/virtio/block.ts";
 import { VirtioFilesystem } from "../devices/virtio/filesystem.ts";
 import { VirtioPci } from "../devices/virtio/pci.ts";
@@ -17,12 +17,12 @@ import { VirtioTablet } from "../devices/virtio/tablet.ts";
 import { virtioBlkBootPath } from "../firmware/boot-order.ts";
 import type { BootDevice } from "../firmware/description.ts";
 import type { BoardServices } from "./board.ts";
-import type { OptionRoms } from "./option-roms.ts";
+import { addDisplay, type DisplayWiring } from "./displays.ts";
 
 type CardConfig = Exclude<DeviceConfig, AtaDriveConfig>;
 
 export interface PciCards {
-  readonly display: StandardVga | undefined;
+  readonly display: DisplayAdapter | undefined;
   readonly tablet: VirtioTablet | undefined;
   readonly cards: Resettable[];
   readonly bootDevices: BootDevice[];
@@ -33,14 +33,20 @@ export async function addPciCards(
   config: VmConfig,
   bus: PciBus,
   services: BoardServices,
-  roms: OptionRoms,
+  { map, fwCfg, roms }: Pick<DisplayWiring, "map" | "fwCfg" | "roms">,
 ): Promise<PciCards> {
   const devices = config.devices.filter((device) => !isAtaDrive(device));
   const reserved = new Set(devices.map(({ address }) => address?.slot));
   const place = (name: string, address?: PciAddressConfig): PciSlot =>
     address ? claimSlot(bus, name, address) : freeSlot(bus, name, reserved);
-  const display = config.display === "std" ? new StandardVga(place("the display adapter")) : undefined;
-  if (display) await roms.attach(display.pci, config.displayRom, "vgabios-stdvga.bin");
+  const display = await addDisplay(config, {
+    map,
+    fwCfg,
+    roms,
+    clock: services.clock,
+    claimSlot: () => place("the display adapter", config.displayAddress),
+    warn: (message) => services.warn(message),
+  });
   const cards: Resettable[] = display ? [display] : [];
   const bootDevices: BootDevice[] = [];
   let tablet: VirtioTablet | undefined;

@@ -22,9 +22,9 @@ export class MemoryRegion implements Mapping {
   readonly name: string;
   readonly size: number;
   readonly priority: number;
-  readonly hostStart: number;
   readonly device: MmioDevice | undefined;
   readonly directWrites: boolean;
+  hostStart: number;
   directReads: boolean;
   base: number | undefined;
   audience: Audience = "all";
@@ -56,6 +56,13 @@ export class MemoryRegion implements Mapping {
     this.audience = audience;
     if (this.base !== undefined) this.onChange(this.base, this.size, true);
     return this;
+  }
+
+  /** Puts other memory behind the region, as a bank switch does. */
+  showMemoryAt(hostStart: number): void {
+    if (hostStart === this.hostStart) return;
+    this.hostStart = hostStart;
+    if (this.base !== undefined) this.onChange(this.base, this.size, false);
   }
 
   /** Sends reads to the memory or to the device. Only for a region that has both. */

@@ -7,6 +7,7 @@
 import * as z from "zod";
 import { IMAGE_FORMATS } from "../block/formats.ts";
 import { MAXIMUM_RAM, MIB } from "../bus/layout.ts";
+import { DISPLAY_TYPES, videoMemorySchema } from "./display.ts";
 import { iommuSchema } from "./iommu.ts";
 import { firmwareDataFiles, firmwareItemsSchema, smbiosSchema, uuidSchema } from "./firmware-data.ts";
 import { parseWith } from "./parse-with.ts";
@@ -186,7 +187,10 @@ export const vmConfigSchema = z.strictObject({
     })
     .optional(),
   iommu: iommuSchema.optional(),
-  display: z.enum(["std", "none"]).default("std"),
+  display: z.enum([...DISPLAY_TYPES, "none"]).default("std"),
+  displayAddress: pciAddress.optional(),
+  /** The adapter's own default when absent. */
+  videoMemoryMiB: videoMemorySchema.optional(),
   /** The display adapter's VGA BIOS. */
   displayRom: pciRomSchema.optional(),
   optionRoms: optionRomsSchema.optional(),

@@ -1,8 +1,10 @@
 /** `-device`, `-global` and the flags that choose built-in devices. */
 
 import { UserError } from "../../bus/user-error.ts";
+import { VGA_TYPES } from "../display.ts";
 import { MAXIMUM_TSEG_MIB, type PciAddressConfig } from "../vm-config.ts";
 import { connect, setDebugConsole } from "./console-flags.ts";
+import { displayDevices } from "./display-devices.ts";
 import type { Draft } from "./draft.ts";
 import { addAtaDevice, addVirtioBlk } from "./drive-devices.ts";
 import { asksForHelp, type Flag } from "./flag.ts";
@@ -14,7 +16,7 @@ import { readPciRom, ROM_PROPERTIES } from "./rom-flags.ts";
 const MAXIMUM_PCI_SLOT = 0x1f;
 const MAXIMUM_PORT = 0xffff;
 
-interface DeviceType {
+export interface DeviceType {
   readonly names: readonly string[];
   /** How `-device help` shows them. */
   readonly properties: string;
@@ -86,14 +88,7 @@ const DEVICE_TYPES: DeviceType[] = [
       draft.config.firmwareUpdate = true;
     },
   },
-  {
-    names: ["VGA"],
-    properties: ROM_PROPERTIES.replace(",", ""),
-    add(draft, options) {
-      draft.config.display = "std";
-      draft.config.displayRom = readPciRom(options);
-    },
-  },
+  ...displayDevices(readPciAddress),
 ];
 
 function describeDevices(types: DeviceType[]): string {
@@ -175,10 +170,10 @@ export const DEVICE_FLAGS: Flag[] = [
   },
   {
     names: ["vga"],
-    argument: "std|none",
+    argument: "std|cirrus|vmware|qxl|none",
     help: "the display adapter",
     stage: "backends",
-    apply: (draft, text) => (draft.config.display = parseChoice("adapter", text, ["std", "none"])),
+    apply: (draft, text) => (draft.config.display = parseChoice("adapter", text, [...VGA_TYPES, "none"])),
   },
   {
     names: ["nic", "net"],

@@ -27,6 +27,7 @@ export class Draft {
   /** From `-drive` with `if=virtio` or `if=ide`. */
   readonly implicitDevices: DeviceConfig[] = [];
   readonly driveNames = new Map<DeviceConfig, DriveName>();
+  hasDisplayDevice = false;
   snapshotByDefault = false;
   /** From `-object`, by id. */
   readonly generators = new Map<string, GeneratorConfig>();

@@ -2,9 +2,12 @@
 
 import { Device, declareState, list, u16 } from "../../bus/device.ts";
 import type { Frame, PixelFormat } from "../../bus/frame.ts";
-import { type Area, KIB } from "../../bus/layout.ts";
+import type { Area } from "../../bus/layout.ts";
 import type { MemoryMap } from "../../bus/memory-map.ts";
 import type { PortDevice } from "../../bus/registers.ts";
+import { CELL_SIZE } from "./vga-planes.ts";
+import type { Raster } from "./vga-raster.ts";
+import { BANK_SIZE, type WindowMode } from "./vga-window.ts";
 
 export const DISPI = {
   id: 0,
@@ -24,7 +27,6 @@ const ENABLE = { enabled: 0x01, capabilities: 0x02, wideDac: 0x20, keepMemory: 0
 const VERSION = { oldest: 0xb0c0, newest: 0xb0c5 } as const;
 const MAXIMUM = { width: 16_000, height: 12_000, depth: 32 } as const;
 const WIDTH_STEP = 8;
-const BANK_SIZE = 64 * KIB;
 
 /** What three registers read while `ENABLE.capabilities` is set. */
 const CAPABILITIES = new Map<number, number>([
@@ -68,6 +70,7 @@ export class Dispi extends Device<typeof STATE> {
   constructor(
     private readonly map: MemoryMap,
     private readonly videoRam: Area,
+    private readonly onWindowChange: () => void = () => {},
   ) {
     super(STATE);
   }
@@ -96,6 +99,28 @@ export class Dispi extends Device<typeof STATE> {
     };
   }
 
+  /** The shape of a 16-colour mode, which the VGA draws from its planes. */
+  planarRaster(): Raster | undefined {
+    const { registers } = this.state;
+    if (!this.enabled || registers[DISPI.depth] !== PLANAR_DEPTH) return undefined;
+    return {
+      columns: registers[DISPI.width] / WIDTH_STEP,
+      lines: registers[DISPI.height],
+      start: Math.floor(this.firstPixel / CELL_SIZE),
+      pitch: this.stride / CELL_SIZE,
+      addressMask: this.videoRam.size / CELL_SIZE - 1,
+      lineCompare: Infinity,
+      rowHeight: 1,
+      doubleScan: false,
+    };
+  }
+
+  windowMode(): WindowMode {
+    const { registers } = this.state;
+    const isPacked = this.enabled && registers[DISPI.depth] !== PLANAR_DEPTH;
+    return { type: isPacked ? "packed" : "vga", bank: registers[DISPI.bank] * BANK_SIZE };
+  }
+
   readRegister(index: number): number {
     const { registers, version } = this.state;
     if (index === DISPI.id) return version;
@@ -116,6 +141,7 @@ export class Dispi extends Device<typeof STATE> {
       state.registers[index] = value;
       if (this.enabled) this.fitMode();
     }
+    this.onWindowChange();
   }
 
   override restored(): void {
@@ -140,7 +166,10 @@ export class Dispi extends Device<typeof STATE> {
     const { registers } = this.state;
     const wasEnabled = this.enabled;
     registers[DISPI.enable] = value;
+    if (!this.enabled) registers[DISPI.bank] = 0;
     if (wasEnabled || !this.enabled) return;
+    // What the window holds back must reach video RAM before that is cleared.
+    this.onWindowChange();
     registers[DISPI.virtualWidth] = 0;
     registers[DISPI.xOffset] = 0;
     registers[DISPI.yOffset] = 0;

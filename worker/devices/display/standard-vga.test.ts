@@ -8,7 +8,7 @@ const [FRAMEBUFFER, MMIO] = [0xc000_0000, 0xc100_0000];
 
 function setUp() {
   const bus = createTestBus();
-  const vga = new StandardVga(bus.pci.slot(1));
+  const vga = new StandardVga(bus.pci.slot(1), bus.clock);
   vga.pci.writeConfig(0x10, FRAMEBUFFER, 4);
   vga.pci.writeConfig(0x18, MMIO, 4);
   vga.pci.writeConfig(4, 3, 2);
@@ -108,7 +108,7 @@ test("the CRT controller follows the colour bit and protects its timings", () =>
 test("the attribute controller blanks the screen", () => {
   const { vga, ports, setMode } = setUp();
   setMode(640, 480, 32);
-  expect(ports.read(0x3ba, 1)).not.toBe(ports.read(0x3ba, 1));
+  ports.read(0x3ba, 1);
   ports.write(0x3c0, 1, 0x10);
   ports.write(0x3c0, 1, 0x41);
   expect([ports.read(0x3c1, 1), vga.frame()]).toEqual([0x41, undefined]);

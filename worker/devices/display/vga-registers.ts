@@ -1,12 +1,15 @@
 /** The registers of IBM's VGA, at ports 0x3B0 to 0x3DF. They hold what is written; renderers read them. */
 
+import type { Clock } from "../../bus/clock.ts";
 import { bytes, Device, declareState, flag, group, u8, unsigned } from "../../bus/device.ts";
 import type { PortDevice } from "../../bus/registers.ts";
+import { CRTC, OVERFLOW_LINE_COMPARE, type VgaSettings } from "./vga-bits.ts";
+import { Retrace } from "./vga-retrace.ts";
 
 export const VGA_PORTS = { start: 0x3b0, size: 0x30 } as const;
 
 /** The CRT controller and input status 1 answer at 0x3Bx instead, while the adapter is monochrome. */
-const PORT = {
+export const PORT = {
   attributeWrite: 0x3c0,
   attributeRead: 0x3c1,
   miscWrite: 0x3c2,
@@ -29,10 +32,8 @@ const MISC_COLOUR_PORTS = 0x01;
 const MONOCHROME_PORTS = 0x3b0;
 const COLOUR_PORTS = 0x3d0;
 const ATTRIBUTE = { index: 0x1f, displayEnabled: 0x20 } as const;
-const CRTC = { overflow: 0x07, verticalRetraceEnd: 0x11 } as const;
 const CRTC_PROTECT = 0x80;
-const OVERFLOW_LINE_COMPARE = 0x10;
-const STATUS_IN_RETRACE = 0x09;
+const STATUS = { blanking: 0x01, verticalRetrace: 0x08 } as const;
 const DAC_STATE_READING = 3;
 const COLOURS = 256;
 
@@ -55,15 +56,40 @@ const STATE = declareState("vga-registers", 1, {
   }),
 });
 
+/** Sees each access before the VGA does. `port` is one of `PORT`, even while the adapter is monochrome. */
+export interface PortExtension {
+  /** Gives `undefined` to leave the read to the VGA. */
+  readPort?(port: number): number | undefined;
+  /** Gives whether it has dealt with the write. It may set an index in `state` to more bits than the VGA keeps. */
+  writePort?(port: number, value: number): boolean;
+}
+
 function readIndexed({ index, values }: { index: number; values: Uint8Array }): number {
   return values.at(index) ?? 0;
 }
 
 export class VgaRegisters extends Device<typeof STATE> implements PortDevice {
   readonly byteWide = true;
+  private readonly retrace: Retrace;
 
-  constructor() {
+  constructor(
+    clock: Clock,
+    private readonly extension: PortExtension,
+    private readonly onAddressingChange: () => void,
+  ) {
     super(STATE);
+    this.retrace = new Retrace(clock);
+  }
+
+  get settings(): VgaSettings {
+    const { misc, sequencer, graphics, crtc, attribute } = this.state;
+    return {
+      misc,
+      sequencer: sequencer.values,
+      graphics: graphics.values,
+      crtc: crtc.values,
+      attribute: attribute.values,
+    };
   }
 
   /** The screen is dark while the CPU has the attribute palette. */
@@ -81,11 +107,21 @@ export class VgaRegisters extends Device<typeof STATE> implements PortDevice {
   }
 
   read(offset: number): number {
+    const port = this.decode(offset);
+    return port === undefined ? 0xff : (this.extension.readPort?.(port) ?? this.readPort(port));
+  }
+
+  write(offset: number, value: number): void {
+    const port = this.decode(offset);
+    if (port === undefined) return;
+    if (!this.extension.writePort?.(port, value)) this.writePort(port, value);
+    if (port === PORT.sequencerData || port === PORT.graphicsData) this.onAddressingChange();
+  }
+
+  private readPort(port: number): number {
     const { state } = this;
     const { attribute, sequencer, graphics, crtc, dac } = state;
-    switch (this.decode(offset)) {
-      case undefined:
-        return 0xff;
+    switch (port) {
       case PORT.attributeWrite:
         return attribute.index;
       case PORT.attributeRead:
@@ -121,10 +157,10 @@ export class VgaRegisters extends Device<typeof STATE> implements PortDevice {
     }
   }
 
-  write(offset: number, value: number): void {
+  private writePort(port: number, value: number): void {
     const { state } = this;
     const { sequencer, graphics, crtc, dac } = state;
-    switch (this.decode(offset)) {
+    switch (port) {
       case PORT.attributeWrite:
         this.writeAttribute(value);
         break;
@@ -178,11 +214,12 @@ export class VgaRegisters extends Device<typeof STATE> implements PortDevice {
     return range === active ? COLOUR_PORTS + (port & 0xf) : undefined;
   }
 
-  /** Retrace comes and goes with each read, so that no loop waits long for either. */
+  /** Vertical retrace keeps time. Horizontal retrace comes and goes with each read, so that no loop waits for it. */
   private readStatus1(): number {
     this.state.attribute.expectsData = false;
     this.state.inRetrace = !this.state.inRetrace;
-    return this.state.inRetrace ? STATUS_IN_RETRACE : 0;
+    if (this.retrace.poll(this.settings)) return STATUS.verticalRetrace | STATUS.blanking;
+    return this.state.inRetrace ? STATUS.blanking : 0;
   }
 
   private writeAttribute(value: number): void {

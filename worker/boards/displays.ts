@@ -1,0 +1,46 @@
+/** The display adapters, by their names in a configuration. */
+
+import type { Clock } from "../bus/clock.ts";
+import { MIB } from "../bus/layout.ts";
+import type { MemoryMap } from "../bus/memory-map.ts";
+import type { PciSlot } from "../bus/pci/function.ts";
+import { UserError } from "../bus/user-error.ts";
+import type { DisplayType } from "../config/display.ts";
+import type { VmConfig } from "../config/vm-config.ts";
+import type { DisplayAdapter } from "../devices/display/adapter.ts";
+import { StandardVga } from "../devices/display/standard-vga.ts";
+import type { FwCfg } from "../devices/fw-cfg.ts";
+import type { OptionRoms } from "./option-roms.ts";
+
+/** What a board lends to its display adapter. */
+export interface DisplayWiring {
+  readonly map: MemoryMap;
+  readonly fwCfg: FwCfg;
+  readonly clock: Clock;
+  readonly roms: OptionRoms;
+  /** Takes a place on the bus. Only a PCI card calls it, once. */
+  claimSlot(): PciSlot;
+  warn(message: string): void;
+}
+
+/** `videoRamSize` is in bytes, and is `undefined` unless the user chose it. */
+type AdapterFactory = (wiring: DisplayWiring, videoRamSize: number | undefined) => DisplayAdapter;
+
+const ADAPTERS: Partial<Record<DisplayType, AdapterFactory>> = {
+  std: (wiring, size) => new StandardVga(wiring.claimSlot(), wiring.clock, size),
+};
+
+export async function addDisplay(
+  config: VmConfig,
+  wiring: DisplayWiring,
+): Promise<DisplayAdapter | undefined> {
+  const { display, videoMemoryMiB } = config;
+  if (display === "none") return undefined;
+  const create = ADAPTERS[display];
+  if (!create) throw new UserError(`there is no ${display} display adapter`);
+  const adapter = create(wiring, videoMemoryMiB && videoMemoryMiB * MIB);
+  const bios = `vgabios-${display === "std" ? "stdvga" : display}.bin`;
+  if (adapter.pci) await wiring.roms.attach(adapter.pci, config.displayRom, bios);
+  else await wiring.roms.addBuiltIn("vgaroms", bios);
+  return adapter;
+}
