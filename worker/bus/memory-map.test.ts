@@ -83,7 +83,8 @@ it("hands out each dirty page once", () => {
   dma.written(dma.borrow(2 * PAGE_SIZE - 1, 2, "write")!);
   expect(map.takeDirtyPages(area)).toEqual(Uint8Array.of(0, 1, 1, 0));
   expect(map.takeDirtyPages(area)).toBeUndefined();
-  expect(observer.dirtyPagesCleared).toHaveBeenCalledOnce();
+  expect(observer.dirtyPagesCleared).toHaveBeenCalledExactlyOnceWith(area.start, area.size);
+  expect([0, 1].map((page) => map.everWritten(area.start + page * PAGE_SIZE))).toEqual([false, true]);
 });
 
 it("agrees with a search of its regions after any moves, and so does the page table", () => {

@@ -52,6 +52,8 @@ export class MemoryMap implements AddressSpace {
   private readonly regions: MemoryRegion[] = [];
   private readonly pageTable: Uint32Array;
   private readonly dirtyPages: Uint8Array;
+  /** One byte per host page, set once `takeDirtyPages` has cleared its mark. */
+  private readonly takenPages = new Uint8Array(LAYOUT.dirtyPages.size);
   private ordinaryView = new ModeView([]);
   /** Made when it is first needed. */
   private smmView: ModeView | undefined;
@@ -174,12 +176,20 @@ export class MemoryMap implements AddressSpace {
    */
   takeDirtyPages(area: Area): Uint8Array | undefined {
     const end = Math.ceil((area.start + area.size) / PAGE_SIZE);
-    const live = this.dirtyPages.subarray(area.start >>> PAGE_SHIFT, end);
+    const first = area.start >>> PAGE_SHIFT;
+    const live = this.dirtyPages.subarray(first, end);
     if (live.every((dirty) => dirty === 0)) return undefined;
     const taken = live.slice();
     live.fill(0);
-    this.observer.dirtyPagesCleared();
+    for (let page = first; page < end; page++) this.takenPages[page] |= taken[page - first];
+    this.observer.dirtyPagesCleared(first * PAGE_SIZE, taken.length * PAGE_SIZE);
     return taken;
+  }
+
+  /** Whether the page at a host address has been written since power-on. */
+  everWritten(hostAddress: number): boolean {
+    const page = hostAddress >>> PAGE_SHIFT;
+    return this.dirtyPages[page] !== 0 || this.takenPages[page] !== 0;
   }
 
   private add(description: RegionDescription): MemoryRegion {

@@ -45,8 +45,8 @@ export interface MemoryObserver {
   mapChanged(): void;
   /** Something other than the CPU wrote to these host addresses. */
   written(hostAddress: number, length: number): void;
-  /** Bytes of `LAYOUT.dirtyPages` were cleared, and the next write to those pages must set them again. */
-  dirtyPagesCleared(): void;
+  /** These pages' bytes in `LAYOUT.dirtyPages` were cleared, and the next write to each must set it again. */
+  dirtyPagesCleared(hostAddress: number, length: number): void;
 }
 
 /** `shutdown` is a triple fault. */

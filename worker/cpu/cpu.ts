@@ -1,4 +1,4 @@
-import { LAYOUT, type MachineMemory } from "../bus/layout.ts";
+import type { MachineMemory } from "../bus/layout.ts";
 import type { Processor, ProcessorWiring, RunResult } from "../bus/processor.ts";
 import { ARITHMETIC_FLAGS, EFER, FLAG } from "./architecture.ts";
 import { Engine, type EngineStatistics, type JitMode, type Scheduler } from "./code/engine.ts";
@@ -173,8 +173,8 @@ export class Cpu implements Processor, Core, Scheduler {
     this.engine.discardCode(hostAddress, length);
   }
 
-  dirtyPagesCleared(): void {
-    this.engine.tlb.revokeWrites(LAYOUT.deviceMemory.start, LAYOUT.deviceMemory.size);
+  dirtyPagesCleared(hostAddress: number, length: number): void {
+    this.engine.tlb.revokeWrites(hostAddress, length);
   }
 
   /** A CPU that was woken may turn out to have nothing to do, as after INIT. */

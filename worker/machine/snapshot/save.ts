@@ -1,7 +1,8 @@
 import type { Extent } from "../../block/disk.ts";
 import type { JobOptions } from "../../block/progress.ts";
 import type { Board } from "../../boards/board.ts";
-import { type Area, LAYOUT, type MachineMemory, PAGE_SIZE } from "../../bus/layout.ts";
+import { type Area, PAGE_SIZE } from "../../bus/layout.ts";
+import type { MemoryMap } from "../../bus/memory-map.ts";
 import { UserError } from "../../bus/user-error.ts";
 import type { VmConfig } from "../../config/vm-config.ts";
 import type { MachineFiles, OpenDisk } from "../files.ts";
@@ -48,12 +49,12 @@ function isZeroPage(words: Uint32Array, address: number): boolean {
 }
 
 /** RAM that was never written is not even read, which would make the host back it. */
-function usedPages(memory: MachineMemory, area: Area): Extent[] {
-  const written = area === memory.ram ? memory.slice(LAYOUT.dirtyPages) : undefined;
+function usedPages(map: MemoryMap, area: Area): Extent[] {
+  const { memory } = map;
   const runs: { offset: number; length: number }[] = [];
   for (let offset = 0; offset < area.size; offset += PAGE_SIZE) {
     const address = area.start + offset;
-    if (written?.[address / PAGE_SIZE] === 0 || isZeroPage(memory.words, address)) continue;
+    if ((area === memory.ram && !map.everWritten(address)) || isZeroPage(memory.words, address)) continue;
     const last = runs.at(-1);
     if (last && last.offset + last.length === offset) last.length += PAGE_SIZE;
     else runs.push({ offset, length: PAGE_SIZE });
@@ -61,11 +62,11 @@ function usedPages(memory: MachineMemory, area: Area): Extent[] {
   return runs;
 }
 
-function memorySource(memory: MachineMemory, name: string, area: Area): Source {
+function memorySource(map: MemoryMap, name: string, area: Area): Source {
   return {
     section: { kind: "memory", name, size: area.size },
-    extents: usedPages(memory, area),
-    read: copyingFrom(memory.slice(area)),
+    extents: usedPages(map, area),
+    read: copyingFrom(map.memory.slice(area)),
   };
 }
 
@@ -100,7 +101,7 @@ async function sourcesOf({ config, board, files, time }: StillMachine): Promise<
     ...Array.from(held, ([name, bytes]) => wholeSource("file", name, bytes)),
     ...Array.from(files.roms, ([name, bytes]) => wholeSource("rom", name, bytes)),
     ...folderSources(files),
-    ...Object.entries(board.memories).map(([name, area]) => memorySource(memory, name, area)),
+    ...Object.entries(board.memories).map(([name, area]) => memorySource(board.map, name, area)),
     ...(await Promise.all(disksOf(files, config).map(diskSource))),
   ];
 }
