@@ -8,7 +8,11 @@ import { UserError } from "../bus/user-error.ts";
 import type { DisplayType } from "../config/display.ts";
 import type { VmConfig } from "../config/vm-config.ts";
 import type { DisplayAdapter } from "../devices/display/adapter.ts";
+import { BochsDisplay } from "../devices/display/bochs-display.ts";
+import { Qxl } from "../devices/display/qxl.ts";
+import { Ramfb } from "../devices/display/ramfb.ts";
 import { StandardVga } from "../devices/display/standard-vga.ts";
+import { VmwareSvga } from "../devices/display/vmware/vmware-svga.ts";
 import type { FwCfg } from "../devices/fw-cfg.ts";
 import type { OptionRoms } from "./option-roms.ts";
 
@@ -28,6 +32,10 @@ type AdapterFactory = (wiring: DisplayWiring, videoRamSize: number | undefined) 
 
 const ADAPTERS: Partial<Record<DisplayType, AdapterFactory>> = {
   std: (wiring, size) => new StandardVga(wiring.claimSlot(), wiring.clock, size),
+  vmware: (wiring, size) => new VmwareSvga(wiring.claimSlot(), wiring.clock, size),
+  qxl: (wiring, size) => new Qxl(wiring.claimSlot(), wiring.clock, size),
+  "bochs-display": (wiring, size) => new BochsDisplay(wiring.claimSlot(), size),
+  ramfb: ({ fwCfg, map }) => new Ramfb(fwCfg, map.dma),
 };
 
 export async function addDisplay(
