@@ -8,6 +8,7 @@ import { UserError } from "../bus/user-error.ts";
 import type { DisplayType } from "../config/display.ts";
 import type { VmConfig } from "../config/vm-config.ts";
 import type { DisplayAdapter } from "../devices/display/adapter.ts";
+import { CIRRUS_MEMORY_SIZE, CirrusVga } from "../devices/display/cirrus/cirrus-vga.ts";
 import { BochsDisplay } from "../devices/display/bochs-display.ts";
 import { Qxl } from "../devices/display/qxl.ts";
 import { Ramfb } from "../devices/display/ramfb.ts";
@@ -32,6 +33,10 @@ type AdapterFactory = (wiring: DisplayWiring, videoRamSize: number | undefined) 
 
 const ADAPTERS: Partial<Record<DisplayType, AdapterFactory>> = {
   std: (wiring, size) => new StandardVga(wiring.claimSlot(), wiring.clock, size),
+  cirrus: (wiring, size = CIRRUS_MEMORY_SIZE) => {
+    if (size !== CIRRUS_MEMORY_SIZE) wiring.warn("the Cirrus adapter always has 4 MiB of video memory");
+    return new CirrusVga(wiring.claimSlot(), wiring.clock);
+  },
   vmware: (wiring, size) => new VmwareSvga(wiring.claimSlot(), wiring.clock, size),
   qxl: (wiring, size) => new Qxl(wiring.claimSlot(), wiring.clock, size),
   "bochs-display": (wiring, size) => new BochsDisplay(wiring.claimSlot(), size),

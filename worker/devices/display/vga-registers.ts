@@ -64,6 +64,11 @@ export interface PortExtension {
   writePort?(port: number, value: number): boolean;
 }
 
+/** Scales a six-bit level of the DAC to eight bits. */
+export function widenLevel(level: number): number {
+  return ((level & 0x3f) << 2) | ((level & 0x3f) >> 4);
+}
+
 function readIndexed({ index, values }: { index: number; values: Uint8Array }): number {
   return values.at(index) ?? 0;
 }
@@ -102,7 +107,7 @@ export class VgaRegisters extends Device<typeof STATE> implements PortDevice {
     const { colours, mask } = this.state.dac;
     return colours.map((_, index) => {
       const level = colours[3 * (Math.floor(index / 3) & mask) + (index % 3)];
-      return wideDac ? level : (level << 2) | ((level & 0x3f) >> 4);
+      return wideDac ? level : widenLevel(level);
     });
   }
 
@@ -237,7 +242,8 @@ export class VgaRegisters extends Device<typeof STATE> implements PortDevice {
     values[index] = (values[index] & ~writable) | (value & writable);
   }
 
-  private nextDacComponent(cursor: "readIndex" | "writeIndex"): number {
+  /** Steps through the DAC's colours, and gives the place in them that this access reaches. */
+  nextDacComponent(cursor: "readIndex" | "writeIndex"): number {
     const { dac } = this.state;
     const position = 3 * dac[cursor] + dac.component;
     dac.component = (dac.component + 1) % 3;

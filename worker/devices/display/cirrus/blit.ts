@@ -20,6 +20,7 @@ export const BLIT_REGISTER = {
   operation: 0x32,
   modeExtensions: 0x33,
   colourKey: 0x34,
+  colourKeyMask: 0x38,
 } as const;
 
 const MODE = {

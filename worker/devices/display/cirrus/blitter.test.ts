@@ -12,14 +12,16 @@ test("draws what a per-pixel model does, wrapping at both ends of video memory",
   const sent = noise(2000, 2);
   const property = fc.property(randomBlits(address, pitch), (blit) => {
     const [actual, expected] = [Buffer.from(before), Buffer.from(before)];
-    const blitter = new Blitter(actual.subarray(SIZE, 2 * SIZE));
+    const video = actual.subarray(SIZE, 2 * SIZE);
+    const shown = Buffer.from(video);
+    const blitter = new Blitter(video, (start, length) => video.copy(shown, start, start, start + length));
     const registers = new Uint8Array(0x40);
     for (const [index, value] of registersFor(blit)) registers[index] = value;
     blitter.start(registers);
     let taken = 0;
     while (blitter.waiting) blitter.receive(sent[taken++], 1);
     modelBlit(blit, expected.subarray(SIZE, 2 * SIZE), sent);
-    return taken === systemBytes(blit) && actual.equals(expected);
+    return taken === systemBytes(blit) && actual.equals(expected) && shown.equals(video);
   });
   expect(() => fc.assert(property, { seed: 1, numRuns: 3000 })).not.toThrow();
 });
@@ -29,6 +31,6 @@ test("refuses a blit larger than video memory", () => {
   const registers = new Uint8Array(0x40);
   registers.set([0xff, 0x1f, 0xff, 0x07], 0x20);
   registers[0x32] = 0x0e;
-  new Blitter(video).start(registers);
+  new Blitter(video, () => {}).start(registers);
   expect(video.includes(0xff)).toBe(false);
 });

@@ -20,7 +20,11 @@ const STATE = declareState("cirrus-blitter", 1, {
 export class Blitter extends Device<typeof STATE> {
   private pending: Blit | undefined;
 
-  constructor(private readonly video: Uint8Array) {
+  /** `onDrawn` hears of ranges that cover every byte drawn. */
+  constructor(
+    private readonly video: Uint8Array,
+    private readonly onDrawn: (start: number, length: number) => void,
+  ) {
     super(STATE);
   }
 
@@ -35,14 +39,13 @@ export class Blitter extends Device<typeof STATE> {
   }
 
   override restored(): void {
-    this.pending = this.state.waiting ? decodeBlit(this.state.registers) : undefined;
+    this.pending = this.state.waiting ? this.accept(this.state.registers) : undefined;
   }
 
   start(registers: Uint8Array): void {
     this.stop();
-    const blit = decodeBlit(registers);
-    // One that is larger than video memory could only draw over itself, and would hold up the machine.
-    if (!blit || blit.width * blit.height > this.video.length) return;
+    const blit = this.accept(registers);
+    if (!blit) return;
     if (blit.fromSystem) {
       this.pending = blit;
       this.state.registers.set(registers.subarray(0, GRAPHICS_REGISTERS));
@@ -61,6 +64,12 @@ export class Blitter extends Device<typeof STATE> {
   receive(value: number, size: AccessSize): void {
     for (let lane = 0; lane < size && this.pending; lane++)
       this.receiveByte(this.pending, value >> (8 * lane));
+  }
+
+  /** A blit that is larger than video memory could only draw over itself, and would hold up the machine. */
+  private accept(registers: Uint8Array): Blit | undefined {
+    const blit = decodeBlit(registers);
+    return blit && blit.width * blit.height <= this.video.length ? blit : undefined;
   }
 
   private receiveByte(blit: Blit, value: number): void {
@@ -90,5 +99,10 @@ export class Blitter extends Device<typeof STATE> {
     const { video } = this;
     const to = (blit.destination + y * blit.destinationPitch * blit.direction) & (video.length - 1);
     drawRow(blit, { video, to, source, from: from & (source.length - 1) });
+    const length = Math.ceil(blit.width / blit.pixelSize) * blit.pixelSize + (blit.leftClip % blit.pixelSize);
+    const lowest = (blit.direction > 0 ? to : to - length + 1) & (video.length - 1);
+    const beforeEnd = Math.min(length, video.length - lowest);
+    this.onDrawn(lowest, beforeEnd);
+    if (beforeEnd < length) this.onDrawn(0, length - beforeEnd);
   }
 }
