@@ -1,6 +1,6 @@
 import type { DisplayUpdate, PointerInput } from "../../worker/browser/protocol.ts";
 import type { Stroke } from "../../worker/devices/input/us-layout.ts";
-import { drawFrame } from "../../worker/machine/display.ts";
+import { drawFrame } from "../../worker/machine/draw-frame.ts";
 import { connectKeyboard } from "./canvas-input.ts";
 import { CanvasPointer } from "./canvas-pointer.ts";
 import { Keyboard, RELEASE_SHORTCUT } from "./keyboard.ts";

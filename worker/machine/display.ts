@@ -1,6 +1,7 @@
-import type { Frame, PixelFormat } from "../bus/frame.ts";
+import { BYTES_PER_PIXEL, type Frame, type HardwareCursor, type PixelFormat } from "../bus/frame.ts";
 import { PAGE_MASK, PAGE_SIZE } from "../bus/layout.ts";
 import type { MemoryMap } from "../bus/memory-map.ts";
+import { drawFrame } from "./draw-frame.ts";
 
 export type { Frame, PixelFormat };
 
@@ -18,59 +19,10 @@ export interface Screenshot {
   readonly rgba: Uint8Array;
 }
 
-/** Each gives the pixel at `at` as 0xRRGGBB. */
-type PixelReader = (memory: Uint8Array, at: number, palette: Uint8Array) => number;
+type Rows = Omit<DisplayUpdate, "frame">;
 
-const rgb24: PixelReader = (memory, at) => memory[at] | (memory[at + 1] << 8) | (memory[at + 2] << 16);
-
-const FORMATS: Record<PixelFormat, { readonly bytes: number; readonly read: PixelReader }> = {
-  xrgb32: { bytes: 4, read: rgb24 },
-  rgb24: { bytes: 3, read: rgb24 },
-  rgb565: {
-    bytes: 2,
-    read(memory, at): number {
-      const pixel = memory[at] | (memory[at + 1] << 8);
-      return ((pixel & 0xf800) << 8) | ((pixel & 0x07e0) << 5) | ((pixel & 0x001f) << 3);
-    },
-  },
-  rgb555: {
-    bytes: 2,
-    read(memory, at): number {
-      const pixel = memory[at] | (memory[at + 1] << 8);
-      return ((pixel & 0x7c00) << 9) | ((pixel & 0x03e0) << 6) | ((pixel & 0x001f) << 3);
-    },
-  },
-  indexed8: {
-    bytes: 1,
-    read(memory, at, palette): number {
-      const entry = 3 * memory[at];
-      return (palette[entry] << 16) | (palette[entry + 1] << 8) | palette[entry + 2];
-    },
-  },
-};
-
-const NO_PALETTE = new Uint8Array(0);
 const BLANK: Omit<Screenshot, "rgba"> = { width: 640, height: 480 };
 const OPAQUE = 0xff;
-
-/** Converts rows of a frame into the same rows of `rgba`. `memory` is all of the machine's shared memory. */
-export function drawFrame(
-  memory: Uint8Array,
-  frame: Frame,
-  rgba: Uint8Array | Uint8ClampedArray,
-  top = 0,
-  bottom = frame.height,
-): void {
-  const { bytes, read } = FORMATS[frame.format];
-  const palette = frame.palette ?? NO_PALETTE;
-  const target = new DataView(rgba.buffer, rgba.byteOffset, rgba.length);
-  for (let y = top; y < bottom; y++) {
-    const row = frame.start + y * frame.stride;
-    for (let x = 0; x < frame.width; x++) {
-      target.setUint32(4 * (y * frame.width + x), (read(memory, row + x * bytes, palette) << 8) | OPAQUE);
-    }
-  }
-}
 
 /** The guest's screen. */
 export class Display {
@@ -88,12 +40,19 @@ export class Display {
   /** What has changed since the last call, or `undefined` if nothing has. */
   takeUpdate(): DisplayUpdate | undefined {
     const { frame, reported } = this;
-    this.reported = frame && { ...frame, palette: frame.palette?.slice() };
+    this.reported = frame && copyOf(frame);
     if (!frame) return reported && { frame, top: 0, bottom: 0 };
-    const size = (frame.height - 1) * frame.stride + frame.width * FORMATS[frame.format].bytes;
+    const size = (frame.height - 1) * frame.stride + frame.width * BYTES_PER_PIXEL[frame.format];
     const dirty = this.map.takeDirtyPages({ start: frame.start, size });
     if (!reported || !sameFrame(frame, reported)) return { frame, top: 0, bottom: frame.height };
-    return dirty && { frame, ...dirtyRows(frame, dirty) };
+    const cursors = sameCursor(frame.cursor, reported.cursor) ? [] : [frame.cursor, reported.cursor];
+    const changes = [
+      dirty && dirtyRows(frame, dirty),
+      ...cursors.map((cursor) => cursor && cursorRows(cursor)),
+    ];
+    const rows = enclosingRows(changes, frame.height);
+    if (rows) return { frame, ...rows };
+    return frame.blinks === reported.blinks ? undefined : { frame, top: 0, bottom: 0 };
   }
 
   /** A guest that shows nothing gives a black picture. */
@@ -107,20 +66,45 @@ export class Display {
   }
 }
 
+/** An adapter may change its arrays in place. */
+function copyOf(frame: Frame): Frame {
+  const { palette, cursor } = frame;
+  return {
+    ...frame,
+    palette: palette?.slice(),
+    cursor: cursor && { ...cursor, pixels: cursor.pixels.slice() },
+  };
+}
+
+function sameCursor(left: HardwareCursor | undefined, right: HardwareCursor | undefined): boolean {
+  if (!left || !right) return left === right;
+  const fields = ["x", "y", "width", "height"] as const;
+  const samePlace = fields.every((field) => left[field] === right[field]);
+  return samePlace && left.pixels.every((pixel, index) => pixel === right.pixels[index]);
+}
+
+function cursorRows({ y, height }: HardwareCursor): Rows {
+  return { top: y, bottom: y + height };
+}
+
+function enclosingRows(changes: readonly (Rows | undefined)[], height: number): Rows | undefined {
+  const ranges = changes.filter((rows) => rows !== undefined);
+  const top = Math.max(0, Math.min(...ranges.map((rows) => rows.top)));
+  const bottom = Math.min(height, Math.max(...ranges.map((rows) => rows.bottom)));
+  return top < bottom ? { top, bottom } : undefined;
+}
+
 function sameFrame(left: Frame, right: Frame): boolean {
   const fields = ["width", "height", "format", "start", "stride"] as const;
   const samePalette = left.palette?.every((byte, index) => byte === right.palette?.[index]) ?? true;
   return samePalette && fields.every((field) => left[field] === right[field]);
 }
 
-function dirtyRows(frame: Frame, dirty: Uint8Array): { top: number; bottom: number } {
+function dirtyRows(frame: Frame, dirty: Uint8Array): Rows {
   // Rows that overlap in memory can't be told apart by page.
-  if (frame.stride < frame.width * FORMATS[frame.format].bytes) return { top: 0, bottom: frame.height };
+  if (frame.stride < frame.width * BYTES_PER_PIXEL[frame.format]) return { top: 0, bottom: frame.height };
   const skipped = frame.start & PAGE_MASK;
   const firstByte = dirty.findIndex(Boolean) * PAGE_SIZE - skipped;
   const endByte = (dirty.findLastIndex(Boolean) + 1) * PAGE_SIZE - skipped;
-  return {
-    top: Math.max(0, Math.floor(firstByte / frame.stride)),
-    bottom: Math.min(frame.height, Math.ceil(endByte / frame.stride)),
-  };
+  return { top: Math.floor(firstByte / frame.stride), bottom: Math.ceil(endByte / frame.stride) };
 }

@@ -4,8 +4,10 @@ import type { Clock } from "../../bus/clock.ts";
 import type { Frame } from "../../bus/frame.ts";
 import type { Area } from "../../bus/layout.ts";
 import type { PciSlot } from "../../bus/pci/function.ts";
+import { CLOCKING, SEQUENCER } from "./vga-bits.ts";
 import { type Raster, rasterOf } from "./vga-raster.ts";
 import { type PortExtension, VGA_PORTS, VgaRegisters } from "./vga-registers.ts";
+import { VgaScanOut } from "./vga-scan-out.ts";
 import { VgaWindow, type WindowMode } from "./vga-window.ts";
 
 /** Where an adapter departs from the VGA. None of these is called while the core is being constructed. */
@@ -22,6 +24,7 @@ export interface VgaExtension extends PortExtension {
 export class VgaCore {
   readonly registers: VgaRegisters;
   readonly window: VgaWindow;
+  private readonly scanOut: VgaScanOut;
 
   /** The size of `videoRam` is a power of two, and at least 256 KiB. */
   constructor(
@@ -32,6 +35,7 @@ export class VgaCore {
   ) {
     this.registers = new VgaRegisters(clock, extension, () => this.window.update());
     this.window = new VgaWindow(slot.memory, videoRam, this.registers, () => extension.windowMode?.());
+    this.scanOut = new VgaScanOut(slot.memory, videoRam, clock);
     slot.ports.add("vga", VGA_PORTS.size, this.registers).moveTo(VGA_PORTS.start);
   }
 
@@ -39,6 +43,7 @@ export class VgaCore {
   reset(): void {
     this.registers.reset();
     this.window.reset();
+    this.scanOut.reset();
   }
 
   get raster(): Raster {
@@ -53,6 +58,10 @@ export class VgaCore {
 
   /** The picture in the VGA's own modes. An adapter makes the frames of its packed-pixel modes itself. */
   frame(): Frame | undefined {
-    return undefined;
+    const { settings, displayEnabled } = this.registers;
+    const isOff = !displayEnabled || settings.sequencer[SEQUENCER.clocking] & CLOCKING.screenOff;
+    if (isOff) return this.scanOut.darkFrame();
+    this.window.text.flush();
+    return this.scanOut.frame(settings, this.raster, this.palette());
   }
 }
