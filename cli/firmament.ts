@@ -1,20 +1,26 @@
 #!/usr/bin/env node
-import { parseCommandLine } from "../worker/config/qemu/command-line.ts";
+import { OpenedDrives } from "../worker/block/opened-drives.ts";
 import { listCpuModels } from "../worker/machine/cpu-listing.ts";
+import { chooseBoot } from "./boot-choice.ts";
 import { listFirmware } from "./firmware.ts";
-import { EXIT_SUCCESS, print, reportFailure } from "./report.ts";
+import { readCommand } from "./kernel.ts";
+import { imageHost } from "./images.ts";
+import { EXIT_SUCCESS, print, report, reportFailure } from "./report.ts";
 import { Session } from "./session.ts";
 import { setV8Flags } from "./v8-flags.ts";
 import { VERSION } from "./version.ts";
 
 async function main(words: string[]): Promise<number> {
-  const command = parseCommandLine(words);
+  const command = await readCommand(words);
   if (command.action === "run" && command.firmwareRequest?.list) {
     await print(listFirmware(command));
     return EXIT_SUCCESS;
   }
   if (command.action === "run") {
-    return new Session(command).run();
+    const drives = new OpenedDrives(imageHost());
+    const choice = await chooseBoot(words, command, drives);
+    if (choice.reason) report(choice.reason);
+    return new Session(choice.command, drives).run();
   }
   if (command.action === "print") {
     await print(command.text);

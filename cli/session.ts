@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
+import type { OpenedDrives } from "../worker/block/opened-drives.ts";
 import { firmwareItemWarnings } from "../worker/config/firmware-data.ts";
 import { hasMonitorBehind } from "../worker/config/qemu/channels.ts";
 import type { RunCommand } from "../worker/config/qemu/command-line.ts";
@@ -47,7 +48,10 @@ export class Session {
   private status = EXIT_SUCCESS;
   private reportedTripleFault = false;
 
-  constructor(private readonly command: RunCommand) {
+  constructor(
+    private readonly command: RunCommand,
+    private readonly drives?: OpenedDrives,
+  ) {
     this.serial = command.serial.map(() => new Link());
     this.monitorLinks = command.monitors.map(() => new Link());
     this.humanMonitors = new HumanMonitors(command.humanMonitors);
@@ -115,6 +119,7 @@ export class Session {
     const folders = romFolders(this.command.firmwareFolders, thisComputer().guestsFolder);
     return {
       ...imageHost(),
+      takeOpened: this.drives?.take,
       openFolder: openNodeFolder,
       findRom: (name) => findRom(name, folders),
       serial: this.serial,
@@ -205,6 +210,9 @@ export class Session {
       // Broken firmware faults again after every reset, and once is enough to say so.
       this.reportedTripleFault = true;
       report("the guest caused a triple fault", event.registers);
+    } else if (event.type === "shutdown" && event.exitStatus !== undefined) {
+      this.status = event.exitStatus;
+      this.ended.open();
     } else if (event.type === "shutdown" && this.command.exitOnShutdown) {
       this.ended.open();
     } else if (event.type === "shutdown" && event.cause !== "host") {

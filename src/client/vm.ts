@@ -38,6 +38,10 @@ export interface VmState extends Activity {
   readonly preparation?: Preparation;
   /** The latest thing that went wrong without stopping the machine. */
   readonly warning?: string;
+  /** The processor's, if the warning is of a triple fault. */
+  readonly registers?: string;
+  /** What the guest of a machine that is `off` asked to exit with, through isa-debug-exit. */
+  readonly exitStatus?: number;
   readonly failure?: Failure;
 }
 
@@ -56,7 +60,7 @@ export class Vm {
     sendKey: (code, down) => void this.link.call((runner) => runner.sendKey(code, down)),
     sendMouse: (input) => void this.link.call((runner) => runner.sendMouse(input)),
     type: (strokes) => this.link.call((runner) => runner.type(strokes)),
-    warn: (warning) => this.update({ warning }),
+    warn: (warning) => this.update({ warning, registers: undefined }),
   });
 
   readonly state: Observable<VmState> = this.store;
@@ -177,7 +181,9 @@ export class Vm {
         this.monitor.hasTablet = event.hasTablet;
         return isNews(event.activity, this.store.value) ? this.update(event.activity) : undefined;
       case "warning":
-        return this.update({ warning: event.message });
+        return this.update({ warning: event.message, registers: event.registers });
+      case "exit":
+        return this.update({ exitStatus: event.exitStatus });
       case "failure":
         return this.fail(event.failure);
     }
@@ -193,7 +199,7 @@ export class Vm {
     if (this.store.value.status === "off" && status === "running") {
       this.port.clear();
       this.log.clear();
-      this.update({ warning: undefined });
+      this.update({ warning: undefined, exitStatus: undefined });
     }
     this.update({ status, ...IDLE });
   }

@@ -97,6 +97,9 @@ export function ScreenOverlay({
   if (state.status === "suspended") {
     return <Asleep onWake={onWake} />;
   }
+  if (state.exitStatus !== undefined) {
+    return <p className="overlay-caption">The guest exited with status {state.exitStatus}.</p>;
+  }
   if (state.status === "off") {
     return <p className="overlay-caption">The machine is switched off.</p>;
   }

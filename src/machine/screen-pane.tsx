@@ -44,6 +44,12 @@ export function ScreenPane({ vm, isActualSize, onRetry, onCancel, onRelease }: S
         <div className="screen-warning">
           <Notice>{state.warning}</Notice>
           <IconButton icon={X} label="Dismiss the warning" onPress={() => vm.dismissWarning()} />
+          {state.registers && (
+            <details>
+              <summary>Registers</summary>
+              <pre>{state.registers}</pre>
+            </details>
+          )}
         </div>
       )}
       <div className="screen" data-status={state.status} data-actual-size={isActualSize && isLive}>

@@ -1,15 +1,22 @@
 /** Writes a configuration as the QEMU command line that reads back to it. */
 
-import type {
-  DeviceConfig,
-  DriveConfig,
-  ImageConfig,
-  PciAddressConfig,
-  VmConfig,
+import { MIB } from "../../worker/bus/layout.ts";
+import { ATA_LAYOUTS } from "../../worker/config/ata-ports.ts";
+import { DISPLAY_DEVICE_NAMES, VGA_TYPES } from "../../worker/config/display.ts";
+import type { GeometryConfig } from "../../worker/config/geometry.ts";
+import { initrdArgumentOf } from "../../worker/config/qemu/module-list.ts";
+import {
+  type AtaDriveConfig,
+  type DeviceConfig,
+  type DriveConfig,
+  type ImageConfig,
+  type PciAddressConfig,
+  type VmConfig,
+  isAtaDrive,
 } from "../../worker/config/vm-config.ts";
-import { type Flag, optionList, type Properties, when } from "./flags.ts";
+import { type Flag, optionList, type Properties, unlessBlank, when } from "./flags.ts";
 import { quoteWord } from "./shell-words.ts";
-import { platformFlags } from "./write-platform.ts";
+import { platformFlags, romProperties } from "./write-platform.ts";
 
 const PROGRAM = "qemu-system-x86_64";
 const DRIVE_MODELS = { "virtio-blk": "virtio-blk-pci", "ata-disk": "ide-hd", cdrom: "ide-cd" } as const;
@@ -31,7 +38,7 @@ function machineFlags({ name, board, memoryMiB, cpu, rtc, onReboot }: VmConfig):
     ...when(Boolean(name), "-name", optionList(undefined, { guest: name })),
     [
       "-machine",
-      optionList(board.type, { hpet: board.hpet && undefined, smm: board.smm }),
+      optionList(board.type, { hpet: board.hpet && undefined, smm: board.smm, acpi: board.acpi }),
       "-m",
       `${memoryMiB}M`,
       "-cpu",
@@ -57,17 +64,22 @@ function firmwareFlags({ firmware }: VmConfig): Flag[] {
 
 function kernelFlags({ kernel }: VmConfig): Flag[] {
   if (!kernel) return [];
+  const initrd = initrdArgumentOf(kernel);
   return [
     ["-kernel", kernel.file],
-    ...when(kernel.initrd !== undefined, "-initrd", kernel.initrd ?? ""),
+    ...when(initrd !== undefined, "-initrd", initrd ?? ""),
     ...when(kernel.commandLine !== "", "-append", kernel.commandLine),
   ];
 }
 
-function deviceFlags(device: DeviceConfig, index: number): Flag[] {
+function deviceFlags(device: DeviceConfig, index: number, config: VmConfig): Flag[] {
   const id = `drive${index}`;
   if (device.type === "virtio-tablet") {
-    const properties = { addr: pciAddress(device.address), iommu_platform: device.iommuPlatform };
+    const properties = {
+      addr: pciAddress(device.address),
+      iommu_platform: device.iommuPlatform,
+      ...romProperties(device.rom),
+    };
     return [["-device", optionList("virtio-tablet-pci", properties)]];
   }
   if (device.type === "virtio-fs") {
@@ -76,16 +88,41 @@ function deviceFlags(device: DeviceConfig, index: number): Flag[] {
     return [["-virtiofs", optionList(undefined, properties)]];
   }
   const { image, bootIndex, serial } = device;
-  const properties = { drive: image && id, ...driveProperties(device), bootindex: bootIndex, serial };
+  const properties = { drive: image && id, ...driveProperties(device, config), bootindex: bootIndex, serial };
   return [
     ...(image ? [drive({ if: "none", id }, image)] : []),
     ["-device", optionList(DRIVE_MODELS[device.type], properties)],
   ];
 }
 
-function driveProperties(device: DriveConfig): Properties {
-  if (device.type !== "virtio-blk")
-    return { bus: device.port === undefined ? undefined : `ide.${device.port}` };
+function geometryProperties(prefix: string, geometry: GeometryConfig | undefined): Properties {
+  return {
+    [`${prefix}cyls`]: geometry?.cylinders,
+    [`${prefix}heads`]: geometry?.heads,
+    [`${prefix}secs`]: geometry?.sectorsPerTrack,
+  };
+}
+
+/** On IDE, QEMU would put a drive that names no place on the second bus, so the board's choice is written out. */
+function ataPlace(device: AtaDriveConfig, { board, devices }: VmConfig): Properties {
+  const { unitsPerBus } = ATA_LAYOUTS[board.type];
+  if (unitsPerBus === 1) return { bus: device.port === undefined ? undefined : `ide.${device.port}` };
+  const drives = devices.filter(isAtaDrive);
+  const free = drives.map((_, port) => port).filter((port) => drives.every((other) => other.port !== port));
+  const port = device.port ?? free[drives.filter((other) => other.port === undefined).indexOf(device)];
+  return { bus: `ide.${Math.floor(port / unitsPerBus)}`, unit: port % unitsPerBus };
+}
+
+function driveProperties(device: DriveConfig, config: VmConfig): Properties {
+  if (device.type === "cdrom") return ataPlace(device, config);
+  if (device.type === "ata-disk") {
+    return {
+      ...ataPlace(device, config),
+      ...geometryProperties("", device.geometry),
+      "bios-chs-trans": device.translation,
+      ...geometryProperties("l", device.biosGeometry),
+    };
+  }
   return {
     addr: pciAddress(device.address),
     logical_block_size: device.logicalBlockSize,
@@ -95,20 +132,33 @@ function driveProperties(device: DriveConfig): Properties {
     "disable-legacy": device.disableLegacy,
     "disable-modern": device.disableModern,
     iommu_platform: device.iommuPlatform,
+    ...romProperties(device.rom),
   };
 }
 
 function bootFlags({ boot }: VmConfig): Flag[] {
   if (!boot) return [];
-  const { order, menu, menuMilliseconds, rebootMilliseconds, strict } = boot;
+  const { order, once, menu, menuMilliseconds, rebootMilliseconds, strict } = boot;
   const waits = { "splash-time": menuMilliseconds, "reboot-timeout": rebootMilliseconds };
-  return [["-boot", optionList(undefined, { order, menu, ...waits, strict })]];
+  return [["-boot", optionList(undefined, { order, once, menu, ...waits, strict })]];
 }
 
-function consoleFlags({ display, serialPorts, debugConsole }: VmConfig): Flag[] {
+function displayFlags({ display, displayAddress, displayRom, videoMemoryMiB }: VmConfig): Flag[] {
+  if (display === "none") return [["-vga", "none"]];
+  const memory =
+    display === "bochs-display"
+      ? { vgamem: videoMemoryMiB && videoMemoryMiB * MIB }
+      : { vgamem_mb: videoMemoryMiB };
+  const properties = { addr: pciAddress(displayAddress), ...memory, ...romProperties(displayRom) };
+  if (!unlessBlank(properties) && VGA_TYPES.some((type) => type === display)) {
+    return when(display !== "std", "-vga", display);
+  }
+  return [["-vga", "none", "-device", optionList(DISPLAY_DEVICE_NAMES[display], properties)]];
+}
+
+function consoleFlags({ serialPorts, debugConsole }: VmConfig): Flag[] {
   const channels = Array.from({ length: serialPorts }, (_, port) => (port === 0 ? "stdio" : "null"));
   return [
-    ...when(display !== "std", "-vga", display),
     (serialPorts > 0 ? channels : ["none"]).flatMap((channel) => ["-serial", channel]),
     ...(debugConsole
       ? [
@@ -130,8 +180,9 @@ export function writeCommand(config: VmConfig): string {
     ...firmwareFlags(config),
     ...platformFlags(config),
     ...kernelFlags(config),
-    ...config.devices.flatMap(deviceFlags),
+    ...config.devices.flatMap((device, index) => deviceFlags(device, index, config)),
     ...bootFlags(config),
+    ...displayFlags(config),
     ...consoleFlags(config),
   ];
   return [PROGRAM, ...flags.map((flag) => flag.map(quoteWord).join(" "))].join(" \\\n  ");

@@ -1,10 +1,12 @@
 /** The flags for what a machine offers its firmware: the chipset's options, fw_cfg items and SMBIOS. */
 
 import type { FirmwareItemConfig } from "../../worker/config/firmware-data.ts";
+import type { PciRomConfig } from "../../worker/config/roms.ts";
 import type { VmConfig } from "../../worker/config/vm-config.ts";
-import { type Flag, optionList, when } from "./flags.ts";
+import { type Flag, optionList, type Properties, when } from "./flags.ts";
 
 const SMBIOS_TYPES = { bios: 0, system: 1, baseboard: 2, chassis: 3 } as const;
+const POWER_DEVICES = { q35: "ICH9-LPC", pc: "PIIX4_PM" } as const;
 const OEM_STRINGS_TYPE = 11;
 
 function global(property: string, value: string | number | boolean | undefined): Flag[] {
@@ -18,12 +20,13 @@ function disabled(isOffered: boolean | undefined): number | undefined {
 function chipsetFlags({ board }: VmConfig): Flag[] {
   // QEMU splits the short form at the first dot, which this driver has in its name.
   const secureFlash = { driver: "cfi.pflash01", property: "secure", value: board.secureFlash };
+  const power = POWER_DEVICES[board.type];
   return [
     ...when(board.secureFlash === true, "-global", optionList(undefined, secureFlash)),
     ...global("mch.extended-tseg-mbytes", board.extendedTsegMiB),
-    ...global("ICH9-LPC.disable_s3", disabled(board.s3)),
-    ...global("ICH9-LPC.disable_s4", disabled(board.s4)),
-    ...global("ICH9-LPC.s4_val", board.s4Type),
+    ...global(`${power}.disable_s3`, disabled(board.s3)),
+    ...global(`${power}.disable_s4`, disabled(board.s4)),
+    ...global(`${power}.s4_val`, board.s4Type),
   ];
 }
 
@@ -59,6 +62,23 @@ function smbiosFlags({ smbios = {} }: VmConfig): Flag[] {
   return [...structures, ...strings].map((properties) => ["-smbios", optionList(undefined, properties)]);
 }
 
+export function romProperties(rom: PciRomConfig | undefined): Properties {
+  return rom === false ? { romfile: "" } : { romfile: rom?.file, rombar: rom?.bar === false ? 0 : undefined };
+}
+
+function debugExitFlags({ debugExit }: VmConfig): Flag[] {
+  if (!debugExit) return [];
+  const properties = { iobase: `0x${debugExit.port.toString(16)}`, iosize: debugExit.size };
+  return [["-device", optionList("isa-debug-exit", properties)]];
+}
+
+function optionRomFlags({ optionRoms = [] }: VmConfig): Flag[] {
+  return optionRoms.map(({ file, bootIndex }) => [
+    "-option-rom",
+    optionList(undefined, { romfile: file, bootindex: bootIndex }),
+  ]);
+}
+
 /** QEMU wants the IOMMU before the devices behind it, so these flags go before theirs. */
 export function platformFlags(config: VmConfig): Flag[] {
   const { generationId, firmwareUpdate, uuid, firmwareItems = [] } = config;
@@ -68,6 +88,8 @@ export function platformFlags(config: VmConfig): Flag[] {
     ...when(generationId !== undefined, "-device", optionList("vmgenid", { guid: generationId })),
     ...when(firmwareUpdate === true, "-device", "vmfwupdate"),
     ...when(uuid !== undefined, "-uuid", uuid ?? ""),
+    ...debugExitFlags(config),
+    ...optionRomFlags(config),
     ...smbiosFlags(config),
     ...firmwareItems.flatMap(itemFlags),
   ];

@@ -52,11 +52,14 @@ export interface BoardServices {
   wake(): void;
   /** The machine acts on these two once the current instruction is done. */
   requestReset(): void;
-  requestPowerOff(): void;
+  /** `exitStatus` is what the guest has asked the emulator to exit with. */
+  requestPowerOff(exitStatus?: number): void;
   /** After `suspend` the machine holds the processor, from the end of the current instruction until `wake`. */
   sleepChanged(change: SleepChange): void;
   warn(message: string): void;
 }
+
+export type ResetCause = "power-on" | "reboot";
 
 export interface Board {
   readonly map: MemoryMap;
@@ -77,7 +80,7 @@ export interface Board {
   readonly tablet: VirtioTablet | undefined;
   readonly power: PcPower;
   /** Resets the processor and every device. RAM, flash and the CMOS keep their contents. */
-  reset(): void;
+  reset(cause?: ResetCause): void;
   /** Brings the RTC up to date after a pause, if it follows the host. */
   followWallTime(wallTime: number): void;
   /** Resolves once the port has taken all of the bytes. */

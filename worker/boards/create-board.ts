@@ -10,8 +10,9 @@ import { fillFwCfg } from "../firmware/fill-fw-cfg.ts";
 import type { Board, BoardServices } from "./board.ts";
 import type { Chipset, ChipsetModel } from "./chipset.ts";
 import { addFirmwareItems, readSmbiosStrings } from "./firmware-data.ts";
-import { addFirmwareUpdate, installFirmware, readKernel } from "./firmware.ts";
+import { addFirmwareUpdate, installFirmware } from "./firmware.ts";
 import { I440FX } from "./i440fx.ts";
+import { addKernel } from "./kernel.ts";
 import { OptionRoms } from "./option-roms.ts";
 import { Pc, SERIAL_PORTS } from "./pc.ts";
 import { addPciCards } from "./pci-cards.ts";
@@ -33,7 +34,7 @@ export async function createBoard(config: VmConfig, services: BoardServices): Pr
   const update = config.firmwareUpdate ? addFirmwareUpdate(pc, firmware) : undefined;
   if (config.board.smm !== false) chipset.addSmm();
   const storage = await chipset.addStorage();
-  const roms = new OptionRoms(pc.fwCfg, services, firmware.isUefi);
+  const roms = new OptionRoms(pc.fwCfg, services, firmware.kind);
   const { display, tablet, cards, bootDevices } = await addPciCards(config, chipset.bus, services, {
     map: pc.map,
     fwCfg: pc.fwCfg,
@@ -41,11 +42,17 @@ export async function createBoard(config: VmConfig, services: BoardServices): Pr
   });
   pc.add(...flash, storage.controller, ...cards);
   if (update) pc.add(update);
+  if (config.kernel) await addKernel(config.kernel, { pc, roms, lowRam: ram.lowRam }, services);
   await roms.addConfigured(config.optionRoms);
   bootDevices.push(...storage.bootDevices, ...roms.bootDevices);
-  const kernel = config.kernel && (await readKernel(config.kernel, services.files, ram.lowRam));
   const smbios = config.smbios && (await readSmbiosStrings(config.smbios, services.files));
-  fillFwCfg(pc.fwCfg, { ...describeBoard(config, chipset), ...ram, bootDevices, kernel, smbios });
+  fillFwCfg(pc.fwCfg, {
+    ...describeBoard(config, chipset),
+    ...ram,
+    bootDevices,
+    biosGeometries: storage.biosGeometries,
+    smbios,
+  });
   await addFirmwareItems(pc.fwCfg, config.firmwareItems ?? [], services.files);
   return {
     map: pc.map,
@@ -65,7 +72,10 @@ export async function createBoard(config: VmConfig, services: BoardServices): Pr
     trays: storage.trays,
     tablet,
     power: chipset.power,
-    reset: () => pc.reset(),
+    reset: (cause = "power-on") => {
+      pc.reset();
+      pc.chooseBootOrder(cause);
+    },
     followWallTime: (wallTime) => {
       if (config.rtc.clock !== "vm") pc.timers.rtc.followHost(wallTime);
     },

@@ -1,12 +1,12 @@
-import { checkFlash, checkRom, startsLikeUefi } from "../block/firmware-image.ts";
+import { checkFlash, checkRom, isBiosRom, startsLikeUefi } from "../block/firmware-image.ts";
 import { type Area, GIB, KIB, MIB } from "../bus/layout.ts";
 import type { MemoryMap } from "../bus/memory-map.ts";
 import type { MemoryRegion } from "../bus/memory-region.ts";
 import { UserError } from "../bus/user-error.ts";
-import type { FirmwareConfig, KernelConfig } from "../config/vm-config.ts";
+import type { FirmwareConfig } from "../config/vm-config.ts";
 import { FirmwareUpdate } from "../devices/firmware-update.ts";
 import { type Flash, loadFlash } from "../devices/flash/flash.ts";
-import type { KernelFiles } from "../firmware/description.ts";
+import type { FirmwareKind } from "../firmware/description.ts";
 import type { BoardFiles, BoardServices } from "./board.ts";
 import type { Pc } from "./pc.ts";
 
@@ -17,7 +17,7 @@ const LEGACY_WINDOW_SIZE = 128 * KIB;
 export interface InstalledFirmware {
   /** In bytes, the variable store included. */
   readonly size: number;
-  readonly isUefi: boolean;
+  readonly kind: FirmwareKind;
   /** None for a ROM. */
   readonly flash: Flash[];
 }
@@ -31,7 +31,7 @@ export async function installFirmware(
   if (config.type === "rom") {
     const rom = await installRom(config.file, map, services.files);
     mapLegacyWindow(map, rom);
-    return { size: rom.size, flash: [], isUefi: startsLikeUefi(map.memory.slice(rom)) };
+    return { size: rom.size, flash: [], kind: kindOf(map.memory.slice(rom)) };
   }
   const disks = [await services.files.openDisk(config.code)];
   if (config.variables) disks.push(await services.files.openDisk(config.variables));
@@ -39,7 +39,7 @@ export async function installFirmware(
   const chips = await loadFlash(map, disks, (message) => services.warn(message));
   mapLegacyWindow(map, chips[0].area);
   const size = chips.reduce((sum, chip) => sum + chip.area.size, 0);
-  return { size, flash: chips, isUefi: startsLikeUefi(map.memory.slice(chips[0].area)) };
+  return { size, flash: chips, kind: kindOf(map.memory.slice(chips[0].area)) };
 }
 
 /** Call this after `installFirmware`, since later regions cover earlier ones. */
@@ -55,16 +55,9 @@ export function addFirmwareUpdate(pc: Pc, { size }: InstalledFirmware): Firmware
   return new FirmwareUpdate(rom, { fwCfg, map, showRom, isWaking: () => pc.waking });
 }
 
-export async function readKernel(
-  config: KernelConfig,
-  files: BoardFiles,
-  lowRam: number,
-): Promise<KernelFiles> {
-  return {
-    image: await files.read(config.file, lowRam),
-    initrd: config.initrd === undefined ? undefined : await files.read(config.initrd, lowRam),
-    commandLine: config.commandLine,
-  };
+function kindOf(image: Uint8Array): FirmwareKind {
+  if (startsLikeUefi(image)) return "uefi";
+  return isBiosRom({ size: image.length, head: image, tail: image }) ? "bios" : "other";
 }
 
 async function installRom(file: string, map: MemoryMap, files: BoardFiles): Promise<Area> {

@@ -4,7 +4,7 @@ import { UserError } from "../bus/user-error.ts";
 import type { OptionRomConfig, PciRomConfig } from "../config/roms.ts";
 import type { FwCfg } from "../devices/fw-cfg.ts";
 import { romBootPath } from "../firmware/boot-order.ts";
-import type { BootDevice, NamedBytes } from "../firmware/description.ts";
+import type { BootDevice, FirmwareKind, NamedBytes } from "../firmware/description.ts";
 import { isOptionRom, withPciIdentifiers } from "../firmware/option-rom.ts";
 import type { BoardServices } from "./board.ts";
 
@@ -21,11 +21,11 @@ type RomFolder = "vgaroms" | "genroms";
 export class OptionRoms {
   readonly bootDevices: BootDevice[] = [];
 
-  /** `isUefi` firmware has drivers of its own, and so misses no built-in ROM. */
+  /** Only a BIOS misses a built-in ROM. Other `firmware` has drivers of its own. */
   constructor(
     private readonly fwCfg: FwCfg,
     private readonly services: Pick<BoardServices, "files" | "warn">,
-    readonly isUefi: boolean,
+    readonly firmware: FirmwareKind,
   ) {}
 
   /** `builtIn` names the ROM that the function has unless its configuration says otherwise. */
@@ -57,7 +57,7 @@ export class OptionRoms {
 
   private async findBuiltIn(name: string): Promise<NamedBytes | undefined> {
     const rom = await this.services.files.findRom(name);
-    if (!rom && !this.isUefi)
+    if (!rom && this.firmware === "bios")
       this.services.warn(`the ROM ${name} was not found, so the BIOS goes without it`);
     return rom;
   }

@@ -11,12 +11,14 @@ import { CPU_HOTPLUG_SIZE, CpuHotplug } from "../devices/chipset/cpu-hotplug.ts"
 import { PciConfigPorts } from "../devices/chipset/pci-config-access.ts";
 import { SystemControl } from "../devices/chipset/system-control.ts";
 import { DebugConsole } from "../devices/debug-console.ts";
+import { DebugExit } from "../devices/debug-exit.ts";
 import { FW_CFG_PORTS, FwCfg } from "../devices/fw-cfg.ts";
 import { I8042 } from "../devices/input/i8042.ts";
 import { InterruptControllers } from "../devices/interrupts/controllers.ts";
 import type { ProcessorPins } from "../devices/interrupts/local-apic.ts";
 import { Uart, UART_PORT_COUNT } from "../devices/serial/uart.ts";
-import type { BoardServices } from "./board.ts";
+import type { BoardServices, ResetCause } from "./board.ts";
+import { describeBootOrderInCmos } from "./boot-order.ts";
 import { allocateMemory, describeRamInCmos, mapRam, type RamSplit } from "./ram.ts";
 import { PcTimers } from "./timers.ts";
 
@@ -28,11 +30,8 @@ export const SERIAL_PORTS = [
 ] as const;
 
 const IRQ = { keyboard: 1, mouse: 12, floatingPoint: 13 } as const;
-const CMOS = { equipment: 0x14, bootThird: 0x38, bootFirstTwo: 0x3d, extraCpus: 0x5f } as const;
+const CMOS = { equipment: 0x14, extraCpus: 0x5f } as const;
 const EQUIPMENT_FPU_AND_MOUSE = 0x06;
-/** The CMOS numbers the floppy, the disk, the CD and the network from 1. */
-const BOOT_LETTERS = "acdn";
-const DEFAULT_BOOT_ORDER = "cad";
 /** Port 0xCF9 lies inside the PCI configuration ports. */
 const ABOVE_PCI_CONFIG = 1;
 
@@ -79,6 +78,10 @@ export class Pc {
     if (config.debugConsole) {
       ports.add("debug console", 1, new DebugConsole(services.debugConsole)).moveTo(config.debugConsole.port);
     }
+    if (config.debugExit) {
+      const exit = new DebugExit((status) => services.requestPowerOff(status));
+      ports.add("debug exit", config.debugExit.size, exit).moveTo(config.debugExit.port);
+    }
     this.processor = this.addProcessor(this.addSystemControl());
   }
 
@@ -101,6 +104,12 @@ export class Pc {
   /** The interrupt controllers go last, so that they forget any edge that another's reset made. */
   get parts(): Resettable[] {
     return [...this.devices, ...this.interrupts.devices];
+  }
+
+  /** `-boot once` holds from power-on until the next reset. */
+  chooseBootOrder(cause: ResetCause): void {
+    const { once, order } = this.config.boot ?? {};
+    if (once) describeBootOrderInCmos(this.timers.rtc.cmos, cause === "power-on" ? once : order);
   }
 
   /** A reset, during which `waking` is set. */
@@ -170,7 +179,7 @@ export class Pc {
     const i8042 = new I8042({
       keyboardInterrupt: this.interrupts.connect(IRQ.keyboard),
       mouseInterrupt: this.interrupts.connect(IRQ.mouse),
-      setA20: (enabled) => this.map.setA20(enabled),
+      a20Gate: this.map,
       requestReset: () => this.services.requestReset(),
     });
     this.ports.add("8042 data", 1, i8042.dataPort).moveTo(0x60);
@@ -193,9 +202,6 @@ export class Pc {
 function fillCmos(cmos: Uint8Array, config: VmConfig, ram: RamSplit): void {
   describeRamInCmos(cmos, ram);
   cmos[CMOS.equipment] = EQUIPMENT_FPU_AND_MOUSE;
-  const order = config.boot?.order ?? DEFAULT_BOOT_ORDER;
-  const [first, second = 0, third = 0] = Array.from(order, (letter) => BOOT_LETTERS.indexOf(letter) + 1);
-  cmos[CMOS.bootFirstTwo] = first | (second << 4);
-  cmos[CMOS.bootThird] = third << 4;
+  describeBootOrderInCmos(cmos, config.boot?.order);
   cmos[CMOS.extraCpus] = config.cpu.count - 1;
 }

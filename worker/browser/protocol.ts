@@ -121,7 +121,9 @@ export type RunnerEvent =
   | { readonly type: "status"; readonly status: Exclude<MachineStatus, "created" | "crashed"> }
   | { readonly type: "serial" | "debug-log"; readonly bytes: Uint8Array }
   | { readonly type: "speed"; readonly activity: Activity; readonly hasTablet: boolean }
-  | { readonly type: "warning"; readonly message: string }
+  | { readonly type: "warning"; readonly message: string; readonly registers?: string }
+  /** Follows the status `off`, if the guest ended the run through isa-debug-exit. */
+  | { readonly type: "exit"; readonly exitStatus: number }
   | { readonly type: "failure"; readonly failure: Failure };
 
 export interface EventMessage {

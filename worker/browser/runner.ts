@@ -191,14 +191,20 @@ export class MachineRunner implements Runner {
       case "warning":
         return this.emit(event);
       case "triple-fault":
-        return this.emit({ type: "warning", message: "The guest crashed with a triple fault." });
+        return this.emit({
+          type: "warning",
+          message: "The guest crashed with a triple fault.",
+          registers: event.registers,
+        });
       case "error":
         return this.emit({ type: "failure", failure: failureOf(event.error) });
       case "reset":
         this.timeline.restart();
         return this.typist.cancel();
-      case "sleep":
       case "shutdown":
+        if (event.exitStatus !== undefined) this.emit({ type: "exit", exitStatus: event.exitStatus });
+        return this.typist.cancel();
+      case "sleep":
         return this.typist.cancel();
     }
   }

@@ -8,6 +8,7 @@ import * as z from "zod";
 import { IMAGE_FORMATS } from "../block/formats.ts";
 import { MAXIMUM_RAM, MIB } from "../bus/layout.ts";
 import { DISPLAY_TYPES, videoMemorySchema } from "./display.ts";
+import { GEOMETRY_FIELDS } from "./geometry.ts";
 import { iommuSchema } from "./iommu.ts";
 import { firmwareDataFiles, firmwareItemsSchema, smbiosSchema, uuidSchema } from "./firmware-data.ts";
 import { parseWith } from "./parse-with.ts";
@@ -122,10 +123,19 @@ const virtioBlk = z.strictObject({
   disableModern: z.boolean().optional(),
 });
 
-/** A port of the board's own disk controller. A drive without one takes the lowest that is free. */
+/**
+ * A port of the board's own disk controller. A drive without one takes the lowest that is free. On IDE, 0 to 3
+ * are the primary master and slave, then the secondary ones.
+ */
 const ataPort = integer(0, SATA_PORTS - 1).optional();
 
-const ataDisk = z.strictObject({ type: z.literal("ata-disk"), image, port: ataPort, ...drive });
+const ataDisk = z.strictObject({
+  type: z.literal("ata-disk"),
+  image,
+  port: ataPort,
+  ...drive,
+  ...GEOMETRY_FIELDS,
+});
 
 const disc = image.overwrite((given) => ({ ...given, readOnly: true, snapshot: false }));
 
@@ -199,7 +209,7 @@ export const vmConfigSchema = z.strictObject({
   /** The write-only log port. OVMF and SeaBIOS log to 0x402. */
   debugConsole: z.strictObject({ port: integer(0, 0xffff).default(0x402) }).optional(),
   /** The ports of isa-debug-exit, through which the guest ends the run with a status. */
-  debugExit: z.strictObject({ port: integer(0, 0xffff), size: integer(1, 0x100) }).optional(),
+  debugExit: z.strictObject({ port: integer(0, 0xffff), size: integer(1, 0x1_0000) }).optional(),
   rtc: rtc.prefault({}),
   /** Adds a VM generation id. With `auto` it is new each time that the machine is built or restored. */
   generationId: z.union([z.literal("auto"), z.guid()], "must be auto or a GUID").optional(),
@@ -217,6 +227,7 @@ export type FirmwareConfig = VmConfig["firmware"];
 export type KernelConfig = z.output<typeof kernelSchema>;
 export type DeviceConfig = z.output<typeof deviceSchema>;
 export type VirtioBlkConfig = z.output<typeof virtioBlk>;
+export type AtaDiskConfig = z.output<typeof ataDisk>;
 export type AtaDriveConfig = z.output<typeof ataDisk | typeof cdrom>;
 export type DriveConfig = VirtioBlkConfig | AtaDriveConfig;
 export type PciAddressConfig = z.output<typeof pciAddress>;

@@ -20,6 +20,7 @@ export const KEY_NAMES: Readonly<Record<number, string | undefined>> = {
   0x0d: "numa",
   0x0e: "boot_menu",
   0x0f: "max_cpus",
+  0x10: "kernel_entry",
   0x11: "kernel_data",
   0x12: "initrd_data",
   0x13: "cmdline_addr",

@@ -90,8 +90,8 @@ export class FwCfg extends Device<typeof STATE> implements PortDevice {
     this.publishFiles([]);
   }
 
-  setItem(key: number, data: Uint8Array): void {
-    this.items.set(key, { data });
+  setItem(key: number, data: Uint8Array, onSelect?: () => void): void {
+    this.items.set(key, { data, onSelect });
   }
 
   addFile(name: string, file: FwCfgItem): void {

@@ -1,5 +1,6 @@
 /** What a board says about itself, from which everything that firmware is told gets generated. */
 
+import type { GeometryConfig } from "../config/geometry.ts";
 import type { SmbiosConfig } from "../config/firmware-data.ts";
 
 export interface AddressRange {
@@ -13,10 +14,21 @@ export interface NamedBytes {
   readonly bytes: Uint8Array;
 }
 
+/** What a firmware image looks like. U-Boot and coreboot are `other`. */
+export type FirmwareKind = "uefi" | "bios" | "other";
+
+export interface KernelModule {
+  readonly bytes: Uint8Array;
+  readonly commandLine: string;
+}
+
 export interface KernelFiles {
-  /** A bzImage or an EFI application. */
   readonly image: NamedBytes;
+  /** The image as the user named it, which a Multiboot kernel is told. */
+  readonly path?: string;
   readonly initrd?: NamedBytes;
+  /** What a Multiboot kernel gets, `initrd` included. */
+  readonly modules?: readonly KernelModule[];
   readonly commandLine: string;
 }
 
@@ -98,13 +110,14 @@ export interface BoardDescription {
   readonly iommu?: IommuDescription;
   readonly serialPorts: readonly { readonly port: number; readonly irq: number }[];
   readonly bootDevices: readonly BootDevice[];
+  /** What a BIOS is to report of some disks, by their boot paths. */
+  readonly biosGeometries?: ReadonlyMap<string, GeometryConfig>;
   readonly boot?: {
     readonly menu?: boolean;
     readonly menuMilliseconds?: number;
     readonly rebootMilliseconds?: number;
     readonly strict?: boolean;
   };
-  readonly kernel?: KernelFiles;
   /** Called when the firmware first asks for ACPI tables after a reset, and once beforehand to size them. */
   settings(): ChipsetSettings;
 }

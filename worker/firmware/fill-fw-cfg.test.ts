@@ -38,13 +38,3 @@ test("ACPI describes the chipset as it stands when the firmware asks", () => {
   const tables = file("etc/acpi/tables");
   expect(tables.readUInt32LE(tables.indexOf("FACP") + 56)).toBe(0x600);
 });
-
-test("offers a kernel, its initrd and its command line under their keys", () => {
-  const bytes = Buffer.alloc(0x1000, 0x55);
-  bytes.write("HdrS\x0f\x02", 0x202, "latin1");
-  bytes.set([1, 0, 0, 0, 0, 0, 0], 0x1f1);
-  const initrd = { name: "initrd", bytes: Buffer.from("files") };
-  const { item } = fill({ kernel: { image: { name: "kernel", bytes }, initrd, commandLine: "ro" } });
-  expect([0x17, 0x08, 0x0b, 0x14].map((key) => item(key, 4).readUInt32LE())).toEqual([1024, 3072, 5, 3]);
-  expect([item(0x12, 5).toString(), item(0x15, 3).toString()]).toEqual(["files", "ro\0"]);
-});

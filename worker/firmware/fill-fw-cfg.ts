@@ -1,10 +1,9 @@
 import type { FwCfg } from "../devices/fw-cfg.ts";
 import { buildAcpiFiles } from "./acpi/files.ts";
-import { buildBootOrder } from "./boot-order.ts";
+import { buildBiosGeometry, buildBootOrder } from "./boot-order.ts";
 import { ByteWriter } from "./byte-writer.ts";
 import type { BoardDescription } from "./description.ts";
 import { buildE820 } from "./e820.ts";
-import { type DirectBoot, prepareDirectBoot } from "./kernel.ts";
 import { buildSystemStates } from "./sleep-states.ts";
 import { buildSmbios } from "./smbios.ts";
 import { NIL_UUID, uuidBytes } from "./uuid.ts";
@@ -19,13 +18,6 @@ const KEY = {
   apicIdLimit: 0x0f,
   irq0Override: 0x8002,
 } as const;
-
-const BOOT_PART_KEYS = [
-  { part: "setup", address: 0x16, size: 0x17, data: 0x18 },
-  { part: "kernel", address: 0x07, size: 0x08, data: 0x11 },
-  { part: "initrd", address: 0x0a, size: 0x0b, data: 0x12 },
-  { part: "commandLine", address: 0x13, size: 0x14, data: 0x15 },
-] as const;
 
 const NEVER_RETRY = 0xffff_ffff;
 
@@ -45,22 +37,13 @@ function addNumberedItems(fwCfg: FwCfg, board: BoardDescription): void {
   fwCfg.setItem(KEY.irq0Override, integer(1, 4));
 }
 
-function addDirectBoot(fwCfg: FwCfg, boot: DirectBoot): void {
-  for (const keys of BOOT_PART_KEYS) {
-    const { address, data } = boot[keys.part];
-    fwCfg.setItem(keys.address, integer(address, 4));
-    fwCfg.setItem(keys.size, integer(data.length, 4));
-    fwCfg.setItem(keys.data, data);
-  }
-}
-
-/** Tells the firmware all that it needs to know about a board. A wrong kernel throws a `UserError`. */
+/** Tells the firmware all that it needs to know about a board. */
 export function fillFwCfg(fwCfg: FwCfg, board: BoardDescription): void {
   addNumberedItems(fwCfg, board);
-  if (board.kernel) addDirectBoot(fwCfg, prepareDirectBoot(board.kernel, board.lowRam));
   const smbios = buildSmbios(board);
   const menuWait = board.boot?.menuMilliseconds;
   const files = {
+    ...(board.biosGeometries?.size && { "bios-geometry": buildBiosGeometry(board.biosGeometries) }),
     bootorder: buildBootOrder(board.bootDevices, board.boot?.strict),
     "etc/boot-fail-wait": integer(board.boot?.rebootMilliseconds ?? NEVER_RETRY, 4),
     ...(menuWait !== undefined && { "etc/boot-menu-wait": integer(menuWait, 2) }),

@@ -25,7 +25,7 @@ function portableExecutable({ machine = 0x8664, subsystem = 10 } = {}) {
 
 function prepare(bytes: Uint8Array, initrdSize = 5000, lowRam = 64 * MIB) {
   const initrd = { name: "initrd.img", bytes: new Uint8Array(initrdSize) };
-  return prepareDirectBoot({ image: { name: "image", bytes }, initrd, commandLine: "quiet" }, lowRam);
+  return prepareDirectBoot({ image: { name: "image", bytes }, initrd, commandLine: "quiet" }, lowRam, "uefi");
 }
 
 test("splits a bzImage, and fills in the header of a copy", () => {
@@ -69,4 +69,31 @@ test.each([
 
 test("refuses an initrd that RAM can't hold", () => {
   expect(() => prepare(bzImage(), 63 * MIB)).toThrow("too little RAM for image and initrd.img");
+});
+
+function prepareForBios(bytes: Uint8Array, commandLine: string) {
+  const boot = prepareDirectBoot({ image: { name: "image", bytes }, commandLine }, 64 * MIB, "bios");
+  return { ...boot, header: Buffer.from(boot.setup.data) };
+}
+
+test.each([
+  ["vga=ask", 0xfffd],
+  ["ro vga=0x317 quiet", 0x317],
+  ["vga=ext vga=791", 791],
+  ["novga=1", 0],
+])("puts the video mode of '%s' in the header", (commandLine, mode) => {
+  expect(prepareForBios(bzImage(), commandLine).header.readUInt16LE(0x1fa)).toBe(mode);
+});
+
+test("gives the old protocols their addresses and their way to the command line", () => {
+  const headerless = bzImage().fill(0, 0x202);
+  headerless.writeUInt16LE(0xaa55, 0x1fe);
+  for (const [image, address] of [
+    [bzImage({ version: 0x201 }), MIB],
+    [headerless, 0x1_0000],
+  ] as const) {
+    const { setup, kernel, commandLine, header } = prepareForBios(image, "ro");
+    expect([setup.address, kernel.address, commandLine.address]).toEqual([0x9_0000, address, 0x9_9ff0]);
+    expect([header.readUInt16LE(0x20), header.readUInt16LE(0x22)]).toEqual([0xa33f, 0x9ff0]);
+  }
 });

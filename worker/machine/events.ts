@@ -23,8 +23,8 @@ export type MachineEvent =
   | { readonly type: "status"; readonly status: MachineStatus }
   | { readonly type: "reset"; readonly byGuest: boolean }
   | { readonly type: "sleep"; readonly change: SleepChange }
-  /** The machine is off, and its flash and disks are flushed. */
-  | { readonly type: "shutdown"; readonly cause: ShutdownCause }
+  /** The machine is off, and its flash and disks are flushed. `exitStatus` comes from isa-debug-exit. */
+  | { readonly type: "shutdown"; readonly cause: ShutdownCause; readonly exitStatus?: number }
   /** A reset or a shutdown follows. */
   | { readonly type: "triple-fault"; readonly registers: string }
   /** Something the user should know, such as a failed write. The guest runs on. */

@@ -59,6 +59,8 @@ export class Machine {
   private resetPending = false;
   /** While a snapshot is being saved: whether the machine is to run afterwards. */
   private saving: { resumes: boolean } | undefined;
+  /** What the board says as it is built, before anyone can listen. */
+  private readonly earlyWarnings: string[] = [];
   private disposal: Promise<void> | undefined;
 
   /** Opens the files and builds the machine, which then waits for `start`. Bad input is a `UserError`. */
@@ -96,6 +98,8 @@ export class Machine {
     const restoration = await Restoration.prepare(config, host, snapshot);
     const machine = new Machine(restoration.config, host, restoration);
     await machine.closingOnFailure(() => machine.build(createProcessor));
+    // A guest that is under way has got past whatever its boot lacked.
+    machine.earlyWarnings.length = 0;
     const load = async (options: JobOptions): Promise<void> => {
       await machine.closingOnFailure(() => restoration.fill(machine.board, machine.files, options));
       machine.currentStatus = "paused";
@@ -191,7 +195,8 @@ export class Machine {
       return;
     }
     const fault = this.status === "created" ? this.variableFlash.findFault() : undefined;
-    if (fault) this.emit({ type: "warning", message: fault });
+    if (fault) this.earlyWarnings.push(fault);
+    for (const message of this.earlyWarnings.splice(0)) this.emit({ type: "warning", message });
     if (this.status === "off") this.board.reset();
     this.board.followWallTime(this.host.wallTime());
     this.loop.start(this.board.processor);
@@ -339,9 +344,10 @@ export class Machine {
       createProcessor: (map, wiring) => createProcessor(map.memory, wiring, this.config.cpu),
       wake: () => this.loop.wake(),
       requestReset: () => this.requestReset(true),
-      requestPowerOff: () => void this.shutDown("guest-shutdown"),
+      requestPowerOff: (exitStatus) => void this.shutDown("guest-shutdown", exitStatus),
       sleepChanged: (change) => this.sleepChanged(change),
-      warn: (message) => this.emit({ type: "warning", message }),
+      warn: (message) =>
+        this.board ? this.emit({ type: "warning", message }) : void this.earlyWarnings.push(message),
     };
   }
 
@@ -360,7 +366,7 @@ export class Machine {
     this.loop.outsideProcessor(() => {
       this.resetPending = false;
       if (!this.powered) return;
-      this.board.reset();
+      this.board.reset("reboot");
       this.emit({ type: "reset", byGuest });
       if (this.status === "suspended") this.followSleep();
     });
@@ -382,8 +388,8 @@ export class Machine {
     this.requestReset(true);
   }
 
-  private shutDown(cause: ShutdownCause): Promise<void> {
-    return this.stop("off", { type: "shutdown", cause });
+  private shutDown(cause: ShutdownCause, exitStatus?: number): Promise<void> {
+    return this.stop("off", { type: "shutdown", cause, exitStatus });
   }
 
   private crash(thrown: unknown): void {

@@ -8,6 +8,7 @@ import { displayDevices } from "./display-devices.ts";
 import type { Draft } from "./draft.ts";
 import { addAtaDevice, addVirtioBlk } from "./drive-devices.ts";
 import { asksForHelp, type Flag } from "./flag.ts";
+import { GEOMETRY_PROPERTIES } from "./geometry-options.ts";
 import { addIommu, IOMMU_PROPERTIES } from "./iommu-device.ts";
 import { type OptionList, parseBoolean, parseChoice, parseInteger, readOptions } from "./option-list.ts";
 import { addGenerationId, sleepGlobals } from "./power-flags.ts";
@@ -15,6 +16,7 @@ import { readPciRom, ROM_PROPERTIES } from "./rom-flags.ts";
 
 const MAXIMUM_PCI_SLOT = 0x1f;
 const MAXIMUM_PORT = 0xffff;
+const DEBUG_EXIT = { port: 0x501, size: 2 } as const;
 
 export interface DeviceType {
   readonly names: readonly string[];
@@ -49,12 +51,12 @@ const DEVICE_TYPES: DeviceType[] = [
   },
   {
     names: ["ide-hd"],
-    properties: "drive=ID[,bus=ide.PORT][,bootindex=N][,serial=TEXT]",
+    properties: `drive=ID[,bus=ide.N][,unit=N][,bootindex=N][,serial=TEXT]${GEOMETRY_PROPERTIES}`,
     add: (draft, options) => addAtaDevice(draft, options, "ata-disk"),
   },
   {
     names: ["ide-cd"],
-    properties: "[drive=ID][,bus=ide.PORT][,bootindex=N][,serial=TEXT]",
+    properties: "[drive=ID][,bus=ide.N][,unit=N][,bootindex=N][,serial=TEXT]",
     add: (draft, options) => addAtaDevice(draft, options, "cdrom"),
   },
   {
@@ -77,6 +79,15 @@ const DEVICE_TYPES: DeviceType[] = [
     add(draft, options) {
       setDebugConsole(draft, connect(draft, `chardev:${options.required("chardev")}`));
       draft.debugPort = options.integer("iobase", 0, MAXIMUM_PORT) ?? draft.debugPort;
+    },
+  },
+  {
+    names: ["isa-debug-exit"],
+    properties: "[iobase=PORT][,iosize=N]",
+    add(draft, options) {
+      const port = options.integer("iobase", 0, MAXIMUM_PORT) ?? DEBUG_EXIT.port;
+      const size = options.integer("iosize", 1, MAXIMUM_PORT + 1 - port) ?? DEBUG_EXIT.size;
+      draft.config.debugExit = { port, size };
     },
   },
   { names: ["vmgenid"], properties: "[guid=auto|GUID]", add: addGenerationId },

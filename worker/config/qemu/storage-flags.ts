@@ -43,16 +43,20 @@ function readDrive(draft: Draft, options: OptionList): void {
   const image = readImage(draft, options);
   const isCdrom = options.choice("media", ["disk", "cdrom"]) === "cdrom";
   if (image && isCdrom) image.readOnly = true;
-  const unit = options.integer("unit", 0, MAXIMUM_UNIT) ?? options.integer("index", 0, MAXIMUM_UNIT);
+  const unit = options.integer("unit", 0, MAXIMUM_UNIT);
+  const index = unit === undefined ? options.integer("index", 0, MAXIMUM_UNIT) : undefined;
   switch (options.choice("if", ["ide", "virtio", "pflash", "none"]) ?? "ide") {
     case "pflash":
       options.string("id");
-      return setFlash(draft, requireImage(image), unit);
+      return setFlash(draft, requireImage(image), unit ?? index);
     case "virtio":
       return addVirtioDrive(draft, requireImage(image), options.string("id"));
     case "ide": {
-      const port = options.integer("bus", 0, MAXIMUM_UNIT) ?? unit;
-      return addAtaDrive(draft, isCdrom ? "cdrom" : "ata-disk", image, { port, id: options.string("id") });
+      const place = { port: index, bus: options.integer("bus", 0, MAXIMUM_UNIT), unit };
+      return addAtaDrive(draft, isCdrom ? "cdrom" : "ata-disk", image, {
+        ...place,
+        id: options.string("id"),
+      });
     }
     case "none": {
       const id = options.required("id");
@@ -68,16 +72,21 @@ function plainImage(draft: Draft, text: string): ImageConfig {
   return withFatPrefix({ file: fileName(text), readOnly: false, snapshot: draft.snapshotByDefault });
 }
 
-function readBoot(draft: Draft, options: OptionList): void {
-  const order = options.string("order");
-  if (order !== undefined && !BOOT_ORDER.test(order)) {
-    throw new UserError(`order must be up to three of the letters a, c, d and n, not '${order}'`);
+function readBootLetters(options: OptionList, key: string): string | undefined {
+  const letters = options.string(key);
+  if (letters !== undefined && !BOOT_ORDER.test(letters)) {
+    throw new UserError(`${key} must be up to three of the letters a, c, d and n, not '${letters}'`);
   }
+  return letters;
+}
+
+function readBoot(draft: Draft, options: OptionList): void {
   const { boot } = draft.config;
   const rebootTimeout =
     options.integer("reboot-timeout", NEVER_REBOOT, LONGEST_MENU_MILLISECONDS) ?? boot?.rebootMilliseconds;
   draft.config.boot = {
-    order: order ?? boot?.order,
+    order: readBootLetters(options, "order") ?? boot?.order,
+    once: readBootLetters(options, "once") ?? boot?.once,
     menu: options.boolean("menu") ?? boot?.menu,
     menuMilliseconds: options.integer("splash-time", 0, LONGEST_MENU_MILLISECONDS) ?? boot?.menuMilliseconds,
     rebootMilliseconds: rebootTimeout === NEVER_REBOOT ? undefined : rebootTimeout,
@@ -105,7 +114,7 @@ export const STORAGE_FLAGS: Flag[] = [
     (name, port): Flag => ({
       names: [name],
       argument: "FILE",
-      help: `a disk on SATA port ${port}`,
+      help: `a disk on SATA or IDE port ${port}`,
       stage: "backends",
       apply: (draft, text) => addAtaDrive(draft, "ata-disk", plainImage(draft, text), { port }),
     }),
@@ -113,7 +122,7 @@ export const STORAGE_FLAGS: Flag[] = [
   {
     names: ["cdrom"],
     argument: "FILE",
-    help: `a CD-ROM on SATA port ${CDROM_PORT}`,
+    help: `a CD-ROM on SATA or IDE port ${CDROM_PORT}`,
     stage: "backends",
     apply: (draft, text) => addAtaDrive(draft, "cdrom", plainImage(draft, text), { port: CDROM_PORT }),
   },
@@ -121,7 +130,7 @@ export const STORAGE_FLAGS: Flag[] = [
   {
     names: ["boot"],
     argument:
-      "[order=]LETTERS[,menu=on][,splash-time=MILLISECONDS][,reboot-timeout=MILLISECONDS][,strict=on]",
+      "[order=]LETTERS[,once=LETTERS][,menu=on][,splash-time=MILLISECONDS][,reboot-timeout=MILLISECONDS][,strict=on]",
     help: "a BIOS's boot order (c is a disk, d a CD-ROM), and the firmware's menu",
     apply: (draft, text) => readOptions(text, "order", (options) => readBoot(draft, options)),
   },
@@ -153,13 +162,13 @@ export const STORAGE_FLAGS: Flag[] = [
   {
     names: ["kernel"],
     argument: "FILE",
-    help: "a Linux kernel or UEFI application for the firmware to start",
+    help: "a Linux or Multiboot kernel, or a UEFI application, for the firmware to start",
     apply: (draft, text) => (draft.kernel.file = fileName(text)),
   },
   {
     names: ["initrd"],
     argument: "FILE",
-    help: "the kernel's initial RAM disk",
+    help: "the kernel's initial RAM disk, or Multiboot modules as 'FILE ARGUMENTS,FILE'",
     apply: (draft, text) => (draft.kernel.initrd = fileName(text)),
   },
   {
