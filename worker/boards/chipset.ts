@@ -21,6 +21,7 @@ export interface AtaStorage {
   /** By the index of their drive among the configuration's devices. */
   readonly trays: ReadonlyMap<number, DiscTray>;
   readonly bootDevices: BootDevice[];
+  readonly biosGeometries: BoardDescription["biosGeometries"];
 }
 
 export interface Chipset {

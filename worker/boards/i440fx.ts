@@ -2,16 +2,16 @@
 
 import { GIB } from "../bus/layout.ts";
 import { PciBus } from "../bus/pci/bus.ts";
-import type { PciSlot } from "../bus/pci/function.ts";
 import { UserError } from "../bus/user-error.ts";
-import { isAtaDrive, type VmConfig } from "../config/vm-config.ts";
+import type { VmConfig } from "../config/vm-config.ts";
 import { CPU_HOTPLUG_SIZE } from "../devices/chipset/cpu-hotplug.ts";
 import { I440fxHostBridge } from "../devices/chipset/i440fx-host-bridge.ts";
 import { PIRQ_ROUTES, Piix3, pirqOf } from "../devices/chipset/piix3.ts";
 import { APM_COMMAND, GPE0_PORTS, Piix4Power } from "../devices/chipset/piix4-power.ts";
 import { NO_ACPI_EVENTS } from "../devices/chipset/sleep-control.ts";
 import type { BoardServices } from "./board.ts";
-import type { AtaStorage, Chipset, ChipsetDescription, ChipsetModel } from "./chipset.ts";
+import type { Chipset, ChipsetDescription, ChipsetModel } from "./chipset.ts";
+import { addIde } from "./ide.ts";
 import type { Pc } from "./pc.ts";
 import { PcPower } from "./power.ts";
 import { splitRamAt } from "./ram.ts";
@@ -63,11 +63,6 @@ function createChipset(pc: Pc, config: VmConfig, services: BoardServices): Chips
     },
     addStorage: () => addIde(pc, config, bus.slot(PIIX_SLOT, PIIX_FUNCTION.ide), services),
   };
-}
-
-function addIde(_pc: Pc, config: VmConfig, _slot: PciSlot, _services: BoardServices): Promise<AtaStorage> {
-  if (config.devices.some(isAtaDrive)) throw new UserError("the pc board has no IDE controller");
-  return Promise.resolve({ controller: { reset(): void {} }, trays: new Map(), bootDevices: [] });
 }
 
 function describe(bus: PciBus, piix4: Piix4Power | undefined): ChipsetDescription {

@@ -1,4 +1,4 @@
-import type { AccessSize, AddressSpace } from "./processor.ts";
+import type { AccessSize, PortSpace } from "./processor.ts";
 import { allOnes, type Mapping, type PortDevice } from "./registers.ts";
 
 const PORT_COUNT = 0x10000;
@@ -37,7 +37,7 @@ class PortRange implements Mapping {
 }
 
 /** The I/O address space. Unassigned ports read as all ones. */
-export class PortMap implements AddressSpace {
+export class PortMap implements PortSpace {
   /** For each port, an index into `ranges`. */
   private readonly owners = new Uint16Array(PORT_COUNT);
   private readonly ranges = [new PortRange("unassigned", PORT_COUNT, UNASSIGNED, -Infinity, () => {})];
@@ -66,6 +66,13 @@ export class PortMap implements AddressSpace {
       return;
     }
     for (let index = 0; index < size; index++) this.write(port + index, 1, value >>> (8 * index));
+  }
+
+  moveString(direction: "read" | "write", port: number, size: AccessSize, memory: Uint8Array): number {
+    const { device } = this.ranges[this.owners[port & 0xffff]];
+    return (
+      (direction === "read" ? device.readString?.(memory, size) : device.writeString?.(memory, size)) ?? 0
+    );
   }
 
   /** The assigned ports, with overlaps resolved. `end` is exclusive, and `base` is the range's first port. */

@@ -10,6 +10,11 @@ export interface AddressSpace {
   write(address: number, size: AccessSize, value: number): void;
 }
 
+export interface PortSpace extends AddressSpace {
+  /** Repeats an access to one port as often as its device can at once, and returns how many bytes that moved. */
+  moveString?(direction: "read" | "write", port: number, size: AccessSize, memory: Uint8Array): number;
+}
+
 /** The CPU's side of its local APIC. */
 export interface LocalApicLink {
   readonly id: number;
@@ -24,7 +29,7 @@ export interface LocalApicLink {
 export interface ProcessorWiring {
   /** Gets every access that `LAYOUT.physicalPages` does not send straight to memory. */
   readonly physical: AddressSpace;
-  readonly ports: AddressSpace;
+  readonly ports: PortSpace;
   /** That of the CPU that is running. */
   readonly apic: LocalApicLink;
   /** Another CPU runs from now on. */

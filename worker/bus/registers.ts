@@ -11,7 +11,14 @@ export interface RegisterBlock {
 }
 
 /** An access goes whole to the device that owns its first port, even if it runs past the device's last. */
-export type PortDevice = RegisterBlock;
+export interface PortDevice extends RegisterBlock {
+  /**
+   * For a device of one port: many accesses at once, as by REP INS and REP OUTS. They return how many bytes they
+   * moved, in whole accesses. After none, the processor makes a single access.
+   */
+  readString?(target: Uint8Array, size: AccessSize): number;
+  writeString?(source: Uint8Array, size: AccessSize): number;
+}
 
 /** An access may be unaligned, but lies wholly inside the device's region. */
 export type MmioDevice = RegisterBlock;

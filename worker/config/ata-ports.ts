@@ -1,19 +1,41 @@
 import { UserError } from "../bus/user-error.ts";
-import { type DeviceConfig, isAtaDrive, SATA_PORTS } from "./vm-config.ts";
+import { type DeviceConfig, isAtaDrive, SATA_PORTS, type VmConfig } from "./vm-config.ts";
 
-/** The port of each SATA drive: the one that it asks for, or else the lowest that none does. */
-export function ataPortsOf(devices: readonly DeviceConfig[]): Map<DeviceConfig, number> {
+/** The places for drives on a board's own disk controller. Ports count through the units of each bus in turn. */
+export interface AtaLayout {
+  readonly name: string;
+  readonly ports: number;
+  readonly unitsPerBus: number;
+}
+
+export const ATA_LAYOUTS: Record<VmConfig["board"]["type"], AtaLayout> = {
+  q35: { name: "SATA", ports: SATA_PORTS, unitsPerBus: 1 },
+  pc: { name: "IDE", ports: 4, unitsPerBus: 2 },
+};
+
+export function checkAtaPort(
+  { name, ports }: AtaLayout,
+  port: number,
+  taken: ReadonlySet<number | undefined>,
+): void {
+  if (port < 0 || port >= ports) throw new UserError(`the board has ${name} ports 0 to ${ports - 1}`);
+  if (taken.has(port)) throw new UserError(`${name} port ${port} is given two drives`);
+}
+
+/** The port of each drive: the one that it asks for, or else the lowest that none does. */
+export function ataPortsOf(devices: readonly DeviceConfig[], layout: AtaLayout): Map<DeviceConfig, number> {
   const drives = devices.filter(isAtaDrive);
-  if (drives.length > SATA_PORTS) {
+  if (drives.length > layout.ports) {
     throw new UserError(
-      `there are ${drives.length} SATA disks and CD-ROM drives, but only ${SATA_PORTS} ports`,
+      `there are ${drives.length} ${layout.name} disks and CD-ROM drives, but only ${layout.ports} ports`,
     );
   }
-  const free = new Set(Array.from({ length: SATA_PORTS }, (_, port) => port));
+  const taken = new Set<number>();
   for (const { port } of drives) {
-    if (port !== undefined && !free.delete(port))
-      throw new UserError(`SATA port ${port} is given two drives`);
+    if (port === undefined) continue;
+    checkAtaPort(layout, port, taken);
+    taken.add(port);
   }
-  const spare = [...free];
+  const spare = Array.from({ length: layout.ports }, (_, port) => port).filter((port) => !taken.has(port));
   return new Map(drives.map((drive) => [drive, drive.port ?? spare.splice(0, 1)[0]]));
 }

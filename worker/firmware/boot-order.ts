@@ -1,3 +1,4 @@
+import type { GeometryConfig } from "../config/geometry.ts";
 import type { BootDevice } from "./description.ts";
 
 function pciPath(kind: string, slot: number, pciFunction: number): string {
@@ -16,6 +17,19 @@ export function ahciBootPath(slot: number, pciFunction: number, port: number): s
 /** `file` is the ROM's name in fw_cfg. */
 export function romBootPath(file: string): string {
   return `/rom@${file}`;
+}
+
+export function ideBootPath(slot: number, pciFunction: number, channel: number, unit: number): string {
+  return `${pciPath("ide", slot, pciFunction)}/drive@${channel}/disk@${unit}`;
+}
+
+/** The contents of `bios-geometry`. */
+export function buildBiosGeometry(geometries: ReadonlyMap<string, GeometryConfig>): Uint8Array {
+  const lines = Array.from(
+    geometries,
+    ([path, { cylinders, heads, sectorsPerTrack }]) => `${path} ${cylinders} ${heads} ${sectorsPerTrack}`,
+  );
+  return new TextEncoder().encode(`${lines.join("\n")}\0`);
 }
 
 /** The contents of `bootorder`. Empty, it leaves the order to the firmware. */

@@ -1,21 +1,23 @@
 /** The devices that hold drives, whether `-device` asks for them or a `-drive` implies them. */
 
 import { UserError } from "../../bus/user-error.ts";
+import { ATA_LAYOUTS, type AtaLayout, checkAtaPort } from "../ata-ports.ts";
 import {
   type AtaDriveConfig,
   type DriveConfig,
   type ImageConfig,
   isAtaDrive,
   isDrive,
-  SATA_PORTS,
   type VirtioBlkConfig,
 } from "../vm-config.ts";
 import type { Draft } from "./draft.ts";
+import { readGeometry } from "./geometry-options.ts";
 import { type OptionList, parseChoice, parseSize } from "./option-list.ts";
 import { readPciRom } from "./rom-flags.ts";
 
 const MAXIMUM_BOOT_INDEX = 0x7fff_ffff;
-const ATA_BUSES = Array.from({ length: SATA_PORTS }, (_, port) => `ide.${port}`);
+/** Where QEMU puts an IDE `-device` that names no bus. */
+const DEFAULT_IDE_BUS = 1;
 
 export function requireImage(image: ImageConfig | undefined): ImageConfig {
   if (!image) throw new UserError("file= is missing, and only a CD-ROM drive can be empty");
@@ -34,20 +36,53 @@ function ataDrive(type: AtaDriveConfig["type"], image: ImageConfig | undefined):
   return type === "cdrom" ? { type, image } : { type, image: requireImage(image) };
 }
 
-/** A `-drive if=ide`. Without `port`, it takes the first that no other has. */
+function ataLayoutOf({ config }: Draft): AtaLayout {
+  return ATA_LAYOUTS[config.board?.type ?? "q35"];
+}
+
+function takenPorts({ devices, implicitDevices }: Draft): Set<number | undefined> {
+  return new Set([...devices, ...implicitDevices].filter(isAtaDrive).map((drive) => drive.port));
+}
+
+/** The unit asked for, or else the first free one of the bus. A full bus gives a port that is taken. */
+function portOnBus(draft: Draft, bus: number, unit: number | undefined): number {
+  const { unitsPerBus } = ataLayoutOf(draft);
+  if (unit !== undefined && unit >= unitsPerBus) throw new UserError(`unit must be less than ${unitsPerBus}`);
+  const ports = Array.from({ length: unitsPerBus }, (_, index) => bus * unitsPerBus + index);
+  const taken = takenPorts(draft);
+  return unit === undefined ? (ports.find((port) => !taken.has(port)) ?? ports[0]) : ports[unit];
+}
+
+export interface AtaPlace {
+  readonly port?: number;
+  readonly bus?: number;
+  readonly unit?: number;
+}
+
+function portOf(draft: Draft, { port, bus, unit }: AtaPlace): number {
+  const { ports, unitsPerBus } = ataLayoutOf(draft);
+  // A SATA port has one unit, so either number names the port.
+  const named = unitsPerBus === 1 ? (bus ?? unit ?? port) : port;
+  if (named !== undefined) return named;
+  if (bus !== undefined || unit !== undefined) return portOnBus(draft, bus ?? 0, unit);
+  const taken = takenPorts(draft);
+  return Array.from({ length: ports }).findIndex((_, index) => !taken.has(index));
+}
+
+/** A `-drive if=ide`. Without a place, it takes the first that no other has. */
 export function addAtaDrive(
   draft: Draft,
   type: AtaDriveConfig["type"],
   image: ImageConfig | undefined,
-  { port: wanted, id }: { port?: number; id?: string },
+  { id, ...place }: AtaPlace & { id?: string },
 ): void {
-  const taken = new Set(draft.implicitDevices.filter(isAtaDrive).map((drive) => drive.port));
-  const port = wanted ?? ATA_BUSES.findIndex((_, index) => !taken.has(index));
-  if (port < 0 || port >= SATA_PORTS) throw new UserError(`the board has SATA ports 0 to ${SATA_PORTS - 1}`);
-  if (taken.has(port)) throw new UserError(`SATA port ${port} is given two drives`);
+  const layout = ataLayoutOf(draft);
+  const port = portOf(draft, place);
+  checkAtaPort(layout, port, takenPorts(draft));
   const device = { ...ataDrive(type, image), port };
+  const [bus, unit] = [Math.floor(port / layout.unitsPerBus), port % layout.unitsPerBus];
   draft.implicitDevices.push(device);
-  draft.driveNames.set(device, { drive: id ?? `ide${port}-${type === "cdrom" ? "cd" : "hd"}0` });
+  draft.driveNames.set(device, { drive: id ?? `ide${bus}-${type === "cdrom" ? "cd" : "hd"}${unit}` });
 }
 
 /** A `-drive if=virtio`. */
@@ -68,12 +103,26 @@ function addDevice(draft: Draft, options: OptionList, drive: string | undefined,
   draft.driveNames.set(device, { drive, device: options.string("id") });
 }
 
+function readAtaPort(draft: Draft, options: OptionList): number | undefined {
+  const { ports, unitsPerBus } = ataLayoutOf(draft);
+  const buses = Array.from({ length: ports / unitsPerBus }, (_, bus) => `ide.${bus}`);
+  const bus = options.parsed("bus", (name) => buses.indexOf(parseChoice("bus", name, buses)));
+  const unit = options.integer("unit", 0, unitsPerBus - 1);
+  if (unitsPerBus === 1) return bus;
+  const port = portOnBus(draft, bus ?? DEFAULT_IDE_BUS, unit);
+  const leftToBoard = bus === undefined && unit === undefined && takenPorts(draft).has(port);
+  return leftToBoard ? undefined : port;
+}
+
 export function addAtaDevice(draft: Draft, options: OptionList, type: AtaDriveConfig["type"]): void {
   const drive = type === "cdrom" ? options.string("drive") : options.required("drive");
-  const port = options.parsed("bus", (bus) => ATA_BUSES.indexOf(parseChoice("bus", bus, ATA_BUSES)));
-  options.choice("unit", ["0"]);
+  const port = readAtaPort(draft, options);
   const image = drive === undefined ? undefined : claimDrive(draft, drive);
-  addDevice(draft, options, drive, { ...ataDrive(type, image), port });
+  addDevice(draft, options, drive, {
+    ...ataDrive(type, image),
+    port,
+    ...(type === "ata-disk" && readGeometry(options)),
+  });
 }
 
 export function addVirtioBlk(draft: Draft, options: OptionList, address: VirtioBlkConfig["address"]): void {

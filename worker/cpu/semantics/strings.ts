@@ -77,7 +77,7 @@ function bulkLength(cpu: Emitter, operands: readonly MemoryOperand[]): Value {
 }
 
 /** With REP, does as much as `bulk` can, which gives the bytes that it did. Failing that, one element. */
-function inBulk(
+export function inBulk(
   cpu: Emitter,
   operands: readonly MemoryOperand[],
   bulk: (length: Value) => Value,

@@ -29,3 +29,14 @@ export function writePort(core: Core, port: number, size: number, value: number)
   checkPort(core, port, size);
   core.wiring.ports.write(port, size as AccessSize, value);
 }
+
+/** Moves what the device can at once of `length` bytes at a host address, and returns how many. */
+export function stringMover(
+  direction: "read" | "write",
+): (core: Core, port: number, size: number, address: number, length: number) => number {
+  return (core, port, size, address, length) => {
+    if (address === 0 || anyBreakpointEnabled(core)) return 0;
+    const memory = core.memory.slice({ start: address, size: length });
+    return core.wiring.ports.moveString?.(direction, port, size as AccessSize, memory) ?? 0;
+  };
+}

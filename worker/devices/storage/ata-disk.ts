@@ -14,13 +14,15 @@ import {
   failure,
   IDLE,
   type Outcome,
+  type Pacing,
   type Protocol,
   SUCCESS,
   tagOf,
 } from "./ata.ts";
 import { executeCommon, SETTINGS } from "./common-commands.ts";
 import { type AccessResult, DiskAccess } from "./disk-access.ts";
-import { DEFAULT_GEOMETRY, identifyDisk, MAXIMUM_MULTIPLE, withChecksum } from "./identify.ts";
+import { DEFAULT_GEOMETRY, type Geometry, geometryForSize } from "./geometry.ts";
+import { identifyDisk, MAXIMUM_MULTIPLE, withChecksum } from "./identify.ts";
 
 interface Access {
   readonly kind: "read" | "write" | "verify";
@@ -53,7 +55,15 @@ const ACCESSES = new Map<number, Access>([
   [0x61, access("write", "queued", 48)], // WRITE FPDMA QUEUED
   [0x40, access("verify", "pio", 28)], // READ VERIFY SECTORS
   [0x42, access("verify", "pio", 48)],
+  // Once, these meant the same without retries.
+  [0x21, access("read", "pio", 28)],
+  [0xc9, access("read", "dma", 28)],
+  [0x31, access("write", "pio", 28)],
+  [0xcb, access("write", "dma", 28)],
+  [0x41, access("verify", "pio", 28)],
 ]);
+
+const MULTIPLE_COMMANDS = new Set([0xc4, 0x29, 0xc5, 0x39, 0xce]);
 
 const COMMAND = {
   recalibrate: 0x10,
@@ -98,19 +108,36 @@ export class AtaDisk extends Device<typeof STATE> implements AtaDrive {
   constructor(
     private readonly disk: Disk,
     private readonly options: DriveOptions,
+    private readonly geometry: Geometry = geometryForSize(disk.size / SECTOR_SIZE),
   ) {
     super(STATE);
     this.access = new DiskAccess(options.warn);
     this.sectors = disk.size / SECTOR_SIZE;
   }
 
+  override reset(): void {
+    super.reset();
+    this.setGeometry(this.geometry.heads, this.geometry.sectorsPerTrack);
+  }
+
   protocolOf({ code }: AtaCommand): Protocol {
     return ACCESSES.get(code)?.protocol ?? "pio";
+  }
+
+  pacingOf(command: AtaCommand): Pacing {
+    const how = ACCESSES.get(command.code);
+    const writes =
+      how?.kind === "write" && this.disk.writable && this.firstSector(command, how) !== undefined;
+    return {
+      blockSize: SECTOR_SIZE * (MULTIPLE_COMMANDS.has(command.code) ? this.state.multiple || 1 : 1),
+      bytesToWrite: writes ? sectorCount(command, how) * SECTOR_SIZE : 0,
+    };
   }
 
   execute(command: AtaCommand, data: DataPhase): Outcome {
     const found = ACCESSES.get(command.code);
     if (!found) return this.control(command, data);
+    if (MULTIPLE_COMMANDS.has(command.code) && this.state.multiple === 0) return ABORTED;
     const outcome = this.transfer(command, found, data);
     if (found.protocol !== "queued") return outcome;
     const log = (result: AtaResult): AtaResult => this.logQueued(command, result);
@@ -120,7 +147,9 @@ export class AtaDisk extends Device<typeof STATE> implements AtaDrive {
   private control(command: AtaCommand, data: DataPhase): Outcome {
     switch (command.code) {
       case COMMAND.identify:
-        return data.send(identifyDisk(this.sectors, this.options.serial, this.state)) ? SUCCESS : ABORTED;
+        return data.send(identifyDisk(this.sectors, this.geometry, this.options, this.state))
+          ? SUCCESS
+          : ABORTED;
       case COMMAND.flush:
       case COMMAND.flushExtended:
         return this.access.flush(this.disk).then(resultOf);
@@ -141,9 +170,9 @@ export class AtaDisk extends Device<typeof STATE> implements AtaDrive {
   }
 
   private transfer(command: AtaCommand, how: Access, data: DataPhase): Outcome {
-    const first = how.addressBits === 48 ? command.lba : this.shortAddress(command);
+    const first = this.firstSector(command, how);
     const count = sectorCount(command, how);
-    if (first === undefined || first + count > this.sectors) return failure(ERROR.idNotFound);
+    if (first === undefined) return failure(ERROR.idNotFound);
     if (how.kind === "verify") return SUCCESS;
     const [offset, length] = [first * SECTOR_SIZE, count * SECTOR_SIZE];
     if (how.kind === "read") return this.access.read(this.disk, offset, length, data).then(resultOf);
@@ -156,6 +185,12 @@ export class AtaDisk extends Device<typeof STATE> implements AtaDrive {
   private async write(offset: number, length: number, data: DataPhase, durable: boolean): Promise<AtaResult> {
     const result = await this.access.write(this.disk, offset, length, data);
     return resultOf(result === "done" && durable ? await this.access.flush(this.disk) : result);
+  }
+
+  /** Gives nothing unless all of the command's sectors are on the disk. */
+  private firstSector(command: AtaCommand, how: Access): number | undefined {
+    const first = how.addressBits === 48 ? command.lba : this.shortAddress(command);
+    return first !== undefined && first + sectorCount(command, how) <= this.sectors ? first : undefined;
   }
 
   /** A 28-bit LBA, or a cylinder, head and sector. */

@@ -1,5 +1,7 @@
 /** What passes between a drive and its controller (ATA8-ACS), whichever cable is between them. */
 
+import type { Extent } from "../../block/disk.ts";
+
 export const STATUS = {
   error: 0x01,
   dataRequest: 0x08,
@@ -41,15 +43,29 @@ export interface DataPhase {
   readonly packet: Uint8Array;
   send(source: Uint8Array): boolean;
   receive(target: Uint8Array): boolean;
+  /**
+   * For a controller that holds only so much at a time, and executes a command again for each part of its data:
+   * which of the `length` bytes that the command reads or writes on the medium are to move now.
+   */
+  choosePart?(length: number): Extent;
 }
 
 /** How a command's data moves, if it has any. */
 export type Protocol = "pio" | "dma" | "queued";
 
+/** What a parallel cable needs to know of a command beforehand, since the host moves its data by hand. */
+export interface Pacing {
+  /** The bytes between two interrupts, by PIO. A PACKET has none: the host sets a limit instead. */
+  readonly blockSize: number | "packet";
+  /** How many bytes the drive expects from the host. */
+  readonly bytesToWrite: number;
+}
+
 export interface AtaDrive {
   /** What the registers hold after a reset, by which the host tells a disk from a packet device. */
   readonly signature: Required<AtaResult>;
   protocolOf(command: AtaCommand): Protocol;
+  pacingOf(command: AtaCommand): Pacing;
   execute(command: AtaCommand, data: DataPhase): Outcome;
   /** A system reset. */
   reset(): void;
@@ -57,6 +73,8 @@ export interface AtaDrive {
 
 export interface DriveOptions {
   readonly serial: string;
+  /** On a parallel cable a drive has no command queue. */
+  readonly parallel?: boolean;
   readonly warn: (message: string) => void;
 }
 

@@ -1,6 +1,6 @@
 /** An ATAPI drive for data CDs and DVDs (MMC-5). It neither plays audio nor records. */
 
-import type { Disk } from "../../block/disk.ts";
+import { type Disk, SECTOR_SIZE } from "../../block/disk.ts";
 import { Device, declareState, group, u8 } from "../../bus/device.ts";
 import {
   ABORTED,
@@ -12,6 +12,7 @@ import {
   ERROR,
   failure,
   type Outcome,
+  type Pacing,
   type Protocol,
   SUCCESS,
 } from "./ata.ts";
@@ -115,12 +116,16 @@ export class AtapiCdrom extends Device<typeof STATE> implements AtaDrive {
     return code === COMMAND.packet && features & PACKET_USES_DMA ? "dma" : "pio";
   }
 
+  pacingOf({ code }: AtaCommand): Pacing {
+    return { blockSize: code === COMMAND.packet ? "packet" : SECTOR_SIZE, bytesToWrite: 0 };
+  }
+
   execute(command: AtaCommand, data: DataPhase): Outcome {
     switch (command.code) {
       case COMMAND.packet:
         return this.executePacket(new DataView(data.packet.buffer, data.packet.byteOffset), data);
       case COMMAND.identifyPacket:
-        return data.send(identifyCdrom(this.options.serial, this.state)) ? SUCCESS : ABORTED;
+        return data.send(identifyCdrom(this.options, this.state)) ? SUCCESS : ABORTED;
       case COMMAND.identify:
         return { ...this.signature, ...ABORTED };
       case COMMAND.deviceReset:

@@ -17,14 +17,14 @@ export class DiskAccess {
   constructor(private readonly warn: (message: string) => void) {}
 
   read(disk: Disk, offset: number, length: number, data: DataPhase): Promise<AccessResult> {
-    return this.inChunks(disk, length, async (done, buffer) => {
+    return this.inChunks(disk, length, data, async (done, buffer) => {
       await disk.read(offset + done, buffer);
       return data.send(buffer);
     });
   }
 
   write(disk: Disk, offset: number, length: number, data: DataPhase): Promise<AccessResult> {
-    return this.inChunks(disk, length, async (done, buffer) => {
+    return this.inChunks(disk, length, data, async (done, buffer) => {
       if (!data.receive(buffer)) return false;
       await disk.write(offset + done, buffer);
       return true;
@@ -40,13 +40,15 @@ export class DiskAccess {
 
   private async inChunks(
     disk: Disk,
-    length: number,
+    total: number,
+    data: DataPhase,
     transfer: (done: number, buffer: Uint8Array) => Promise<boolean>,
   ): Promise<AccessResult> {
+    const { offset, length } = data.choosePart?.(total) ?? { offset: 0, length: total };
     const buffer = this.buffers.take(Math.min(CHUNK_SIZE, length));
     try {
       for (let done = 0; done < length; done += CHUNK_SIZE) {
-        if (!(await transfer(done, buffer.subarray(0, length - done)))) return "refused";
+        if (!(await transfer(offset + done, buffer.subarray(0, length - done)))) return "refused";
       }
       return "done";
     } catch (error) {

@@ -1,27 +1,22 @@
 /** The answers to IDENTIFY DEVICE and IDENTIFY PACKET DEVICE (ATA8-ACS, sections 7.16 and 7.17), by word. */
 
 import { SECTOR_SIZE } from "../../block/disk.ts";
+import type { DriveOptions } from "./ata.ts";
 import { MODE, type Settings } from "./common-commands.ts";
+import { type Geometry, geometryForSize, type TrackLayout } from "./geometry.ts";
 
 export const REVISION = "1.0";
 export const QUEUE_DEPTH = 32;
 export const MAXIMUM_MULTIPLE = 16;
 
 const MAXIMUM_LBA28 = 0x0fff_ffff;
-const MAXIMUM_CYLINDERS = 16_383;
 /** Bits 15 and 14 of the words that say by them that they mean something. */
 const VALID = 0x4000;
 const COMMAND_SETS = { powerManagement: 0x0008, packet: 0x0010, writeCache: 0x0020 } as const;
 const LBA48_AND_BOTH_FLUSHES = 0x3400;
 const LOGGING_AND_FORCED_WRITES = 0x0060;
+const EIGHTY_WIRE_CABLE = 0x2001;
 const CHECKSUM_SIGNATURE = 0xa5;
-
-export interface Geometry {
-  readonly heads: number;
-  readonly sectorsPerTrack: number;
-}
-
-export const DEFAULT_GEOMETRY: Geometry = { heads: 16, sectorsPerTrack: 63 };
 
 /** Makes the bytes of a sector add up to zero, through its last. */
 export function withChecksum(sector: Uint8Array): Uint8Array {
@@ -32,7 +27,7 @@ export function withChecksum(sector: Uint8Array): Uint8Array {
 class IdentifyData {
   private readonly words = new Uint16Array(SECTOR_SIZE / 2);
 
-  constructor(model: string, serial: string, { dmaMode }: Settings) {
+  constructor(model: string, { serial, parallel }: DriveOptions, { dmaMode }: Settings) {
     const selected = (kind: number): number =>
       (dmaMode & MODE.kind) === kind ? 0x100 << (dmaMode & MODE.number) : 0;
     this.setText(10, 10, serial);
@@ -44,6 +39,7 @@ class IdentifyData {
     this.set(64, 0x0003, 120, 120, 120, 120); // PIO modes 3 and 4, and cycle times.
     this.set(80, 0x00f0); // ATA-4 to ATA-7.
     this.set(88, 0x003f | selected(MODE.ultraDma));
+    if (parallel) this.set(93, VALID | EIGHTY_WIRE_CABLE);
     this.set(255, CHECKSUM_SIGNATURE);
   }
 
@@ -68,26 +64,24 @@ class IdentifyData {
   }
 }
 
-function cylindersOf(sectors: number, { heads, sectorsPerTrack }: Geometry): number {
-  return Math.max(1, Math.min(MAXIMUM_CYLINDERS, Math.floor(sectors / (heads * sectorsPerTrack))));
-}
-
 export function identifyDisk(
   sectors: number,
-  serial: string,
-  state: Settings & Geometry & { multiple: number },
+  geometry: Geometry,
+  options: DriveOptions,
+  state: Settings & TrackLayout & { multiple: number },
 ): Uint8Array {
-  const data = new IdentifyData("Firmament disk", serial, state);
-  const cylinders = cylindersOf(sectors, state);
+  const data = new IdentifyData("Firmament disk", options, state);
+  const isDefault = state.heads === geometry.heads && state.sectorsPerTrack === geometry.sectorsPerTrack;
+  const { cylinders } = isDefault ? geometry : geometryForSize(sectors, state);
   const { powerManagement, writeCache } = COMMAND_SETS;
-  data.set(0, 0x0040, cylindersOf(sectors, DEFAULT_GEOMETRY), 0, DEFAULT_GEOMETRY.heads); // A fixed disk.
-  data.set(6, DEFAULT_GEOMETRY.sectorsPerTrack);
+  data.set(0, 0x0040, geometry.cylinders, 0, geometry.heads); // A fixed disk.
+  data.set(6, geometry.sectorsPerTrack);
   data.set(47, 0x8000 | MAXIMUM_MULTIPLE);
   data.set(54, cylinders, state.heads, state.sectorsPerTrack);
   data.setNumber(57, 2, cylinders * state.heads * state.sectorsPerTrack);
   data.set(59, 0x0100 | state.multiple);
   data.setNumber(60, 2, Math.min(sectors, MAXIMUM_LBA28));
-  data.set(75, QUEUE_DEPTH - 1, 0x0102); // Native command queuing, at 1.5 Gb/s.
+  if (!options.parallel) data.set(75, QUEUE_DEPTH - 1, 0x0102); // Native command queuing, at 1.5 Gb/s.
   data.set(
     82,
     powerManagement | writeCache,
@@ -105,8 +99,8 @@ export function identifyDisk(
   return data.finish();
 }
 
-export function identifyCdrom(serial: string, settings: Settings): Uint8Array {
-  const data = new IdentifyData("Firmament DVD-ROM", serial, settings);
+export function identifyCdrom(options: DriveOptions, settings: Settings): Uint8Array {
+  const data = new IdentifyData("Firmament DVD-ROM", options, settings);
   const commandSets = COMMAND_SETS.powerManagement | COMMAND_SETS.packet;
   data.set(0, 0x85c0); // A removable CD-ROM that takes 12-byte packets without delay.
   data.set(82, commandSets, VALID, VALID, commandSets, 0, VALID);

@@ -6,13 +6,15 @@ import { helper } from "../../emit/helper.ts";
 import { resize } from "../../emit/integers.ts";
 import type { Operand } from "../../emit/operand.ts";
 import { RDI, RSI } from "../../state.ts";
-import { checkPermission, readPort, writePort } from "../../system/ports.ts";
-import { iterate, sourceElement, targetElement } from "../strings.ts";
+import { checkPermission, readPort, stringMover, writePort } from "../../system/ports.ts";
+import { inBulk, iterate, sourceElement, targetElement } from "../strings.ts";
 
 /** A string form is refused before it looks at its count or at memory. */
 const CHECK_PERMISSION = helper(["i32", "i32"], "void", checkPermission);
 const READ_PORT = helper(["i32", "i32"], "i32", readPort);
 const WRITE_PORT = helper(["i32", "i32", "i32"], "void", writePort);
+const READ_STRING = helper(["i32", "i32", "i32", "i32"], "i32", stringMover("read"));
+const WRITE_STRING = helper(["i32", "i32", "i32", "i32"], "i32", stringMover("write"));
 
 function read(cpu: Emitter, port: Operand, size: number): Value {
   return resize(cpu.call(READ_PORT, cpu.load(port), i32(size)), size);
@@ -30,17 +32,22 @@ export function inputString(cpu: Emitter, { size }: Operand, port: Operand): voi
   cpu.call(CHECK_PERMISSION, cpu.load(port), i32(size));
   iterate(cpu, size, [RDI], () => {
     const target = targetElement(cpu, size);
-    // A fault after the port was read would lose what the device gave.
-    cpu.loadForUpdate(target);
-    cpu.store(target, read(cpu, port, size));
-    return { elements: i32(1) };
+    const bulk = (length: Value): Value =>
+      cpu.call(READ_STRING, cpu.load(port), i32(size), cpu.plainMemory(target, length, "write"), length);
+    return inBulk(cpu, [target], bulk, () => {
+      // A fault after the port was read would lose what the device gave.
+      cpu.loadForUpdate(target);
+      cpu.store(target, read(cpu, port, size));
+    });
   });
 }
 
 export function outputString(cpu: Emitter, port: Operand, { size }: Operand): void {
   cpu.call(CHECK_PERMISSION, cpu.load(port), i32(size));
   iterate(cpu, size, [RSI], () => {
-    output(cpu, port, sourceElement(cpu, size));
-    return { elements: i32(1) };
+    const source = sourceElement(cpu, size);
+    const bulk = (length: Value): Value =>
+      cpu.call(WRITE_STRING, cpu.load(port), i32(size), cpu.plainMemory(source, length, "read"), length);
+    return inBulk(cpu, [source], bulk, () => output(cpu, port, source));
   });
 }
