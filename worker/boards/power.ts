@@ -1,3 +1,4 @@
+import { UserError } from "../bus/user-error.ts";
 import type { VmConfig } from "../config/vm-config.ts";
 import { type AcpiEvents, SLEEP_TYPE, SleepControl } from "../devices/chipset/sleep-control.ts";
 import { GENERATION_ID, GenerationId } from "../devices/generation-id.ts";
@@ -40,6 +41,7 @@ export class PcPower {
     this.generationId =
       config.generationId === "auto" ? crypto.randomUUID() : config.generationId?.toLowerCase();
     if (this.generationId === undefined) return;
+    if (config.board.acpi === false) throw new UserError("vmgenid needs ACPI, which is turned off");
     const notify = (): void => events.raiseGeneralEvent(GENERATION_ID.generalEvent);
     this.generation = new GenerationId(guidBytes(this.generationId), pc.fwCfg, pc.map.dma, notify);
   }

@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { GIB, KIB, LAYOUT, MIB, PAGE_SIZE } from "../bus/layout.ts";
 import type { VmConfigInput } from "../config/vm-config.ts";
-import { setUp } from "./testing/q35-board.ts";
+import { setUp } from "./testing/test-board.ts";
 
 const HOST_BRIDGE = 0;
 const LPC = 31;
@@ -108,9 +108,7 @@ describe("SMRAM", () => {
     const { map, set, seenBy, mark } = await setUpSmm();
     mark(0xa_0000);
     set(SMRAM, 0x08);
-    expect(seenBy(MIB + 0xa_0000)).toEqual([]);
-    map.setA20(false);
-    expect(seenBy(MIB + 0xa_0000)).toEqual(["smm"]);
+    expect(seenBy(0xa_0000)).toEqual(["smm"]);
     map.showSmram(true);
     set(SMRAM, 0);
     expect(seenBy(0xa_0000)).toEqual([]);

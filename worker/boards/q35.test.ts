@@ -3,7 +3,7 @@ import { describe, expect, it } from "vitest";
 import { MILLISECOND, SECOND } from "../bus/clock.ts";
 import { GIB, MIB } from "../bus/layout.ts";
 import { TestHost } from "../machine/testing/test-host.ts";
-import { setUp } from "./testing/q35-board.ts";
+import { setUp } from "./testing/test-board.ts";
 
 function disk(slot?: number, pciFunction = 0) {
   const address = slot === undefined ? undefined : { slot, function: pciFunction };

@@ -44,6 +44,8 @@ export const LAYOUT = {
   blockIndex: area(4 * MIB),
   /** One u32 per guest-physical page. An access that the entry does not allow goes to the memory map. */
   physicalPages: area(MAPPED_PAGES * 4),
+  /** A u32 with the bits to clear in a page's number before it is looked up: the A20 gate. */
+  gatedPageBits: area(64 * KIB),
   /** One byte per host page, set by any write to it. */
   dirtyPages: area(HOST_PAGES),
   /** One u32 per host page: the address of its entry in `codeBitmaps`, or 0 if it holds no code. */

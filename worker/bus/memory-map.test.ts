@@ -53,13 +53,12 @@ it("switches a ROM device between memory and its registers", () => {
 });
 
 it("wraps the CPU's addresses at a closed A20 gate, but not DMA's", () => {
-  const { map, dma, entry, device } = setUp();
+  const { map, dma } = setUp();
   map.write(0x10, 1, 1);
   map.write(MIB + 0x10, 1, 2);
   map.setA20(false);
-  expect([map.read(MIB + 0x10, 1), dma.readValue(MIB + 0x10, 1), entry(MIB)]).toEqual([1, 2, entry(0)]);
-  map.addDevice("overlay", PAGE_SIZE, device, PRIORITY.overlay).moveTo(0);
-  expect(entry(MIB)).toBe(0);
+  expect([map.read(MIB + 0x10, 1), dma.readValue(MIB + 0x10, 1)]).toEqual([1, 2]);
+  expect(map.withView(true, () => map.read(MIB + 0x10, 1))).toBe(2);
   map.setA20(true);
   expect(map.read(MIB + 0x10, 1)).toBe(2);
 });

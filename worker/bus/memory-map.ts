@@ -17,7 +17,7 @@ import { type Audience, MemoryRegion, PRIORITY, type RegionDescription } from ".
 import type { AccessSize, AddressSpace, MemoryObserver } from "./processor.ts";
 import { allOnes, type MmioDevice, readLittleEndian, writeLittleEndian } from "./registers.ts";
 
-const PAGES_PER_MIB = MIB >> PAGE_SHIFT;
+const A20_PAGE_BIT = MIB >> PAGE_SHIFT;
 
 /** Entries for `LAYOUT.physicalPages`. */
 interface PageRun {
@@ -50,6 +50,8 @@ export class MemoryMap implements AddressSpace {
   };
   observer = NO_OBSERVER;
   private readonly regions: MemoryRegion[] = [];
+  /** Those that are mapped, with their addresses. */
+  private readonly writeOnly = new Map<MemoryRegion, number>();
   private readonly pageTable: Uint32Array;
   private readonly dirtyPages: Uint8Array;
   /** One byte per host page, set once `takeDirtyPages` has cleared its mark. */
@@ -91,14 +93,28 @@ export class MemoryMap implements AddressSpace {
   }
 
   /**
-   * With the gate closed, the CPU sees the first megabyte again in the second. Higher addresses, which real
-   * mode can't form, are left alone, so that the gate is cheap to switch. DMA is not affected.
+   * Takes the CPU's writes to a range, and leaves reads to whatever else is there. It lies over all regions,
+   * and DMA passes it by.
+   */
+  addWriteOnlyRam(name: string, memory: Area): MemoryRegion {
+    const description = { name, size: memory.size, priority: PRIORITY.overlay, memory, directWrites: true };
+    const region = new MemoryRegion(description, (start, size) => {
+      if (region.base === undefined) this.writeOnly.delete(region);
+      else this.writeOnly.set(region, region.base);
+      this.forgetOwnPages();
+      this.refreshPages(...pagesOf(start, size));
+    });
+    return region;
+  }
+
+  /**
+   * With the gate closed, bit 20 of each of the CPU's physical addresses is zero, except in System Management
+   * Mode. DMA is not affected.
    */
   setA20(enabled: boolean): void {
     if (enabled === this.a20Enabled) return;
     this.a20Enabled = enabled;
-    this.forgetOwnPages();
-    this.refreshPages(PAGES_PER_MIB, 2 * PAGES_PER_MIB);
+    this.applyGate();
   }
 
   get a20(): boolean {
@@ -112,7 +128,7 @@ export class MemoryMap implements AddressSpace {
     this.selectView();
     this.view.ownPages ??= this.findOwnPages();
     for (const { first, entries } of this.view.ownPages) this.pageTable.set(entries, first);
-    this.observer.mapChanged();
+    this.applyGate();
   }
 
   /** Does a debugger's accesses in one view, whichever the CPU has. */
@@ -149,9 +165,10 @@ export class MemoryMap implements AddressSpace {
     }
     const { region } = span;
     const offset = target - span.base;
-    if (region?.directWrites) {
-      writeLittleEndian(this.memory.bytes, region.hostStart + offset, value, size);
-      this.noteWrite(region.hostStart + offset, size);
+    const host = this.writeOnlyAt(target) ?? (region?.directWrites ? region.hostStart + offset : undefined);
+    if (host !== undefined) {
+      writeLittleEndian(this.memory.bytes, host, value, size);
+      this.noteWrite(host, size);
     } else {
       region?.device?.write(offset, (value & allOnes(size)) >>> 0, size);
     }
@@ -197,7 +214,6 @@ export class MemoryMap implements AddressSpace {
       if (moved) this.rebuildViews();
       this.forgetOwnPages();
       this.refreshPages(...pagesOf(start, size));
-      if (!this.a20Enabled && start < MIB) this.refreshPages(PAGES_PER_MIB, 2 * PAGES_PER_MIB);
     });
     this.regions.push(region);
     return region;
@@ -229,11 +245,10 @@ export class MemoryMap implements AddressSpace {
     const ranges = this.regions.flatMap(({ audience, base, size }) =>
       audience === "all" || base === undefined ? [] : [pagesOf(base, size)],
     );
-    if (!this.a20Enabled) ranges.push([PAGES_PER_MIB, 2 * PAGES_PER_MIB]);
     return ranges.map(([first, end]) => {
       const entries = new Uint32Array(end - first);
       for (let page = first; page < end; page++) {
-        entries[page - first] = this.entryFor(this.gate(page * PAGE_SIZE));
+        entries[page - first] = this.entryFor(page * PAGE_SIZE);
       }
       return { first, entries };
     });
@@ -244,14 +259,32 @@ export class MemoryMap implements AddressSpace {
     if (this.smmView) this.smmView.ownPages = undefined;
   }
 
+  private get wraps(): boolean {
+    return !this.a20Enabled && !this.inSmm;
+  }
+
+  private applyGate(): void {
+    this.memory.words[LAYOUT.gatedPageBits.start / 4] = this.wraps ? A20_PAGE_BIT : 0;
+    this.observer.mapChanged();
+  }
+
   private gate(address: number): number {
-    return this.a20Enabled || address >= 2 * MIB ? address : address % MIB;
+    return this.wraps ? address - (address & MIB) : address;
+  }
+
+  /** The host address, if write-only RAM is there. */
+  private writeOnlyAt(address: number): number | undefined {
+    if (this.writeOnly.size === 0) return undefined;
+    for (const [{ hostStart, size }, base] of this.writeOnly) {
+      if (address >= base && address < base + size) return hostStart + (address - base);
+    }
+    return undefined;
   }
 
   private refreshPages(first: number, end: number): void {
     let changed = false;
     for (let page = first; page < end; page++) {
-      const entry = this.entryFor(this.gate(page * PAGE_SIZE));
+      const entry = this.entryFor(page * PAGE_SIZE);
       if (entry === this.pageTable[page]) continue;
       this.pageTable[page] = entry;
       changed = true;
@@ -264,7 +297,8 @@ export class MemoryMap implements AddressSpace {
     if (!region?.directReads || pageAddress + PAGE_SIZE > end) return 0;
     const host = region.hostStart + (pageAddress - base);
     if ((host & PAGE_MASK) !== 0) return 0;
-    return host + PAGE_READABLE + (region.directWrites ? PAGE_WRITABLE : 0);
+    const writable = region.directWrites && this.writeOnlyAt(pageAddress) === undefined;
+    return host + PAGE_READABLE + (writable ? PAGE_WRITABLE : 0);
   }
 }
 

@@ -42,10 +42,8 @@ function checkAccelerators(names: string[]): void {
 }
 
 function setSwitch(draft: Draft, key: "smm" | "acpi", text: string): void {
-  draft.config.board = {
-    ...draft.config.board,
-    [key]: text === "auto" ? undefined : parseBoolean(key, text),
-  };
+  const given = text === "auto" ? undefined : parseBoolean(key, text);
+  draft.config.board = { ...draft.config.board, [key]: given };
 }
 
 function setBoardType(draft: Draft, name: string): void {

@@ -90,7 +90,9 @@ export class PhysicalAccess {
 
   private hostAddress(address: number, needed: number): number {
     const page = Math.floor(address / PAGE_SIZE);
-    const mapping = page < MAPPED_PAGES ? this.memory.words[LAYOUT.physicalPages.start / 4 + page] : 0;
+    const { words } = this.memory;
+    const index = page & ~words[LAYOUT.gatedPageBits.start / 4];
+    const mapping = page < MAPPED_PAGES ? words[LAYOUT.physicalPages.start / 4 + index] : 0;
     return mapping & needed ? ((mapping & ~PAGE_MASK) | (address & PAGE_MASK)) >>> 0 : 0;
   }
 }

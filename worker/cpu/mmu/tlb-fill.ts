@@ -34,7 +34,8 @@ export const RIGHTS = { WRITE: 1, EXECUTE: STATUS.WAS_EXECUTABLE, GLOBAL: STATUS
 export function physicalPageEntry(code: Code, physical: Value): Value {
   const page = physical.shiftRight(PAGE_SHIFT);
   const mapped = page.below(MAPPED_PAGES);
-  const index = mapped.select(page.toI32(), 0);
+  const gated = code.load("i32", 0, LAYOUT.gatedPageBits.start);
+  const index = mapped.select(page.toI32().and(gated.xor(-1)), 0);
   return mapped.select(code.load("i32", index.shiftLeft(2), LAYOUT.physicalPages.start), 0);
 }
 

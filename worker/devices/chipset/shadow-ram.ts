@@ -12,7 +12,7 @@ const ATTRIBUTE = { read: 0x1, write: 0x2, both: 0x3 } as const;
 
 /**
  * A host bridge's programmable attribute map, from register `pam0` up, which puts RAM in place of the ROMs
- * between 0xC0000 and 1 MiB. A write-only segment is readable too, as firmware for virtual boards expects.
+ * between 0xC0000 and 1 MiB. A BIOS shadows itself by making a segment write-only and copying it onto itself.
  */
 export function addShadowRam(bridge: PciFunction, pam0: number): void {
   for (let index = 0; index < PAM_REGISTERS; index++) {
@@ -30,9 +30,11 @@ function addSegment(bridge: PciFunction, register: number, shift: number, start:
   const area = { start: map.memory.ram.start + start, size };
   const writable = map.addRam("shadow RAM", area, PRIORITY.ram);
   const readOnly = map.addRom("shadow RAM, read-only", area, PRIORITY.ram);
+  const writeOnly = map.addWriteOnlyRam("shadow RAM, write-only", area);
   bridge.watch(register, 1, () => {
     const attribute = (bridge.readConfig(register, 1) >> shift) & ATTRIBUTE.both;
-    writable.moveTo(attribute & ATTRIBUTE.write ? start : undefined);
+    writable.moveTo(attribute === ATTRIBUTE.both ? start : undefined);
+    writeOnly.moveTo(attribute === ATTRIBUTE.write ? start : undefined);
     readOnly.moveTo(attribute === ATTRIBUTE.read ? start : undefined);
   });
 }

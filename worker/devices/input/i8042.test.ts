@@ -9,7 +9,7 @@ function setUp() {
   const wiring = {
     keyboardInterrupt: new FakeLine(),
     mouseInterrupt: new FakeLine(),
-    setA20: vi.fn(),
+    a20Gate: { a20: true, setA20: vi.fn() },
     requestReset: vi.fn(),
   };
   const chip = new I8042(wiring);
@@ -49,11 +49,11 @@ describe("the controller", () => {
   });
 
   test("drives A20 and reset", () => {
-    const { command, setA20, requestReset } = setUp();
+    const { command, a20Gate, requestReset } = setUp();
     command(0xd1, 0xdd);
     command(0xd1, 0xdf);
     command(0xff);
-    expect(setA20.mock.calls).toEqual([[false], [true]]);
+    expect(a20Gate.setA20.mock.calls).toEqual([[false], [true]]);
     expect(requestReset).not.toHaveBeenCalled();
     command(0xfe);
     expect(requestReset).toHaveBeenCalledOnce();

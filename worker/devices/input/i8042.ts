@@ -11,7 +11,8 @@ export interface I8042Wiring {
   /** IRQ 1 and IRQ 12. */
   readonly keyboardInterrupt: InterruptLine;
   readonly mouseInterrupt: InterruptLine;
-  setA20(enabled: boolean): void;
+  /** Port 0x92 drives the same gate. */
+  readonly a20Gate: { readonly a20: boolean; setA20(enabled: boolean): void };
   requestReset(): void;
 }
 
@@ -146,7 +147,7 @@ export class I8042 extends Device<typeof STATE> {
       case COMMAND.readInputPort:
         return this.reply(INPUT_PORT_UNLOCKED);
       case COMMAND.readOutputPort:
-        return this.reply(state.outputPort);
+        return this.reply(this.readOutputPort());
       case COMMAND.disableA20:
         return this.writeOutputPort(state.outputPort & ~OUTPUT_PORT.a20);
       case COMMAND.enableA20:
@@ -189,9 +190,13 @@ export class I8042 extends Device<typeof STATE> {
     this.state.mode = set ? this.state.mode | bit : this.state.mode & ~bit;
   }
 
+  private readOutputPort(): number {
+    return (this.state.outputPort & ~OUTPUT_PORT.a20) | (this.wiring.a20Gate.a20 ? OUTPUT_PORT.a20 : 0);
+  }
+
   private writeOutputPort(value: number): void {
     this.state.outputPort = value | OUTPUT_PORT.notReset;
-    this.wiring.setA20((value & OUTPUT_PORT.a20) !== 0);
+    this.wiring.a20Gate.setA20((value & OUTPUT_PORT.a20) !== 0);
     if ((value & OUTPUT_PORT.notReset) === 0) this.wiring.requestReset();
   }
 

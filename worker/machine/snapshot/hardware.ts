@@ -53,12 +53,13 @@ function* differences(saved: unknown, given: unknown, path: string[]): Generator
 }
 
 /** Giving a restored guest another generation id is what the device is for. */
-function withAnyGenerationId(config: VmConfig): object {
-  return { ...config, generationId: config.generationId && {} };
+function comparable(config: VmConfig): object {
+  const board = { ...config.board, acpi: config.board.acpi ?? true };
+  return { ...config, board, generationId: config.generationId && {} };
 }
 
 export function checkHardware({ file, config: saved }: Snapshot, given: VmConfig): void {
-  const [difference] = differences(withAnyGenerationId(saved), withAnyGenerationId(given), []);
+  const [difference] = differences(comparable(saved), comparable(given), []);
   if (difference !== undefined) {
     throw new UserError(`${file.name}: the snapshot is of another machine: ${difference}`);
   }

@@ -19,6 +19,7 @@ export async function setUp(overrides: Partial<VmConfigInput> = {}, host = new T
     wake() {},
     requestReset() {},
     requestPowerOff() {},
+    sleepChanged() {},
     warn() {},
   });
   board.reset();
