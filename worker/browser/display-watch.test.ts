@@ -33,3 +33,15 @@ test("many turns in one frame make one look, which sees the last of them", async
   expect(await next).toBe(UPDATE);
   expect(take).toHaveBeenCalledTimes(2);
 });
+
+test("a screen that blinks is looked at while the machine sleeps", async () => {
+  vi.useFakeTimers();
+  const frame = { width: 8, height: 8, format: "indexed8", start: 0, stride: 8, blinks: true } as const;
+  const take = vi.fn<() => DisplayUpdate | undefined>().mockReturnValueOnce({ ...UPDATE, frame });
+  const watch = new DisplayWatch(take);
+  await watch.next();
+  const next = watch.next();
+  take.mockReturnValue(UPDATE);
+  await vi.advanceTimersByTimeAsync(100);
+  expect(await next).toBe(UPDATE);
+});

@@ -22,10 +22,14 @@ function convertTrueColour(memory: Uint8Array, at: number, row: Int32Array, step
 const CONVERTERS: Record<PixelFormat, RowConverter> = {
   xrgb32: (memory, at, row) => convertTrueColour(memory, at, row, 4),
   rgb24: (memory, at, row) => convertTrueColour(memory, at, row, 3),
+  // As in QEMU's screendumps, this format fills its low bits from the high ones, and the next leaves them clear.
   rgb565(memory, at, row): void {
     for (let x = 0; x < row.length; x++) {
       const pixel = memory[at + 2 * x] | (memory[at + 2 * x + 1] << 8);
-      row[x] = opaque((pixel >> 8) & 0xf8, (pixel >> 3) & 0xfc, (pixel << 3) & 0xf8);
+      const red = (pixel >> 8) & 0xf8;
+      const green = (pixel >> 3) & 0xfc;
+      const blue = (pixel << 3) & 0xf8;
+      row[x] = opaque(red | (red >> 5), green | (green >> 6), blue | (blue >> 5));
     }
   },
   rgb555(memory, at, row): void {

@@ -31,10 +31,10 @@ export class Emulator {
   private closed = false;
 
   /** The serial port is on stdio unless `flags` say otherwise. The process ends with the test. */
-  constructor(flags: string[]) {
+  constructor(flags: string[], command = COMMAND) {
     const serial = flags.includes("-serial") ? [] : ["-serial", "stdio"];
     const qmp = ["-qmp", `unix:${join(this.folder, "qmp")},server=on,wait=off`];
-    this.process = spawn(COMMAND[0], [...COMMAND.slice(1), ...BASE_FLAGS, ...serial, ...qmp, ...flags]);
+    this.process = spawn(command[0], [...command.slice(1), ...BASE_FLAGS, ...serial, ...qmp, ...flags]);
     this.process.stdout.setEncoding("latin1").on("data", (text: string) => (this.output += text));
     this.process.stderr.setEncoding("utf8").on("data", (text: string) => (this.errors += text));
     this.exited = once(this.process, "close").then(() => {
