@@ -5,6 +5,7 @@ import { UserError } from "../../worker/bus/user-error.ts";
 import type { Demo } from "../../worker/config/guests.ts";
 import { type FirmwareConfig, type KernelConfig, parseVmConfig } from "../../worker/config/vm-config.ts";
 import { firmwareOf } from "../../worker/firmware/descriptor.ts";
+import { addBiosDemoDisc, biosDemo } from "./bios-demo.ts";
 import { debianPackage, pathIn } from "./debian.ts";
 import { addDebianOvmf, addDebugOvmf, addIa32Ovmf } from "./firmware.ts";
 import { GuestFolder } from "./guest-folder.ts";
@@ -86,13 +87,19 @@ export async function fetchGuests(folder: string): Promise<void> {
   const debugBuilds = addDebugOvmf(guests);
   const debugOvmf = firmwareOf(debugBuilds.plain);
   await optional("The 32-bit OVMF", () => addIa32Ovmf(guests));
-  await optional("SeaBIOS", () => addSeabios(guests));
+  const seabios = await optional("SeaBIOS", () => addSeabios(guests));
   await optional("Loading kernels under a BIOS", () => addKernelLoaders(guests));
   await optional("iPXE", () => addNetworkRoms(guests));
   const kernel = await optional("The Linux demo", () => addLinux(guests));
+  const disc = await optional("The BIOS demo", () => addBiosDemoDisc(guests));
   const quickestOvmf = debianOvmf instanceof UserError ? debugOvmf : firmwareOf(debianOvmf.release);
   const secureOvmf = firmwareOf((debianOvmf instanceof UserError ? debugBuilds : debianOvmf).secureBoot);
-  const demos = [shellDemo(debugOvmf), linuxDemo(quickestOvmf, kernel), secureBootDemo(guests, secureOvmf)];
+  const demos = [
+    shellDemo(debugOvmf),
+    linuxDemo(quickestOvmf, kernel),
+    secureBootDemo(guests, secureOvmf),
+    biosDemo(seabios, disc),
+  ];
   guests.finish({
     defaultFirmware: quickestOvmf,
     demos,
