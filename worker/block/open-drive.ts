@@ -21,6 +21,8 @@ export interface DriveHost {
   readonly resolveFile?: Resolver;
   /** An empty file that goes when it is closed, called `name` in messages. Without it, nothing is unpacked. */
   readonly createTemporaryFile?: (name: string) => Promise<RandomAccessFile>;
+  /** Gives up a read-only disk that the host has already opened, if there is one. */
+  readonly takeOpened?: (name: string, format: ImageFormat | undefined) => Disk | undefined;
   /** Told as a wrapped file is unpacked. `done` rises to `total`. */
   readonly onUnpacking?: (name: string, done: number, total: number) => void;
 }
@@ -140,7 +142,8 @@ async function openUnwrapped(
 }
 
 export async function openDrive(host: DriveHost, name: string, options: DriveOptions): Promise<Disk> {
-  return openImage(...(await openUnwrapped(host, name, options)));
+  const opened = options.writable ? undefined : host.takeOpened?.(name, options.format);
+  return opened ?? openImage(...(await openUnwrapped(host, name, options)));
 }
 
 /** The contents of an image as a file. Unlike a disk, a raw one keeps its exact length. */

@@ -92,3 +92,11 @@ export class Workshop {
     return status === 0 ? "clean" : status === 3 ? "leaks" : stdout + stderr;
   }
 }
+
+/** `code` has a character for each byte. */
+export function bootSector(code: string) {
+  const sector = Buffer.alloc(512);
+  sector.write(code, "latin1");
+  sector.writeUInt16LE(0xaa55, 510);
+  return sector;
+}

@@ -1,9 +1,12 @@
 /** Looks into the files that the user brings, and copies or unpacks them into the pool. */
 
+import { type BootRecords, readBootRecords } from "../../block/boot/boot-records.ts";
 import type { RandomAccessFile } from "../../block/file.ts";
-import { baseName } from "../../block/names.ts";
-import { openImage } from "../../block/open-image.ts";
-import { probe } from "../../block/probe.ts";
+import { diskAsFile } from "../../block/file-views.ts";
+import { baseName, findByName } from "../../block/names.ts";
+import { openImage, type Resolver } from "../../block/open-image.ts";
+import { type ContentKind, probe } from "../../block/probe.ts";
+import { recogniseProgram } from "../../block/programs.ts";
 import type { JobOptions } from "../../block/progress.ts";
 import { listPacked } from "../../block/unpack.ts";
 import { UserError } from "../../bus/user-error.ts";
@@ -31,7 +34,28 @@ async function startsLikeSnapshot(source: RandomAccessFile): Promise<boolean> {
   return isSnapshot(head);
 }
 
-export async function examine(file: File): Promise<Examination> {
+function resolverAmong(files: readonly File[]): Resolver {
+  return async (name, from) => {
+    const others = files.filter((file) => file.name !== from.name);
+    const found = findByName(
+      name,
+      others.map((file) => file.name),
+    );
+    const file = others.find((other) => other.name === found);
+    return file && new BlobFile(file.name, file);
+  };
+}
+
+async function bootRecordsOf(
+  contents: RandomAccessFile,
+  kind: ContentKind,
+): Promise<BootRecords | undefined> {
+  if (kind === "disk" || kind === "iso") return readBootRecords(contents);
+  const method = (await recogniseProgram(contents))?.method;
+  return method && { methods: [method] };
+}
+
+export async function examine(file: File, companions?: readonly File[]): Promise<Examination> {
   const source = new BlobFile(file.name, file);
   if (await isPackedFolder(source)) return { kind: "folder", format: "raw", needs: [] };
   if (await startsLikeSnapshot(source)) {
@@ -40,10 +64,11 @@ export async function examine(file: File): Promise<Examination> {
     );
   }
   const found = await probe(source);
-  if (found.kind === "wrapped" || found.needs.length > 0) {
+  if (found.kind === "wrapped" || (found.needs.length > 0 && !companions)) {
     return found;
   }
-  return { ...found, diskSize: (await openImage(source, { format: found.format })).size };
+  const disk = await openImage(source, { format: found.format, resolve: resolverAmong(companions ?? []) });
+  return { ...found, diskSize: disk.size, boot: await bootRecordsOf(diskAsFile(disk), found.kind) };
 }
 
 export async function examineSnapshot(file: File): Promise<SnapshotSummary | undefined> {

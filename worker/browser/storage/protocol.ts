@@ -1,5 +1,6 @@
 /** What the page asks of the worker that looks after files and saved machines. */
 
+import type { BootRecords } from "../../block/boot/boot-records.ts";
 import type { ExportFormat } from "../../block/export.ts";
 import type { Probe } from "../../block/probe.ts";
 import type { NamedBytes } from "../../firmware/description.ts";
@@ -18,8 +19,9 @@ interface PackedFolder {
 }
 
 export type Examination = (Probe | PackedFolder) & {
-  /** As the machine sees it. Known for an image that needs no other file. */
+  /** As the machine sees it. Known, as `boot` is, for an image that lacks no other file. */
   readonly diskSize?: number;
+  readonly boot?: BootRecords;
 };
 
 export interface SnapshotSummary extends Pick<Snapshot, "config" | "savedAt" | "disks"> {
@@ -47,7 +49,8 @@ export interface Listing {
 
 /** Whatever adds to the pool must be called, and recorded, within `withoutSweeping`. */
 export interface Library {
-  examine(file: File): Promise<Examination>;
+  /** `companions` are searched for the backing files and extents that the image names. */
+  examine(file: File, companions?: readonly File[]): Promise<Examination>;
   /** Checks a whole snapshot. Gives `undefined` for a file that is none. */
   examineSnapshot(file: File): Promise<SnapshotSummary | undefined>;
   identify(file: File): Promise<FileIdentity>;

@@ -1,0 +1,82 @@
+/** Recognises what a machine can be given only as a plain file: kernels, initrds, applications and option ROMs. */
+
+import { KIB, MIB } from "../bus/layout.ts";
+import { findMultibootHeader } from "../firmware/multiboot.ts";
+import { hasBootSignature } from "./boot/boot-code.ts";
+import type { BootMethod } from "./boot/boot-records.ts";
+import { characters, LITTLE_ENDIAN, readAtMost, viewOf } from "./bytes.ts";
+import type { RandomAccessFile } from "./file.ts";
+
+export type ProgramKind =
+  "kernel" | "multiboot-kernel" | "elf-kernel" | "initrd" | "efi-application" | "option-rom" | "display-rom";
+
+export interface Program {
+  readonly kind: ProgramKind;
+  /** Set for one that 64-bit UEFI firmware does not start. */
+  readonly method?: BootMethod;
+}
+
+const KERNEL = { signature: "HdrS", offset: 0x202 } as const;
+/** A cpio archive in the "new" format, with or without checksums. */
+export const CPIO = /^07070[12]/;
+/** The legacy frame of LZ4 and the header of lzop, which only Linux's own tools still write. */
+const INITRD_COMPRESSION = /^(\x02\x21\x4c\x18|\x89LZO\0)/;
+/** PE format: where the DOS header points to the signature, and where the other fields are from there. */
+const PE = { pointer: 0x3c, signature: "PE\0\0", machine: 4, subsystem: 92, efiApplication: 10 } as const;
+const PE_I386 = 0x14c;
+/** An executable for the i386 or for x86-64. */
+const ELF_EXECUTABLE = /^\x7fELF.{12}\x02\0[\x03\x3e]\0/s;
+/** A Multiboot header may be anywhere in so much of a file. */
+const HEAD_SIZE = 8 * KIB;
+/** PCI Firmware Specification 3.0, 5.1. A VGA BIOS without PCI data still has the mark of IBM's. */
+const ROM = { signature: "\x55\xaa", length: 2, unit: 512, pciData: 0x18, vgaMark: 0x1e } as const;
+const PCI_DATA = { signature: "PCIR", baseClass: 0x0f, display: 0x03, codeType: 0x14, efi: 0x03 } as const;
+const LARGEST_OPTION_ROM = 16 * MIB;
+
+function forBios(kind: ProgramKind, evidence: string): Program {
+  return { kind, method: { firmware: "bios", evidence } };
+}
+
+/** The machine type of an EFI application, or `undefined` for any other file. */
+function efiMachine(head: Uint8Array, text: string): number | undefined {
+  if (!text.startsWith("MZ") || head.length < PE.pointer + 4) return undefined;
+  const start = viewOf(head).getUint32(PE.pointer, LITTLE_ENDIAN);
+  const isApplication =
+    text.startsWith(PE.signature, start) && head[start + PE.subsystem] === PE.efiApplication;
+  return isApplication ? viewOf(head).getUint16(start + PE.machine, LITTLE_ENDIAN) : undefined;
+}
+
+function optionRom(head: Uint8Array, text: string, size: number): Program | undefined {
+  const length = head[ROM.length] * ROM.unit;
+  const isRom = text.startsWith(ROM.signature) && length > 0 && length <= size && size <= LARGEST_OPTION_ROM;
+  if (!isRom) return undefined;
+  const data = viewOf(head).getUint16(ROM.pciData, LITTLE_ENDIAN);
+  const isPci = text.startsWith(PCI_DATA.signature, data);
+  const isDisplay = isPci
+    ? head[data + PCI_DATA.baseClass] === PCI_DATA.display
+    : text.startsWith("IBM", ROM.vgaMark);
+  const kind = isDisplay ? "display-rom" : "option-rom";
+  const isForUefi = isPci && head[data + PCI_DATA.codeType] === PCI_DATA.efi;
+  return isForUefi ? { kind } : forBios(kind, "code for a BIOS to run");
+}
+
+export async function recogniseProgram(file: RandomAccessFile): Promise<Program | undefined> {
+  const head = await readAtMost(file, 0, HEAD_SIZE);
+  const text = characters(head);
+  const machine = efiMachine(head, text);
+  if (text.startsWith(KERNEL.signature, KERNEL.offset)) {
+    const hasStub = machine !== undefined && machine !== PE_I386;
+    return hasStub ? { kind: "kernel" } : forBios("kernel", "no 64-bit EFI stub");
+  }
+  if (CPIO.test(text) || INITRD_COMPRESSION.test(text)) return { kind: "initrd" };
+  if (machine === PE_I386) {
+    return { kind: "efi-application", method: { firmware: "uefi-ia32", evidence: "32-bit code" } };
+  }
+  if (machine !== undefined) return { kind: "efi-application" };
+  const isElf = ELF_EXECUTABLE.test(text);
+  // A disk may hold a kernel right behind its boot sector.
+  if (findMultibootHeader(head) !== undefined && (isElf || !hasBootSignature(head))) {
+    return forBios("multiboot-kernel", "a Multiboot header");
+  }
+  return isElf ? forBios("elf-kernel", "no EFI stub") : optionRom(head, text, file.size);
+}
