@@ -2,7 +2,6 @@ import fc from "fast-check";
 import { expect, it, vi } from "vitest";
 import { GIB, LAYOUT, MachineMemory, MIB, PAGE_SIZE } from "./layout.ts";
 import { MemoryMap } from "./memory-map.ts";
-import { PRIORITY } from "./memory-region.ts";
 import { createTestBus } from "./testing/test-bus.ts";
 
 function setUp() {
