@@ -32,6 +32,7 @@ export const REGISTER = {
   cursorOn: 27,
   hostBitsPerPixel: 28,
   scratchSize: 29,
+  displayCount: 31,
   pitchLock: 32,
   firstScratch: 1792,
 } as const;
@@ -66,4 +67,5 @@ export const CONSTANTS: ReadonlyMap<number, number> = new Map([
   [REGISTER.blueMask, 0x00_00ff],
   [REGISTER.capabilities, Object.values(CAPABILITY).reduce((all: number, bit) => all | bit, 0)],
   [REGISTER.scratchSize, SCRATCH_SIZE],
+  [REGISTER.displayCount, 1],
 ]);
