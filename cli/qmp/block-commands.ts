@@ -4,7 +4,7 @@ import * as z from "zod";
 import { IMAGE_FORMATS } from "../../worker/block/formats.ts";
 import { UserError } from "../../worker/bus/user-error.ts";
 import type { DriveName } from "../../worker/config/qemu/draft.ts";
-import { type DriveConfig, isDrive } from "../../worker/config/vm-config.ts";
+import { type DriveConfig, isDrive, isRemovable } from "../../worker/config/vm-config.ts";
 import type { Machine } from "../../worker/machine/machine.ts";
 import { command, type QmpCommands } from "./command.ts";
 
@@ -12,6 +12,8 @@ type BlockTarget = Pick<Machine, "config" | "ejectDisc" | "changeDisc" | "traySt
 
 /** `device` is the id of a `-drive`, and `id` that of a `-device`. */
 const DRIVE = { device: z.string().optional(), id: z.string().optional(), force: z.boolean().optional() };
+
+const READ_ONLY_MODES = { retain: undefined, "read-only": true, "read-write": false } as const;
 
 export interface BlockInfo {
   device: string;
@@ -30,7 +32,7 @@ function describe(machine: BlockTarget, drive: DriveConfig, index: number, name:
     device: name.drive ?? "",
     qdev: name.device,
     type: "unknown",
-    removable: tray !== undefined,
+    removable: isRemovable(drive),
     locked: tray?.locked ?? false,
     tray_open: tray?.open,
     inserted: image && { file: image.file, ro: image.readOnly, drv: image.format, encrypted: false },
@@ -39,12 +41,12 @@ function describe(machine: BlockTarget, drive: DriveConfig, index: number, name:
 
 /** `names` has an entry for each of the machine's devices. */
 export function blockCommands(machine: BlockTarget, names: readonly DriveName[]): QmpCommands {
-  function findCdrom({ device, id }: { device?: string; id?: string }): number {
+  function findRemovable({ device, id }: { device?: string; id?: string }): number {
     if ((device === undefined) === (id === undefined))
       throw new UserError("Need exactly one of 'device' and 'id'");
     const index = names.findIndex((name) => (id === undefined ? name.drive === device : name.device === id));
     if (index < 0) throw new UserError(`Device '${device ?? id}' not found`);
-    if (machine.config.devices[index].type !== "cdrom")
+    if (!isRemovable(machine.config.devices[index]))
       throw new UserError(`Device '${device ?? id}' is not removable`);
     return index;
   }
@@ -52,7 +54,7 @@ export function blockCommands(machine: BlockTarget, names: readonly DriveName[])
   const medium = {
     filename: z.string().min(1),
     format: z.enum(IMAGE_FORMATS).optional(),
-    "read-only-mode": z.enum(["retain", "read-only"]).optional(),
+    "read-only-mode": z.enum(["retain", "read-only", "read-write"]).optional(),
   };
   return {
     "query-block": command({}, () =>
@@ -60,9 +62,13 @@ export function blockCommands(machine: BlockTarget, names: readonly DriveName[])
         isDrive(device) ? [describe(machine, device, index, names[index])] : [],
       ),
     ),
-    eject: command(DRIVE, (drive) => machine.ejectDisc(findCdrom(drive), { force: drive.force })),
-    "blockdev-change-medium": command({ ...DRIVE, ...medium }, ({ filename, format, force, ...drive }) =>
-      machine.changeDisc(findCdrom(drive), filename, { format, force }),
-    ),
+    eject: command(DRIVE, (drive) => machine.ejectDisc(findRemovable(drive), { force: drive.force })),
+    "blockdev-change-medium": command({ ...DRIVE, ...medium }, ({ filename, format, force, ...drive }) => {
+      const index = findRemovable(drive);
+      const readOnly = READ_ONLY_MODES[drive["read-only-mode"] ?? "retain"];
+      if (readOnly === false && machine.config.devices[index].type === "cdrom")
+        throw new UserError("a CD-ROM can't be read-write");
+      return machine.changeDisc(index, filename, { format, force, readOnly });
+    }),
   };
 }

@@ -20,7 +20,7 @@ export async function changeDisc(controller: AppController, vm: Vm, request: Req
   const { launch } = view.value;
   const disc: Part | undefined = file && {
     key: unusedKey(file.name, launch.parts),
-    description: "CD image",
+    description: launch.config.devices[device].type === "floppy" ? "Floppy image" : "CD image",
     source: { type: "local", file },
   };
   const result = await vm.changeDisc({ device, disc: disc && file && { name: disc.key, file }, force });

@@ -7,12 +7,32 @@ import { useController } from "../controller-context.ts";
 import type { Launch } from "../launch/launch.ts";
 import { changeDisc } from "./change-disc.ts";
 
-export function DiscList({ vm, launch }: { vm: Vm; launch: Launch }): ReactNode {
+const KINDS = {
+  cdrom: { title: "CD-ROM", empty: "No disc" },
+  floppy: { title: "Floppy", empty: "No disk" },
+} as const;
+
+interface Props {
+  readonly vm: Vm;
+  readonly launch: Launch;
+}
+
+export function DiscList(props: Props): ReactNode {
+  return (
+    <>
+      <Drives {...props} type="cdrom" />
+      <Drives {...props} type="floppy" />
+    </>
+  );
+}
+
+function Drives({ vm, launch, type }: Props & { readonly type: keyof typeof KINDS }): ReactNode {
+  const { title, empty } = KINDS[type];
   const controller = useController();
   const { status } = useObservable(vm.state);
   const isDisabled = status === "starting" || status === "failed";
   const drives = launch.config.devices.flatMap((drive, device) =>
-    drive.type === "cdrom" ? [{ device, disc: drive.image?.file }] : [],
+    drive.type === type ? [{ device, disc: drive.image?.file }] : [],
   );
   const load = (device: number, file?: File): void =>
     controller.dialogue.attempt(changeDisc(controller, vm, { device, file }));
@@ -21,11 +41,11 @@ export function DiscList({ vm, launch }: { vm: Vm; launch: Launch }): ReactNode 
   }
   return (
     <section>
-      <h2>CD-ROM</h2>
-      <ul className="rows" aria-label="CD-ROM drives">
+      <h2>{title}</h2>
+      <ul className="rows" aria-label={`${title} drives`}>
         {drives.map(({ device, disc }) => (
           <li key={device}>
-            <strong>{disc ?? "No disc"}</strong>
+            <strong>{disc ?? empty}</strong>
             <Button
               className="button"
               isDisabled={isDisabled}

@@ -20,7 +20,8 @@ interface Switch {
 
 /** A virtio device bypasses the IOMMU unless told otherwise, and must have the 1.0 interface to be told. */
 function behindIommu(device: DeviceConfig, isBehind: boolean): DeviceConfig {
-  if (isAtaDrive(device) || ("disableModern" in device && device.disableModern)) return device;
+  if (isAtaDrive(device) || device.type === "floppy" || ("disableModern" in device && device.disableModern))
+    return device;
   return { ...device, iommuPlatform: isBehind || undefined };
 }
 

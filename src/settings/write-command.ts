@@ -1,7 +1,7 @@
 /** Writes a configuration as the QEMU command line that reads back to it. */
 
 import { MIB } from "../../worker/bus/layout.ts";
-import { ATA_LAYOUTS } from "../../worker/config/ata-ports.ts";
+import { AHCI_CARD_LAYOUT, ATA_LAYOUTS, ataPortsOf, drivesOn } from "../../worker/config/ata-ports.ts";
 import { DISPLAY_DEVICE_NAMES, VGA_TYPES } from "../../worker/config/display.ts";
 import type { GeometryConfig } from "../../worker/config/geometry.ts";
 import { initrdArgumentOf } from "../../worker/config/qemu/module-list.ts";
@@ -9,16 +9,18 @@ import {
   type AtaDriveConfig,
   type DeviceConfig,
   type DriveConfig,
+  type FloppyConfig,
   type ImageConfig,
   type PciAddressConfig,
   type VmConfig,
-  isAtaDrive,
 } from "../../worker/config/vm-config.ts";
+import { floppiesByUnit } from "../../worker/config/floppy-units.ts";
 import { type Flag, optionList, type Properties, unlessBlank, when } from "./flags.ts";
 import { quoteWord } from "./shell-words.ts";
 import { platformFlags, romProperties } from "./write-platform.ts";
 
 const PROGRAM = "qemu-system-x86_64";
+const AHCI_CARD_ID = "ahci";
 const DRIVE_MODELS = { "virtio-blk": "virtio-blk-pci", "ata-disk": "ide-hd", cdrom: "ide-cd" } as const;
 
 function drive(placement: Properties, { file, fat, format, readOnly, snapshot }: ImageConfig): Flag {
@@ -38,7 +40,7 @@ function machineFlags({ name, board, memoryMiB, cpu, rtc, onReboot }: VmConfig):
     ...when(Boolean(name), "-name", optionList(undefined, { guest: name })),
     [
       "-machine",
-      optionList(board.type, { hpet: board.hpet && undefined, smm: board.smm, acpi: board.acpi }),
+      optionList(board.type, { hpet: board.hpet && undefined, smm: board.smm, acpi: board.acpi, graphics: board.graphics }),
       "-m",
       `${memoryMiB}M`,
       "-cpu",
@@ -87,12 +89,29 @@ function deviceFlags(device: DeviceConfig, index: number, config: VmConfig): Fla
     const properties = { tag, path: folder, readonly: readOnly || undefined, iommu_platform: iommuPlatform };
     return [["-virtiofs", optionList(undefined, properties)]];
   }
+  if (device.type === "floppy") return floppyFlags(device, id, config);
   const { image, bootIndex, serial } = device;
   const properties = { drive: image && id, ...driveProperties(device, config), bootindex: bootIndex, serial };
   return [
     ...(image ? [drive({ if: "none", id }, image)] : []),
     ["-device", optionList(DRIVE_MODELS[device.type], properties)],
   ];
+}
+
+function floppyFlags(device: FloppyConfig, id: string, config: VmConfig): Flag[] {
+  const { image, bootIndex, driveType } = device;
+  const unit = floppiesByUnit(config).indexOf(device);
+  return [
+    ...(image ? [drive({ if: "none", id }, image)] : []),
+    ["-device", optionList("floppy", { drive: image && id, unit, "drive-type": driveType })],
+    ...when(bootIndex !== undefined, "-global", `isa-fdc.bootindex${"AB"[unit]}=${bootIndex}`),
+  ];
+}
+
+/** QEMU's q35 has no floppy controller unless asked. */
+function floppyControllerFlags({ board, devices, floppyController }: VmConfig): Flag[] {
+  const isNeeded = floppyController === true || devices.some(({ type }) => type === "floppy");
+  return when(isNeeded && board.type !== "pc", "-device", "isa-fdc");
 }
 
 function geometryProperties(prefix: string, geometry: GeometryConfig | undefined): Properties {
@@ -105,15 +124,17 @@ function geometryProperties(prefix: string, geometry: GeometryConfig | undefined
 
 /** On IDE, QEMU would put a drive that names no place on the second bus, so the board's choice is written out. */
 function ataPlace(device: AtaDriveConfig, { board, devices }: VmConfig): Properties {
-  const { unitsPerBus } = ATA_LAYOUTS[board.type];
+  if (device.controller) return { bus: `${AHCI_CARD_ID}.${ataPortsOf(devices, AHCI_CARD_LAYOUT).get(device)}` };
+  const layout = ATA_LAYOUTS[board.type];
+  const { unitsPerBus } = layout;
   if (unitsPerBus === 1) return { bus: device.port === undefined ? undefined : `ide.${device.port}` };
-  const drives = devices.filter(isAtaDrive);
+  const drives = drivesOn(devices, layout);
   const free = drives.map((_, port) => port).filter((port) => drives.every((other) => other.port !== port));
   const port = device.port ?? free[drives.filter((other) => other.port === undefined).indexOf(device)];
   return { bus: `ide.${Math.floor(port / unitsPerBus)}`, unit: port % unitsPerBus };
 }
 
-function driveProperties(device: DriveConfig, config: VmConfig): Properties {
+function driveProperties(device: Exclude<DriveConfig, FloppyConfig>, config: VmConfig): Properties {
   if (device.type === "cdrom") return ataPlace(device, config);
   if (device.type === "ata-disk") {
     return {
@@ -134,6 +155,11 @@ function driveProperties(device: DriveConfig, config: VmConfig): Properties {
     iommu_platform: device.iommuPlatform,
     ...romProperties(device.rom),
   };
+}
+
+function ahciCardFlags({ ahciCard }: VmConfig): Flag[] {
+  const properties = { id: AHCI_CARD_ID, addr: pciAddress(ahciCard?.address) };
+  return when(ahciCard !== undefined, "-device", optionList("ahci", properties));
 }
 
 function bootFlags({ boot }: VmConfig): Flag[] {
@@ -180,6 +206,8 @@ export function writeCommand(config: VmConfig): string {
     ...firmwareFlags(config),
     ...platformFlags(config),
     ...kernelFlags(config),
+    ...floppyControllerFlags(config),
+    ...ahciCardFlags(config),
     ...config.devices.flatMap((device, index) => deviceFlags(device, index, config)),
     ...bootFlags(config),
     ...displayFlags(config),

@@ -18,7 +18,7 @@ import type { KeyboardStatus } from "../devices/input/keyboard.ts";
 import type { Key } from "../devices/input/keys.ts";
 import type { MouseInput } from "../devices/input/mouse.ts";
 import type { InterruptControllers } from "../devices/interrupts/controllers.ts";
-import type { DiscTray } from "../devices/storage/disc-tray.ts";
+import type { RemovableMedium } from "../devices/storage/disc-tray.ts";
 import type { VirtioTablet } from "../devices/virtio/tablet.ts";
 import type { Folder } from "../files/folder.ts";
 import type { NamedBytes } from "../firmware/description.ts";
@@ -76,7 +76,7 @@ export interface Board {
   /** The chip that holds the UEFI variables. */
   readonly variableFlash: Flash | undefined;
   /** By the index of their drive among the configuration's devices. */
-  readonly trays: ReadonlyMap<number, DiscTray>;
+  readonly trays: ReadonlyMap<number, RemovableMedium>;
   readonly tablet: VirtioTablet | undefined;
   readonly power: PcPower;
   /** Resets the processor and every device. RAM, flash and the CMOS keep their contents. */

@@ -4,6 +4,7 @@ import { MIB } from "../bus/layout.ts";
 import { devicesOf } from "../bus/parts.ts";
 import { UserError } from "../bus/user-error.ts";
 import type { VmConfig } from "../config/vm-config.ts";
+import type { RemovableMedium } from "../devices/storage/disc-tray.ts";
 import { HPET_CAPABILITIES } from "../devices/timers/hpet.ts";
 import type { BoardDescription } from "../firmware/description.ts";
 import { fillFwCfg } from "../firmware/fill-fw-cfg.ts";
@@ -11,6 +12,7 @@ import type { Board, BoardServices } from "./board.ts";
 import type { Chipset, ChipsetModel } from "./chipset.ts";
 import { addFirmwareItems, readSmbiosStrings } from "./firmware-data.ts";
 import { addFirmwareUpdate, installFirmware } from "./firmware.ts";
+import { addFloppies } from "./floppy.ts";
 import { I440FX } from "./i440fx.ts";
 import { addKernel } from "./kernel.ts";
 import { OptionRoms } from "./option-roms.ts";
@@ -34,6 +36,7 @@ export async function createBoard(config: VmConfig, services: BoardServices): Pr
   const update = config.firmwareUpdate ? addFirmwareUpdate(pc, firmware) : undefined;
   if (config.board.smm !== false) chipset.addSmm();
   const storage = await chipset.addStorage();
+  const floppies = await addFloppies(pc, config, chipset, services);
   const roms = new OptionRoms(pc.fwCfg, services, firmware.kind);
   const { display, tablet, cards, bootDevices } = await addPciCards(config, chipset.bus, services, {
     map: pc.map,
@@ -44,12 +47,13 @@ export async function createBoard(config: VmConfig, services: BoardServices): Pr
   if (update) pc.add(update);
   if (config.kernel) await addKernel(config.kernel, { pc, roms, lowRam: ram.lowRam }, services);
   await roms.addConfigured(config.optionRoms);
-  bootDevices.push(...storage.bootDevices, ...roms.bootDevices);
+  bootDevices.push(...storage.bootDevices, ...floppies.bootDevices, ...roms.bootDevices);
   const smbios = config.smbios && (await readSmbiosStrings(config.smbios, services.files));
   fillFwCfg(pc.fwCfg, {
     ...describeBoard(config, chipset),
     ...ram,
     bootDevices,
+    floppies: floppies.description,
     biosGeometries: storage.biosGeometries,
     smbios,
   });
@@ -69,7 +73,7 @@ export async function createBoard(config: VmConfig, services: BoardServices): Pr
     devices: devicesOf(pc.parts),
     flash: flash.map((chip) => chip.area),
     variableFlash: flash.at(-1),
-    trays: storage.trays,
+    trays: new Map<number, RemovableMedium>([...storage.trays, ...floppies.drives]),
     tablet,
     power: chipset.power,
     reset: (cause = "power-on") => {
@@ -101,7 +105,7 @@ function describeBoard(
     ...chipset.description,
     hasAcpi: config.board.acpi,
     cpuCount: config.cpu.count,
-    hasDisplay: config.display !== "none",
+    hasDisplay: config.board.graphics ?? config.display !== "none",
     boot: config.boot,
     uuid: config.uuid,
     sleepStates: sleepStatesOf(config),

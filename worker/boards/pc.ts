@@ -16,6 +16,7 @@ import { FW_CFG_PORTS, FwCfg } from "../devices/fw-cfg.ts";
 import { I8042 } from "../devices/input/i8042.ts";
 import { InterruptControllers } from "../devices/interrupts/controllers.ts";
 import type { ProcessorPins } from "../devices/interrupts/local-apic.ts";
+import { IsaDma } from "../devices/isa-dma.ts";
 import { Uart, UART_PORT_COUNT } from "../devices/serial/uart.ts";
 import type { BoardServices, ResetCause } from "./board.ts";
 import { describeBootOrderInCmos } from "./boot-order.ts";
@@ -47,6 +48,7 @@ export class Pc {
   readonly timers: PcTimers;
   readonly fwCfg: FwCfg;
   readonly i8042: I8042;
+  readonly isaDma: IsaDma;
   readonly uarts: Uart[];
   readonly processor: Processor;
   /** For the devices that tell the end of sleep from other resets. */
@@ -73,6 +75,8 @@ export class Pc {
     this.fwCfg = new FwCfg(map.dma);
     this.add(this.fwCfg);
     ports.add("fw_cfg", FW_CFG_PORTS.size, this.fwCfg).moveTo(FW_CFG_PORTS.start);
+    this.isaDma = new IsaDma(ports, map.dma);
+    this.add(this.isaDma);
     this.i8042 = this.addKeyboardController();
     this.uarts = this.addSerialPorts(config.serialPorts);
     if (config.debugConsole) {

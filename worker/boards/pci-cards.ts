@@ -2,9 +2,11 @@ import { DEVICES_PER_BUS, type PciBus } from "../bus/pci/bus.ts";
 import type { PciSlot } from "../bus/pci/function.ts";
 import type { Resettable } from "../bus/device.ts";
 import { UserError } from "../bus/user-error.ts";
+import { AHCI_CARD_LAYOUT, drivesOn } from "../config/ata-ports.ts";
 import {
   type AtaDriveConfig,
   type DeviceConfig,
+  type FloppyConfig,
   isAtaDrive,
   type PciAddressConfig,
   type VmConfig,
@@ -17,26 +19,31 @@ import { VirtioTablet } from "../devices/virtio/tablet.ts";
 import { virtioBlkBootPath } from "../firmware/boot-order.ts";
 import type { BootDevice } from "../firmware/description.ts";
 import type { BoardServices } from "./board.ts";
+import type { AtaStorage } from "./chipset.ts";
 import { addDisplay, type DisplayWiring } from "./displays.ts";
+import { addSata } from "./sata.ts";
 
-type CardConfig = Exclude<DeviceConfig, AtaDriveConfig>;
+type CardConfig = Exclude<DeviceConfig, AtaDriveConfig | FloppyConfig>;
 
 export interface PciCards {
   readonly display: DisplayAdapter | undefined;
   readonly tablet: VirtioTablet | undefined;
+  readonly ahci: AtaStorage | undefined;
   readonly cards: Resettable[];
   readonly bootDevices: BootDevice[];
 }
 
-/** Plugs in the display adapter, then the configured devices in their order. */
+/** Plugs in the display adapter, the AHCI card, then the configured devices in their order. */
 export async function addPciCards(
   config: VmConfig,
   bus: PciBus,
   services: BoardServices,
   { map, fwCfg, roms }: Pick<DisplayWiring, "map" | "fwCfg" | "roms">,
 ): Promise<PciCards> {
-  const devices = config.devices.filter((device) => !isAtaDrive(device));
-  const reserved = new Set(devices.map(({ address }) => address?.slot));
+  const devices = config.devices.filter(
+    (device): device is CardConfig => !isAtaDrive(device) && device.type !== "floppy",
+  );
+  const reserved = new Set([...devices, { address: config.ahciCard?.address }].map(({ address }) => address?.slot));
   const place = (name: string, address?: PciAddressConfig): PciSlot =>
     address ? claimSlot(bus, name, address) : freeSlot(bus, name, reserved);
   const display = await addDisplay(config, {
@@ -47,6 +54,7 @@ export async function addPciCards(
     claimSlot: () => place("the display adapter", config.displayAddress),
     warn: (message) => services.warn(message),
   });
+  const ahci = await addAhciCard(config, place, services);
   const cards: Resettable[] = display ? [display] : [];
   const bootDevices: BootDevice[] = [];
   let tablet: VirtioTablet | undefined;
@@ -60,7 +68,18 @@ export async function addPciCards(
     bootDevices.push({ bootIndex: device.bootIndex, path: virtioBlkBootPath(slot.device, slot.function) });
   }
   linkFunctions(bus);
-  return { display, tablet, cards, bootDevices };
+  return { display, tablet, ahci, cards, bootDevices };
+}
+
+async function addAhciCard(
+  config: VmConfig,
+  place: (name: string, address?: PciAddressConfig) => PciSlot,
+  services: BoardServices,
+): Promise<AtaStorage | undefined> {
+  const { ahciCard, devices } = config;
+  if (ahciCard) return await addSata(config, place("the AHCI card", ahciCard.address), services, AHCI_CARD_LAYOUT);
+  if (drivesOn(devices, AHCI_CARD_LAYOUT).length > 0) throw new UserError("a drive is on the AHCI card, but there is no ahciCard");
+  return undefined;
 }
 
 async function createCard(device: CardConfig, slot: PciSlot, services: BoardServices): Promise<VirtioPci> {

@@ -120,7 +120,9 @@ export class MachineRunner implements Runner {
     const { machine } = this;
     if (disc) this.files.set(disc.name, new ReadAheadBlobFile(disc.file.name, disc.file));
     try {
-      await (disc ? machine.changeDisc(device, disc.name, { force }) : machine.ejectDisc(device, { force }));
+      await (disc
+        ? machine.changeDisc(device, disc.name, { force, snapshot: true })
+        : machine.ejectDisc(device, { force }));
       return machine.config;
     } catch (error) {
       if (!force && machine.trayStatus(device).locked) return "locked";

@@ -8,6 +8,7 @@ import * as z from "zod";
 import { IMAGE_FORMATS } from "../block/formats.ts";
 import { MAXIMUM_RAM, MIB } from "../bus/layout.ts";
 import { DISPLAY_TYPES, videoMemorySchema } from "./display.ts";
+import { FLOPPY_DRIVE_TYPES, FLOPPY_UNITS } from "./floppy.ts";
 import { GEOMETRY_FIELDS } from "./geometry.ts";
 import { iommuSchema } from "./iommu.ts";
 import { firmwareDataFiles, firmwareItemsSchema, smbiosSchema, uuidSchema } from "./firmware-data.ts";
@@ -53,6 +54,8 @@ const board = z.strictObject({
   /** Without ACPI, firmware is given no tables, and `pc` has no power management. */
   acpi: z.boolean().optional(),
   hpet: z.boolean().default(true),
+  /** False has a BIOS copy its screen to COM1. When absent, it does so only if there is no display adapter. */
+  graphics: z.boolean().optional(),
   /** System Management Mode, which is there unless this is false. */
   smm: z.boolean().optional(),
   /** Only code in SMM can write to flash. Firmware that is built for SMM needs it, to guard its variables. */
@@ -129,9 +132,13 @@ const virtioBlk = z.strictObject({
  */
 const ataPort = integer(0, SATA_PORTS - 1).optional();
 
+/** Puts a drive on the machine's `ahciCard`, whose ports `port` then counts. */
+const ataController = z.literal("ahci-card").optional();
+
 const ataDisk = z.strictObject({
   type: z.literal("ata-disk"),
   image,
+  controller: ataController,
   port: ataPort,
   ...drive,
   ...GEOMETRY_FIELDS,
@@ -140,7 +147,18 @@ const ataDisk = z.strictObject({
 const disc = image.overwrite((given) => ({ ...given, readOnly: true, snapshot: false }));
 
 /** The drive is empty without an image. */
-const cdrom = z.strictObject({ type: z.literal("cdrom"), image: disc.optional(), port: ataPort, ...drive });
+const cdrom = z.strictObject({ type: z.literal("cdrom"), image: disc.optional(), controller: ataController, port: ataPort, ...drive });
+
+/** The drive is empty without an image. */
+const floppy = z.strictObject({
+  type: z.literal("floppy"),
+  image: image.optional(),
+  /** 0 is A: and 1 is B:. A drive without one takes the lowest that is free. */
+  unit: integer(0, FLOPPY_UNITS - 1).optional(),
+  /** When absent, the one that suits the image's size. */
+  driveType: z.enum(FLOPPY_DRIVE_TYPES).optional(),
+  bootIndex: drive.bootIndex,
+});
 
 const virtioTablet = z.strictObject({ type: z.literal("virtio-tablet"), ...virtio });
 
@@ -157,7 +175,14 @@ const virtioFs = z.strictObject({
   ...virtio,
 });
 
-const deviceSchema = z.discriminatedUnion("type", [virtioBlk, ataDisk, cdrom, virtioFs, virtioTablet]);
+const deviceSchema = z.discriminatedUnion("type", [
+  virtioBlk,
+  ataDisk,
+  cdrom,
+  floppy,
+  virtioFs,
+  virtioTablet,
+]);
 
 const rtc = z.strictObject({
   /** `utc`, `localtime`, or the UTC time at power-on as `2026-01-31T12:00:00Z`. */
@@ -196,6 +221,10 @@ export const vmConfigSchema = z.strictObject({
       strict: z.boolean().optional(),
     })
     .optional(),
+  /** Gives q35 a floppy controller even if it has no drive. The pc board always has one. */
+  floppyController: z.boolean().optional(),
+  /** An AHCI controller in a PCI slot, besides the board's own disk controller. */
+  ahciCard: z.strictObject({ address: pciAddress.optional() }).optional(),
   iommu: iommuSchema.optional(),
   display: z.enum([...DISPLAY_TYPES, "none"]).default("std"),
   displayAddress: pciAddress.optional(),
@@ -229,7 +258,9 @@ export type DeviceConfig = z.output<typeof deviceSchema>;
 export type VirtioBlkConfig = z.output<typeof virtioBlk>;
 export type AtaDiskConfig = z.output<typeof ataDisk>;
 export type AtaDriveConfig = z.output<typeof ataDisk | typeof cdrom>;
-export type DriveConfig = VirtioBlkConfig | AtaDriveConfig;
+export type FloppyConfig = z.output<typeof floppy>;
+export type RemovableDriveConfig = z.output<typeof cdrom | typeof floppy>;
+export type DriveConfig = VirtioBlkConfig | AtaDriveConfig | FloppyConfig;
 export type PciAddressConfig = z.output<typeof pciAddress>;
 
 /** Checks a configuration and fills in its defaults. The error names the first field that is wrong. */
@@ -242,7 +273,11 @@ export function isAtaDrive(device: DeviceConfig): device is AtaDriveConfig {
 }
 
 export function isDrive(device: DeviceConfig): device is DriveConfig {
-  return device.type === "virtio-blk" || isAtaDrive(device);
+  return device.type === "virtio-blk" || device.type === "floppy" || isAtaDrive(device);
+}
+
+export function isRemovable(device: DeviceConfig): device is RemovableDriveConfig {
+  return device.type === "cdrom" || device.type === "floppy";
 }
 
 export function imageOf(device: DeviceConfig): ImageConfig | undefined {

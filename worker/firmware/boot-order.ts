@@ -23,6 +23,10 @@ export function ideBootPath(slot: number, pciFunction: number, channel: number, 
   return `${pciPath("ide", slot, pciFunction)}/drive@${channel}/disk@${unit}`;
 }
 
+export function floppyBootPath(bridgeSlot: number, bridgeFunction: number, unit: number): string {
+  return `${pciPath("isa", bridgeSlot, bridgeFunction)}/fdc@03f0/floppy@${unit}`;
+}
+
 /** The contents of `bios-geometry`. */
 export function buildBiosGeometry(geometries: ReadonlyMap<string, GeometryConfig>): Uint8Array {
   const lines = Array.from(

@@ -37,6 +37,10 @@ export interface SmbiosStrings extends Omit<SmbiosConfig, "oemStrings"> {
   readonly oemStrings: readonly Uint8Array[];
 }
 
+export interface FloppyDescription extends GeometryConfig {
+  readonly cmosType: number;
+}
+
 export interface BootDevice {
   readonly bootIndex: number;
   /** An Open Firmware path, as `boot-order.ts` makes them. */
@@ -94,6 +98,7 @@ export interface BoardDescription {
   /** As `01234567-89ab-cdef-0123-456789abcdef`. */
   readonly uuid?: string;
   readonly smbios?: SmbiosStrings;
+  /** If not, a BIOS uses the serial port as its console. */
   readonly hasDisplay: boolean;
   /** True when absent. */
   readonly hasAcpi?: boolean;
@@ -110,6 +115,8 @@ export interface BoardDescription {
   readonly iommu?: IommuDescription;
   readonly serialPorts: readonly { readonly port: number; readonly irq: number }[];
   readonly bootDevices: readonly BootDevice[];
+  /** By unit. Absent if there is no floppy controller. */
+  readonly floppies?: readonly (FloppyDescription | undefined)[];
   /** What a BIOS is to report of some disks, by their boot paths. */
   readonly biosGeometries?: ReadonlyMap<string, GeometryConfig>;
   readonly boot?: {

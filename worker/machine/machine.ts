@@ -288,7 +288,7 @@ export class Machine {
     else this.board.sendMouse(input);
   }
 
-  /** `device` is the index of a CD-ROM drive in `config.devices`. A locked tray is a `UserError`. */
+  /** `device` is the index of a CD-ROM or floppy drive in `config.devices`. A locked tray is a `UserError`. */
   ejectDisc(device: number, options: DiscOptions = {}): Promise<void> {
     return this.replaceDisc(device, undefined, options);
   }

@@ -10,6 +10,7 @@ import { DEVICE_FLAGS } from "./device-flags.ts";
 import { Draft, type DriveName } from "./draft.ts";
 import { FIRMWARE_DATA_FLAGS } from "./firmware-data-flags.ts";
 import { type Flag, STAGES } from "./flag.ts";
+import { hasFloppyDrive } from "./floppy-flags.ts";
 import { MACHINE_FLAGS } from "./machine-flags.ts";
 import { OPTION_ROM_FLAG } from "./rom-flags.ts";
 import { STORAGE_FLAGS } from "./storage-flags.ts";
@@ -168,6 +169,8 @@ function runCommandOf(draft: Draft): RunCommand {
     ...draft.config,
     kernel: kernelOf(draft),
     devices: [...draft.devices, ...draft.implicitDevices],
+    // A drive brings the controller with it.
+    floppyController: hasFloppyDrive(draft) ? undefined : draft.config.floppyController,
     serialPorts: serial.length,
     debugConsole: draft.debugConsole && { port: draft.debugPort },
   };

@@ -6,8 +6,9 @@ import { MAXIMUM_TSEG_MIB, type PciAddressConfig } from "../vm-config.ts";
 import { connect, setDebugConsole } from "./console-flags.ts";
 import { displayDevices } from "./display-devices.ts";
 import type { Draft } from "./draft.ts";
-import { addAtaDevice, addVirtioBlk } from "./drive-devices.ts";
+import { addAhciCard, addAtaDevice, addVirtioBlk } from "./drive-devices.ts";
 import { asksForHelp, type Flag } from "./flag.ts";
+import { addFloppyController, addFloppyDevice, FLOPPY_GLOBALS } from "./floppy-flags.ts";
 import { GEOMETRY_PROPERTIES } from "./geometry-options.ts";
 import { addIommu, IOMMU_PROPERTIES } from "./iommu-device.ts";
 import { type OptionList, parseBoolean, parseChoice, parseInteger, readOptions } from "./option-list.ts";
@@ -50,6 +51,11 @@ const DEVICE_TYPES: DeviceType[] = [
     add: (draft, options) => addVirtioBlk(draft, options, readPciAddress(options)),
   },
   {
+    names: ["ahci", "ich9-ahci"],
+    properties: "id=ID[,addr=SLOT[.FUNCTION]]",
+    add: (draft, options) => addAhciCard(draft, options, readPciAddress(options)),
+  },
+  {
     names: ["ide-hd"],
     properties: `drive=ID[,bus=ide.N][,unit=N][,bootindex=N][,serial=TEXT]${GEOMETRY_PROPERTIES}`,
     add: (draft, options) => addAtaDevice(draft, options, "ata-disk"),
@@ -58,6 +64,12 @@ const DEVICE_TYPES: DeviceType[] = [
     names: ["ide-cd"],
     properties: "[drive=ID][,bus=ide.N][,unit=N][,bootindex=N][,serial=TEXT]",
     add: (draft, options) => addAtaDevice(draft, options, "cdrom"),
+  },
+  { names: ["isa-fdc"], properties: "[bootindexA=N][,bootindexB=N]", add: addFloppyController },
+  {
+    names: ["floppy"],
+    properties: "[drive=ID][,unit=0|1][,drive-type=auto|144|288|120]",
+    add: addFloppyDevice,
   },
   {
     names: ["virtio-tablet-pci", "virtio-tablet"],
@@ -127,6 +139,7 @@ const GLOBALS = new Map<string, (draft: Draft, value: string) => void>([
     "isa-debugcon.iobase",
     (draft, value) => (draft.debugPort = parseInteger("iobase", value, 0, MAXIMUM_PORT)),
   ],
+  ...FLOPPY_GLOBALS,
   ...sleepGlobals("ICH9-LPC"),
   ...sleepGlobals("PIIX4_PM"),
   [

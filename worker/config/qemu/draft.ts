@@ -27,7 +27,11 @@ export class Draft {
   /** From `-drive` with `if=virtio` or `if=ide`. */
   readonly implicitDevices: DeviceConfig[] = [];
   readonly driveNames = new Map<DeviceConfig, DriveName>();
+  /** The buses of the AHCI card are named after it. */
+  ahciCardId?: string;
   hasDisplayDevice = false;
+  /** By unit. */
+  readonly floppyBootIndexes: (number | undefined)[] = [];
   snapshotByDefault = false;
   /** From `-object`, by id. */
   readonly generators = new Map<string, GeneratorConfig>();

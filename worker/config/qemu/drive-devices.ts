@@ -1,21 +1,20 @@
 /** The devices that hold drives, whether `-device` asks for them or a `-drive` implies them. */
 
 import { UserError } from "../../bus/user-error.ts";
-import { ATA_LAYOUTS, type AtaLayout, checkAtaPort } from "../ata-ports.ts";
+import { AHCI_CARD_LAYOUT, ATA_LAYOUTS, type AtaLayout, checkAtaPort, drivesOn } from "../ata-ports.ts";
 import {
   type AtaDriveConfig,
-  type DriveConfig,
   type ImageConfig,
-  isAtaDrive,
   isDrive,
+  type PciAddressConfig,
   type VirtioBlkConfig,
 } from "../vm-config.ts";
 import type { Draft } from "./draft.ts";
 import { readGeometry } from "./geometry-options.ts";
-import { type OptionList, parseChoice, parseSize } from "./option-list.ts";
+import { type OptionList, parseSize } from "./option-list.ts";
 import { readPciRom } from "./rom-flags.ts";
 
-const MAXIMUM_BOOT_INDEX = 0x7fff_ffff;
+export const MAXIMUM_BOOT_INDEX = 0x7fff_ffff;
 /** Where QEMU puts an IDE `-device` that names no bus. */
 const DEFAULT_IDE_BUS = 1;
 
@@ -40,8 +39,9 @@ function ataLayoutOf({ config }: Draft): AtaLayout {
   return ATA_LAYOUTS[config.board?.type ?? "q35"];
 }
 
-function takenPorts({ devices, implicitDevices }: Draft): Set<number | undefined> {
-  return new Set([...devices, ...implicitDevices].filter(isAtaDrive).map((drive) => drive.port));
+function takenPorts(draft: Draft): Set<number | undefined> {
+  const drives = drivesOn([...draft.devices, ...draft.implicitDevices], ataLayoutOf(draft));
+  return new Set(drives.map((drive) => drive.port));
 }
 
 /** The unit asked for, or else the first free one of the bus. A full bus gives a port that is taken. */
@@ -93,7 +93,12 @@ export function addVirtioDrive(draft: Draft, image: ImageConfig, id: string | un
   draft.driveNames.set(device, { drive: id ?? `virtio${index}` });
 }
 
-function addDevice(draft: Draft, options: OptionList, drive: string | undefined, model: DriveConfig): void {
+function addDevice(
+  draft: Draft,
+  options: OptionList,
+  drive: string | undefined,
+  model: AtaDriveConfig | VirtioBlkConfig,
+): void {
   const index = options.integer("bootindex", -1, MAXIMUM_BOOT_INDEX) ?? -1;
   if (draft.devices.filter(isDrive).some(({ bootIndex }) => bootIndex === index)) {
     throw new UserError(`bootindex ${index} is given twice`);
@@ -103,10 +108,23 @@ function addDevice(draft: Draft, options: OptionList, drive: string | undefined,
   draft.driveNames.set(device, { drive, device: options.string("id") });
 }
 
-function readAtaPort(draft: Draft, options: OptionList): number | undefined {
-  const { ports, unitsPerBus } = ataLayoutOf(draft);
-  const buses = Array.from({ length: ports / unitsPerBus }, (_, bus) => `ide.${bus}`);
-  const bus = options.parsed("bus", (name) => buses.indexOf(parseChoice("bus", name, buses)));
+function busesOf(name: string, { ports, unitsPerBus }: AtaLayout): string[] {
+  return Array.from({ length: ports / unitsPerBus }, (_, bus) => `${name}.${bus}`);
+}
+
+function readAtaPlace(draft: Draft, options: OptionList): Pick<AtaDriveConfig, "controller" | "port"> {
+  const onBoard = busesOf("ide", ataLayoutOf(draft));
+  const onCard = draft.ahciCardId === undefined ? [] : busesOf(draft.ahciCardId, AHCI_CARD_LAYOUT);
+  const bus = options.choice("bus", [...onBoard, ...onCard]);
+  if (bus !== undefined && onCard.includes(bus)) {
+    options.integer("unit", 0, 0);
+    return { controller: AHCI_CARD_LAYOUT.controller, port: onCard.indexOf(bus) };
+  }
+  return { port: readBoardPort(draft, options, bus === undefined ? undefined : onBoard.indexOf(bus)) };
+}
+
+function readBoardPort(draft: Draft, options: OptionList, bus: number | undefined): number | undefined {
+  const { unitsPerBus } = ataLayoutOf(draft);
   const unit = options.integer("unit", 0, unitsPerBus - 1);
   if (unitsPerBus === 1) return bus;
   const port = portOnBus(draft, bus ?? DEFAULT_IDE_BUS, unit);
@@ -114,13 +132,19 @@ function readAtaPort(draft: Draft, options: OptionList): number | undefined {
   return leftToBoard ? undefined : port;
 }
 
+export function addAhciCard(draft: Draft, options: OptionList, address: PciAddressConfig | undefined): void {
+  if (draft.config.ahciCard) throw new UserError("a machine has at most one AHCI card");
+  draft.config.ahciCard = { address };
+  draft.ahciCardId = options.string("id");
+}
+
 export function addAtaDevice(draft: Draft, options: OptionList, type: AtaDriveConfig["type"]): void {
   const drive = type === "cdrom" ? options.string("drive") : options.required("drive");
-  const port = readAtaPort(draft, options);
+  const place = readAtaPlace(draft, options);
   const image = drive === undefined ? undefined : claimDrive(draft, drive);
   addDevice(draft, options, drive, {
     ...ataDrive(type, image),
-    port,
+    ...place,
     ...(type === "ata-disk" && readGeometry(options)),
   });
 }

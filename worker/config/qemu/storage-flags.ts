@@ -6,6 +6,7 @@ import { BOOT_ORDER, type ImageConfig } from "../vm-config.ts";
 import type { Draft } from "./draft.ts";
 import { addAtaDrive, addVirtioDrive, requireImage } from "./drive-devices.ts";
 import type { Flag } from "./flag.ts";
+import { addFloppyDrive } from "./floppy-flags.ts";
 import { VIRTIO_FS_FLAG, withFatPrefix } from "./folder-flags.ts";
 import { type OptionList, readOptions } from "./option-list.ts";
 
@@ -45,10 +46,12 @@ function readDrive(draft: Draft, options: OptionList): void {
   if (image && isCdrom) image.readOnly = true;
   const unit = options.integer("unit", 0, MAXIMUM_UNIT);
   const index = unit === undefined ? options.integer("index", 0, MAXIMUM_UNIT) : undefined;
-  switch (options.choice("if", ["ide", "virtio", "pflash", "none"]) ?? "ide") {
+  switch (options.choice("if", ["ide", "floppy", "virtio", "pflash", "none"]) ?? "ide") {
     case "pflash":
       options.string("id");
       return setFlash(draft, requireImage(image), unit ?? index);
+    case "floppy":
+      return addFloppyDrive(draft, image, unit ?? index, options.string("id"));
     case "virtio":
       return addVirtioDrive(draft, requireImage(image), options.string("id"));
     case "ide": {
@@ -105,8 +108,8 @@ export const STORAGE_FLAGS: Flag[] = [
   {
     names: ["drive"],
     argument:
-      "file=FILE[,if=ide|virtio|pflash|none][,media=cdrom][,format=FORMAT][,readonly=on][,snapshot=on]",
-    help: "a disk, a CD-ROM, a flash chip, or an image for a -device",
+      "file=FILE[,if=ide|floppy|virtio|pflash|none][,media=cdrom][,format=FORMAT][,readonly=on][,snapshot=on]",
+    help: "a disk, a CD-ROM, a floppy, a flash chip, or an image for a -device",
     stage: "backends",
     apply: (draft, text) => readOptions(text, undefined, (options) => readDrive(draft, options)),
   },
@@ -126,6 +129,15 @@ export const STORAGE_FLAGS: Flag[] = [
     stage: "backends",
     apply: (draft, text) => addAtaDrive(draft, "cdrom", plainImage(draft, text), { port: CDROM_PORT }),
   },
+  ...["fda", "fdb"].map(
+    (name, unit): Flag => ({
+      names: [name],
+      argument: "FILE",
+      help: `a floppy disk in drive ${"AB"[unit]}`,
+      stage: "backends",
+      apply: (draft, text) => addFloppyDrive(draft, plainImage(draft, text), unit),
+    }),
+  ),
   VIRTIO_FS_FLAG,
   {
     names: ["boot"],

@@ -2,6 +2,17 @@ import type { Disk } from "../../block/disk.ts";
 import { Device, declareState, flag } from "../../bus/device.ts";
 import { UserError } from "../../bus/user-error.ts";
 
+export interface TrayStatus {
+  readonly open: boolean;
+  readonly locked: boolean;
+}
+
+/** The user's side of a CD-ROM or floppy drive. */
+export interface RemovableMedium {
+  readonly status: TrayStatus;
+  replace(disc: Disk | undefined, force: boolean): void;
+}
+
 const STATE = declareState("disc-tray", 1, {
   open: flag(),
   locked: flag(),
@@ -14,9 +25,14 @@ const STATE = declareState("disc-tray", 1, {
 });
 
 /** The part of a CD-ROM drive that both the guest and the user can move. */
-export class DiscTray extends Device<typeof STATE> {
+export class DiscTray extends Device<typeof STATE> implements RemovableMedium {
   constructor(private disc: Disk | undefined) {
     super(STATE);
+  }
+
+  get status(): TrayStatus {
+    const { open, locked } = this.state;
+    return { open, locked };
   }
 
   /** The disc, if the drive can read it. */

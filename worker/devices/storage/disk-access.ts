@@ -6,6 +6,8 @@ import type { DataPhase } from "./ata.ts";
 /** Bounds the memory that one command can make a drive hold. */
 const CHUNK_SIZE = MIB;
 
+type DataMover = Omit<DataPhase, "packet">;
+
 /** `refused` is the controller's doing, and `failed` the disk's. */
 export type AccessResult = "done" | "refused" | "failed";
 
@@ -16,14 +18,14 @@ export class DiskAccess {
 
   constructor(private readonly warn: (message: string) => void) {}
 
-  read(disk: Disk, offset: number, length: number, data: DataPhase): Promise<AccessResult> {
+  read(disk: Disk, offset: number, length: number, data: DataMover): Promise<AccessResult> {
     return this.inChunks(disk, length, data, async (done, buffer) => {
       await disk.read(offset + done, buffer);
       return data.send(buffer);
     });
   }
 
-  write(disk: Disk, offset: number, length: number, data: DataPhase): Promise<AccessResult> {
+  write(disk: Disk, offset: number, length: number, data: DataMover): Promise<AccessResult> {
     return this.inChunks(disk, length, data, async (done, buffer) => {
       if (!data.receive(buffer)) return false;
       await disk.write(offset + done, buffer);
@@ -41,7 +43,7 @@ export class DiskAccess {
   private async inChunks(
     disk: Disk,
     total: number,
-    data: DataPhase,
+    data: DataMover,
     transfer: (done: number, buffer: Uint8Array) => Promise<boolean>,
   ): Promise<AccessResult> {
     const { offset, length } = data.choosePart?.(total) ?? { offset: 0, length: total };

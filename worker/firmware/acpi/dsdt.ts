@@ -5,6 +5,7 @@ import type { AddressRange, BoardDescription, ChipsetSettings } from "../descrip
 import { sleepObjects } from "../sleep-states.ts";
 import * as aml from "./aml.ts";
 import type { Aml } from "./aml.ts";
+import { floppyController } from "./floppy.ts";
 import { ISA_BRIDGE, interruptLinks, interruptModel, routeRegisters, routingTable } from "./pci-routing.ts";
 import { between, pciMemoryWindows } from "./pci-windows.ts";
 import { busWindow, fixedMemory, io, ioWindow, irq, memoryWindow, resourceTemplate } from "./resources.ts";
@@ -22,7 +23,7 @@ function plugAndPlay(path: string, id: string, resources: readonly Aml[], ...mor
   );
 }
 
-function isaBridge({ pciRouting, serialPorts }: BoardDescription): Aml {
+function isaBridge({ pciRouting, serialPorts, floppies }: BoardDescription): Aml {
   const { router } = pciRouting;
   return aml.device(
     ISA_BRIDGE,
@@ -31,6 +32,7 @@ function isaBridge({ pciRouting, serialPorts }: BoardDescription): Aml {
     plugAndPlay("KBD", "PNP0303", [io(0x60, 1), io(0x64, 1), irq(1)]),
     plugAndPlay("MOU", "PNP0F13", [irq(12)]),
     plugAndPlay("RTC", "PNP0B00", [io(0x70, 8), irq(8)]),
+    floppies ? floppyController(floppies) : [],
     ...serialPorts.map((serial, index) =>
       plugAndPlay(
         `COM${index + 1}`,

@@ -7,6 +7,7 @@ import { type Aml, buffer } from "./aml.ts";
 
 const TAG = {
   irq: 0x22,
+  dma: 0x2a,
   io: 0x47,
   end: 0x79,
   memory32Fixed: 0x86,
@@ -57,6 +58,11 @@ export function io(port: number, length: number): Aml {
 export function irq(line: number): Aml {
   const mask = 1 << line;
   return [TAG.irq, mask & 0xff, mask >> 8];
+}
+
+/** An ISA DMA channel that moves bytes. */
+export function dma(channel: number): Aml {
+  return [TAG.dma, 1 << channel, 0];
 }
 
 /** A level-triggered, active-high interrupt, on any one of `lines`. */
