@@ -1,9 +1,9 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import type { OpenedDrives } from "../worker/block/opened-drives.ts";
 import { firmwareItemWarnings } from "../worker/config/firmware-data.ts";
-import { hasMonitorBehind } from "../worker/config/qemu/channels.ts";
+import { CONSOLE_CHANNEL, hasMonitorBehind } from "../worker/config/qemu/channels.ts";
 import type { RunCommand } from "../worker/config/qemu/command-line.ts";
-import { filesOf, imageOf } from "../worker/config/vm-config.ts";
+import { filesOf, imageOf, type VmConfig } from "../worker/config/vm-config.ts";
 import type { MachineEvent } from "../worker/machine/events.ts";
 import type { MachineHost } from "../worker/machine/host.ts";
 import { Machine } from "../worker/machine/machine.ts";
@@ -33,6 +33,11 @@ const QUIT_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 /** How long a reader that has stalled can hold up an exit that the user asked for. */
 const READER_GRACE_MILLISECONDS = 3000;
 const KEEP_ALIVE_MILLISECONDS = 3_600_000;
+
+/** With no flag about consoles, the terminal is the only one, as with `-nographic`. */
+function withBiosConsole(config: VmConfig, { serial }: RunCommand): VmConfig {
+  return serial[0] === CONSOLE_CHANNEL ? { ...config, board: { graphics: false, ...config.board } } : config;
+}
 
 /** One run of one machine, from opening its files to the status that the process exits with. */
 export class Session {
@@ -97,7 +102,7 @@ export class Session {
     }
     for (const message of firmwareItemWarnings(this.command.config)) report(`warning: ${message}`);
     if (incoming === undefined) {
-      const config = withFirmware(this.command);
+      const config = withBiosConsole(withFirmware(this.command), this.command);
       const machine = await Machine.create(config, this.host());
       return { machine, migration: new Migration(machine, filesOf(config)) };
     }

@@ -98,6 +98,7 @@ const platform = {
       menuMilliseconds: maybe(fc.nat(0xffff)),
       rebootMilliseconds: maybe(fc.nat(0xffff)),
       order: maybe(fc.constant("dc")),
+      once: maybe(fc.constant("a")),
       strict: maybe(fc.boolean()),
     }),
   ),
@@ -138,10 +139,12 @@ test("a written command reads back as the same machine", () => {
     snapshot: fc.boolean(),
   });
   const address = maybe(fc.record({ slot: fc.nat(31), function: fc.nat(7) }));
+  const rom = maybe(fc.oneof(fc.constant(false), fc.record({ file: text, bar: maybe(fc.constant(false)) })));
   const disk = fc.record({
     type: fc.constant("virtio-blk"),
     image,
     address,
+    rom,
     serial: maybe(text),
     iommuPlatform: maybe(fc.boolean()),
   });
@@ -150,6 +153,8 @@ test("a written command reads back as the same machine", () => {
     ...platform,
     board: fc.record({
       hpet: fc.boolean(),
+      acpi: maybe(fc.boolean()),
+      graphics: maybe(fc.boolean()),
       smm: maybe(fc.boolean()),
       secureFlash: maybe(fc.constant(true)),
       extendedTsegMiB: maybe(fc.nat(64)),
@@ -171,7 +176,13 @@ test("a written command reads back as the same machine", () => {
     devices: fc
       .array(disk, { maxLength: 3 })
       .map((disks) => disks.map((one, index) => ({ ...one, bootIndex: 5 - index }))),
-    display: fc.constantFrom("std", "none"),
+    display: fc.constantFrom("std", "cirrus", "vmware", "qxl", "bochs-display"),
+    ahciCard: maybe(fc.record({ address })),
+    displayAddress: address,
+    videoMemoryMiB: maybe(fc.constantFrom(4, 64)),
+    displayRom: rom,
+    optionRoms: maybe(fc.array(fc.record({ file: text, bootIndex: maybe(fc.constant(9)) }), { minLength: 1 })),
+    debugExit: maybe(fc.record({ port: fc.nat(0xff00), size: fc.constantFrom(1, 4) })),
     serialPorts: fc.nat(4),
     debugConsole: maybe(fc.record({ port: fc.nat(0xffff) })),
     rtc: fc.record({
@@ -189,4 +200,16 @@ test("a written command reads back as the same machine", () => {
     expect(read(writeCommand(config))).toEqual(config);
   });
   fc.assert(property, { seed: 1 });
+});
+
+test.each([
+  "-vga none",
+  "-device ramfb",
+  "-M pc -hdb b -cdrom c -global PIIX4_PM.disable_s3=1",
+  "-M pc -drive if=none,id=a,file=a -device ide-hd,drive=a,cyls=9,heads=2,secs=7,bios-chs-trans=lba,lcyls=3,lheads=6,lsecs=7",
+  "-M pc -device ahci,id=sata -device ide-cd,bus=sata.3 -cdrom c -boot once=d",
+  "-M pc -fdb b",
+  "-fda a -drive if=floppy,index=1",
+])("%s is written so that it reads back", (flags) => {
+  expect(read(writeCommand(read(flags)))).toEqual(read(flags));
 });

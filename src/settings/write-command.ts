@@ -40,7 +40,12 @@ function machineFlags({ name, board, memoryMiB, cpu, rtc, onReboot }: VmConfig):
     ...when(Boolean(name), "-name", optionList(undefined, { guest: name })),
     [
       "-machine",
-      optionList(board.type, { hpet: board.hpet && undefined, smm: board.smm, acpi: board.acpi, graphics: board.graphics }),
+      optionList(board.type, {
+        hpet: board.hpet && undefined,
+        smm: board.smm,
+        acpi: board.acpi,
+        graphics: board.graphics,
+      }),
       "-m",
       `${memoryMiB}M`,
       "-cpu",
@@ -124,7 +129,8 @@ function geometryProperties(prefix: string, geometry: GeometryConfig | undefined
 
 /** On IDE, QEMU would put a drive that names no place on the second bus, so the board's choice is written out. */
 function ataPlace(device: AtaDriveConfig, { board, devices }: VmConfig): Properties {
-  if (device.controller) return { bus: `${AHCI_CARD_ID}.${ataPortsOf(devices, AHCI_CARD_LAYOUT).get(device)}` };
+  if (device.controller)
+    return { bus: `${AHCI_CARD_ID}.${ataPortsOf(devices, AHCI_CARD_LAYOUT).get(device)}` };
   const layout = ATA_LAYOUTS[board.type];
   const { unitsPerBus } = layout;
   if (unitsPerBus === 1) return { bus: device.port === undefined ? undefined : `ide.${device.port}` };

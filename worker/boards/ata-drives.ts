@@ -37,7 +37,8 @@ export async function createAtaDrives(
   for (const [index, device] of config.devices.entries()) {
     const port = ports.get(device);
     if (!isAtaDrive(device) || port === undefined) continue;
-    const options = { serial: device.serial ?? `FM0000${port}`, parallel: cabling.parallel, warn };
+    const serial = device.serial ?? `FM000${device.controller ? 1 : 0}${port}`;
+    const options = { serial, parallel: cabling.parallel, warn };
     const path = cabling.bootPath(port);
     if (device.type === "ata-disk") {
       const disk = await services.files.openDisk(device.image);

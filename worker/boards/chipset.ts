@@ -15,13 +15,13 @@ export type ChipsetDescription = Pick<
   "name" | "pciExpress" | "pciRouting" | "acpiCommands" | "iommu" | "reservedPorts" | "settings"
 >;
 
-/** The south bridge's own disk controller, with its drives. */
+/** A disk controller, with its drives. */
 export interface AtaStorage {
   readonly controller: Resettable;
   /** By the index of their drive among the configuration's devices. */
   readonly trays: ReadonlyMap<number, DiscTray>;
   readonly bootDevices: BootDevice[];
-  readonly biosGeometries: BoardDescription["biosGeometries"];
+  readonly biosGeometries: NonNullable<BoardDescription["biosGeometries"]>;
 }
 
 export interface Chipset {

@@ -35,26 +35,31 @@ export async function createBoard(config: VmConfig, services: BoardServices): Pr
   if (config.board.secureFlash) for (const chip of flash) chip.keepForSmm();
   const update = config.firmwareUpdate ? addFirmwareUpdate(pc, firmware) : undefined;
   if (config.board.smm !== false) chipset.addSmm();
-  const storage = await chipset.addStorage();
+  const builtIn = await chipset.addStorage();
   const floppies = await addFloppies(pc, config, chipset, services);
   const roms = new OptionRoms(pc.fwCfg, services, firmware.kind);
-  const { display, tablet, cards, bootDevices } = await addPciCards(config, chipset.bus, services, {
+  const { display, tablet, ahci, cards, bootDevices } = await addPciCards(config, chipset.bus, services, {
     map: pc.map,
     fwCfg: pc.fwCfg,
     roms,
   });
-  pc.add(...flash, storage.controller, ...cards);
+  const storage = ahci ? [builtIn, ahci] : [builtIn];
+  pc.add(...flash, ...storage.map(({ controller }) => controller), ...cards);
   if (update) pc.add(update);
   if (config.kernel) await addKernel(config.kernel, { pc, roms, lowRam: ram.lowRam }, services);
   await roms.addConfigured(config.optionRoms);
-  bootDevices.push(...storage.bootDevices, ...floppies.bootDevices, ...roms.bootDevices);
+  bootDevices.push(
+    ...storage.flatMap((part) => part.bootDevices),
+    ...floppies.bootDevices,
+    ...roms.bootDevices,
+  );
   const smbios = config.smbios && (await readSmbiosStrings(config.smbios, services.files));
   fillFwCfg(pc.fwCfg, {
     ...describeBoard(config, chipset),
     ...ram,
     bootDevices,
     floppies: floppies.description,
-    biosGeometries: storage.biosGeometries,
+    biosGeometries: new Map(storage.flatMap(({ biosGeometries }) => [...biosGeometries])),
     smbios,
   });
   await addFirmwareItems(pc.fwCfg, config.firmwareItems ?? [], services.files);
@@ -73,7 +78,10 @@ export async function createBoard(config: VmConfig, services: BoardServices): Pr
     devices: devicesOf(pc.parts),
     flash: flash.map((chip) => chip.area),
     variableFlash: flash.at(-1),
-    trays: new Map<number, RemovableMedium>([...storage.trays, ...floppies.drives]),
+    trays: new Map<number, RemovableMedium>([
+      ...storage.flatMap(({ trays }) => [...trays]),
+      ...floppies.drives,
+    ]),
     tablet,
     power: chipset.power,
     reset: (cause = "power-on") => {

@@ -74,6 +74,15 @@ it("routes a slot's pins as SeaBIOS's $PIR table says", async () => {
   expect(requests()).toBe(1 << 5);
 });
 
+it("takes an AHCI card, whose ports are its own", async () => {
+  const devices = [
+    { type: "cdrom", port: 0 },
+    { type: "cdrom", controller: "ahci-card", port: 0 },
+  ] as const;
+  const { board, get } = await setUpPc({ ahciCard: { address: { slot: 6 } }, devices: [...devices] });
+  expect([get(6, 0), [...board.trays.keys()]]).toEqual([0x2922_8086, [0, 1]]);
+});
+
 describe("power management", () => {
   it("raises IRQ 9 for the button and for a general event", async () => {
     const { board, ports, requests } = await setUpPc();
@@ -110,6 +119,7 @@ describe("power management", () => {
 });
 
 it.each([
+  [{ devices: [{ type: "cdrom", controller: "ahci-card" }] }, /there is no ahciCard/],
   [{ iommu: {} }, /intel-iommu needs q35/],
   [{ generationId: "auto", board: { acpi: false } }, /vmgenid needs ACPI/],
 ])("refuses what it can't have (%#)", async (overrides, message) => {

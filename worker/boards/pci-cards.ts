@@ -43,7 +43,9 @@ export async function addPciCards(
   const devices = config.devices.filter(
     (device): device is CardConfig => !isAtaDrive(device) && device.type !== "floppy",
   );
-  const reserved = new Set([...devices, { address: config.ahciCard?.address }].map(({ address }) => address?.slot));
+  const reserved = new Set(
+    [...devices, { address: config.ahciCard?.address }].map(({ address }) => address?.slot),
+  );
   const place = (name: string, address?: PciAddressConfig): PciSlot =>
     address ? claimSlot(bus, name, address) : freeSlot(bus, name, reserved);
   const display = await addDisplay(config, {
@@ -77,8 +79,10 @@ async function addAhciCard(
   services: BoardServices,
 ): Promise<AtaStorage | undefined> {
   const { ahciCard, devices } = config;
-  if (ahciCard) return await addSata(config, place("the AHCI card", ahciCard.address), services, AHCI_CARD_LAYOUT);
-  if (drivesOn(devices, AHCI_CARD_LAYOUT).length > 0) throw new UserError("a drive is on the AHCI card, but there is no ahciCard");
+  if (ahciCard)
+    return await addSata(config, place("the AHCI card", ahciCard.address), services, AHCI_CARD_LAYOUT);
+  if (drivesOn(devices, AHCI_CARD_LAYOUT).length > 0)
+    throw new UserError("a drive is on the AHCI card, but there is no ahciCard");
   return undefined;
 }
 

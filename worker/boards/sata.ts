@@ -7,10 +7,15 @@ import { type AtaCabling, createAtaDrives } from "./ata-drives.ts";
 import type { BoardServices } from "./board.ts";
 import type { AtaStorage } from "./chipset.ts";
 
-/** The AHCI controller, with the configured disks and CD-ROM drives. */
-export async function addSata(config: VmConfig, slot: PciSlot, services: BoardServices): Promise<AtaStorage> {
+/** An AHCI controller, with its disks and CD-ROM drives. */
+export async function addSata(
+  config: VmConfig,
+  slot: PciSlot,
+  services: BoardServices,
+  layout = ATA_LAYOUTS.q35,
+): Promise<AtaStorage> {
   const cabling: AtaCabling = {
-    layout: ATA_LAYOUTS.q35,
+    layout,
     parallel: false,
     bootPath: (port) => ahciBootPath(slot.device, slot.function, port),
     geometryOf: ({ geometry }) => Promise.resolve(geometry),

@@ -1,17 +1,31 @@
 import { UserError } from "../bus/user-error.ts";
-import { type DeviceConfig, isAtaDrive, SATA_PORTS, type VmConfig } from "./vm-config.ts";
+import {
+  type AtaDriveConfig,
+  type DeviceConfig,
+  isAtaDrive,
+  SATA_PORTS,
+  type VmConfig,
+} from "./vm-config.ts";
 
-/** The places for drives on a board's own disk controller. Ports count through the units of each bus in turn. */
+/** The places for drives on a disk controller. Ports count through the units of each bus in turn. */
 export interface AtaLayout {
   readonly name: string;
   readonly ports: number;
   readonly unitsPerBus: number;
+  /** What its drives call it. Absent for the board's own. */
+  readonly controller?: AtaDriveConfig["controller"];
 }
 
 export const ATA_LAYOUTS: Record<VmConfig["board"]["type"], AtaLayout> = {
   q35: { name: "SATA", ports: SATA_PORTS, unitsPerBus: 1 },
   pc: { name: "IDE", ports: 4, unitsPerBus: 2 },
 };
+
+export const AHCI_CARD_LAYOUT: AtaLayout = { ...ATA_LAYOUTS.q35, name: "AHCI card", controller: "ahci-card" };
+
+export function drivesOn(devices: readonly DeviceConfig[], { controller }: AtaLayout): AtaDriveConfig[] {
+  return devices.filter(isAtaDrive).filter((drive) => drive.controller === controller);
+}
 
 export function checkAtaPort(
   { name, ports }: AtaLayout,
@@ -24,7 +38,7 @@ export function checkAtaPort(
 
 /** The port of each drive: the one that it asks for, or else the lowest that none does. */
 export function ataPortsOf(devices: readonly DeviceConfig[], layout: AtaLayout): Map<DeviceConfig, number> {
-  const drives = devices.filter(isAtaDrive);
+  const drives = drivesOn(devices, layout);
   if (drives.length > layout.ports) {
     throw new UserError(
       `there are ${drives.length} ${layout.name} disks and CD-ROM drives, but only ${layout.ports} ports`,

@@ -147,7 +147,13 @@ const ataDisk = z.strictObject({
 const disc = image.overwrite((given) => ({ ...given, readOnly: true, snapshot: false }));
 
 /** The drive is empty without an image. */
-const cdrom = z.strictObject({ type: z.literal("cdrom"), image: disc.optional(), controller: ataController, port: ataPort, ...drive });
+const cdrom = z.strictObject({
+  type: z.literal("cdrom"),
+  image: disc.optional(),
+  controller: ataController,
+  port: ataPort,
+  ...drive,
+});
 
 /** The drive is empty without an image. */
 const floppy = z.strictObject({

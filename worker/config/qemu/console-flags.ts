@@ -63,7 +63,10 @@ export const CONSOLE_FLAGS: Flag[] = [
   {
     names: ["nographic"],
     help: "the serial console in this terminal (default); Ctrl-A c is the monitor, Ctrl-A x quits",
-    apply: (draft) => setDefaultSerial(draft, "console"),
+    apply(draft) {
+      setDefaultSerial(draft, "console");
+      draft.config.board = { ...draft.config.board, graphics: false };
+    },
   },
   {
     names: ["display"],

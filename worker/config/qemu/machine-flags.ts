@@ -41,7 +41,7 @@ function checkAccelerators(names: string[]): void {
   }
 }
 
-function setSwitch(draft: Draft, key: "smm" | "acpi", text: string): void {
+function setSwitch(draft: Draft, key: "smm" | "acpi" | "graphics", text: string): void {
   const given = text === "auto" ? undefined : parseBoolean(key, text);
   draft.config.board = { ...draft.config.board, [key]: given };
 }
@@ -62,7 +62,8 @@ function readMachine(draft: Draft, options: OptionList): void {
   options.string("type");
   checkAccelerators((options.string("accel") ?? "tcg").split(":"));
   draft.config.board = { ...draft.config.board, hpet: options.boolean("hpet") ?? draft.config.board?.hpet };
-  for (const key of ["smm", "acpi"] as const) options.parsed(key, (text) => setSwitch(draft, key, text));
+  for (const key of ["smm", "acpi", "graphics"] as const)
+    options.parsed(key, (text) => setSwitch(draft, key, text));
   for (const feature of ABSENT_BOARD_FEATURES) {
     options.choice(feature, ["off", "auto"]);
   }
@@ -148,7 +149,8 @@ function readAccelerator(options: OptionList): void {
 export const MACHINE_FLAGS: Flag[] = [
   {
     names: ["machine", "M"],
-    argument: "q35|pc[,smm=on|off|auto][,acpi=on|off][,hpet=on|off][,pflash0=ID][,pflash1=ID]",
+    argument:
+      "q35|pc[,smm=on|off|auto][,acpi=on|off][,graphics=on|off][,hpet=on|off][,pflash0=ID][,pflash1=ID]",
     help: "the board",
     prepare: prepareMachine,
     apply: (draft, text) => readOptions(text, "type", (options) => readMachine(draft, options)),

@@ -14,6 +14,7 @@ const FREE_SETTINGS = new Set([
   "boot",
   "bootIndex",
   "jit",
+  "graphics",
   // A guest that started without SMM goes on without it, and the chipset refuses the reverse.
   "smm",
   "firmware",
