@@ -8,7 +8,7 @@ import { NodeFiles } from "./files.ts";
 
 const HEAD_SIZE = 8192 + 32;
 /** What QEMU runs when it is told nothing, and so what such kernels are written for. A later `-M` wins. */
-const BIOS_MACHINE = ["-M", "pc", "-bios", SEABIOS_NAME];
+const BIOS_BOARD = ["-M", "pc"];
 
 async function readHead(path: string): Promise<Uint8Array> {
   const file = await new NodeFiles().open(path, false);
@@ -21,13 +21,27 @@ async function readHead(path: string): Promise<Uint8Array> {
   }
 }
 
+/** The machine reports a file that can't be read, unless a snapshot has its own copy. */
+async function kernelHeadOf(command: Command | undefined): Promise<Uint8Array> {
+  const path = command?.action === "run" ? command.config.kernel?.file : undefined;
+  const head = path === undefined ? undefined : await readHead(path).catch(() => undefined);
+  return head ?? new Uint8Array();
+}
+
+function tryParsing(words: readonly string[]): Command | undefined {
+  try {
+    return parseCommandLine(words);
+  } catch {
+    return undefined;
+  }
+}
+
 export async function readCommand(words: readonly string[]): Promise<Command> {
-  const given = parseCommandLine(words);
-  if (given.action !== "run" || !given.config.kernel) return given;
-  // The machine reports a file that can't be read, unless a snapshot has its own copy.
-  const head = await readHead(given.config.kernel.file).catch(() => new Uint8Array());
-  const takesBios = !given.firmware && !given.firmwareRequest && needsBios(head);
-  const command = takesBios ? parseCommandLine([...BIOS_MACHINE, ...words]) : given;
-  if (command.action !== "run" || !isMultiboot(head)) return command;
-  return { ...command, config: { ...command.config, kernel: withInitrdAsModules(given.config.kernel) } };
+  // Some flags make sense only on the board that the kernel is about to bring.
+  const given = tryParsing(words) ?? tryParsing([...BIOS_BOARD, ...words]);
+  const head = await kernelHeadOf(given);
+  const takesBios = given?.action === "run" && !given.firmware && !given.firmwareRequest && needsBios(head);
+  const command = parseCommandLine(takesBios ? [...BIOS_BOARD, "-bios", SEABIOS_NAME, ...words] : words);
+  if (command.action !== "run" || !command.config.kernel || !isMultiboot(head)) return command;
+  return { ...command, config: { ...command.config, kernel: withInitrdAsModules(command.config.kernel) } };
 }

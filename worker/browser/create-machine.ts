@@ -14,6 +14,7 @@ import { broughtPack, type FolderOrigins, openSharedFolder } from "./open-folder
 import { openSources } from "./open-sources.ts";
 import type { FileSource, MachinePlan, Preparation, RunnerEvent } from "./protocol.ts";
 import type { SharedFolders } from "./shared-folders.ts";
+import { keptRom } from "./storage/kept-roms.ts";
 import { KeptWrites } from "./storage/kept-writes.ts";
 import type { WhenFull } from "./storage/opfs-file.ts";
 import { throttled } from "./storage/progress.ts";
@@ -46,9 +47,15 @@ function sourcesOf({ config, files, snapshot }: MachinePlan): ReadonlyMap<string
 }
 
 /** A ROM that can't be had is as one that the site lacks: the board knows whether that matters. */
-async function findRom({ roms }: MachinePlan, name: string): Promise<NamedBytes | undefined> {
+async function findRom(
+  name: string,
+  { roms }: MachinePlan,
+  writes?: KeptWrites,
+): Promise<NamedBytes | undefined> {
   const source = roms?.get(name);
-  const bytes = source && (await download(name, source, () => {}).catch(() => undefined));
+  const fetchRom = async (): Promise<Uint8Array | undefined> =>
+    source && download(name, source, () => {}).catch(() => undefined);
+  const bytes = await (writes ? keptRom(writes.machine, name, fetchRom) : fetchRom());
   return bytes && { name, bytes };
 }
 
@@ -80,7 +87,7 @@ export async function createMachine(
   const fullHost: MachineHost = {
     ...host,
     openFile: async (name) => looseFile(files, name),
-    findRom: (name) => findRom(plan, name),
+    findRom: (name) => findRom(name, plan, writes),
     resolveFile: resolverAmong(files),
     createTemporaryFile: (name) => createTemporaryFile(name, whenFull),
     onUnpacking: (name, done, total) => report({ title: "Unpacking", name, done, total }),

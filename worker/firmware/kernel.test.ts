@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { GIB, MIB } from "../bus/layout.ts";
 import { UserError } from "../bus/user-error.ts";
-import { prepareDirectBoot } from "./kernel.ts";
+import { needsBios, prepareDirectBoot } from "./kernel.ts";
 
 function bzImage({ version = 0x20f, paragraphs = 0x100 } = {}) {
   const image = Buffer.alloc(3 * 512 + 0x1000);
@@ -96,4 +96,14 @@ test("gives the old protocols their addresses and their way to the command line"
     expect([setup.address, kernel.address, commandLine.address]).toEqual([0x9_0000, address, 0x9_9ff0]);
     expect([header.readUInt16LE(0x20), header.readUInt16LE(0x22)]).toEqual([0xa33f, 0x9ff0]);
   }
+});
+
+test("a bzImage needs a BIOS unless it has an EFI stub or is relocatable", () => {
+  const images = [
+    bzImage(),
+    bzImage().fill("MZ", 0, 2),
+    bzImage().fill(1, 0x234, 0x235),
+    portableExecutable(),
+  ];
+  expect(images.map(needsBios)).toEqual([true, false, false, false]);
 });

@@ -6,7 +6,7 @@ import { UserError } from "../bus/user-error.ts";
 import { type DirectBoot, hasText, NO_PART, placeInitrd, terminated } from "./boot-image.ts";
 import type { FirmwareKind, KernelFiles, NamedBytes } from "./description.ts";
 import { ElfFile, isElf } from "./elf.ts";
-import { hasBootFlag, hasLinuxHeader, isModernLinux, prepareLinux } from "./linux-boot.ts";
+import { hasBootFlag, hasLinuxHeader, isModernLinux, isRelocatable, prepareLinux } from "./linux-boot.ts";
 import { findMultibootHeader, multibootMistake, prepareMultiboot } from "./multiboot.ts";
 
 const PE = { headerPointer: 0x3c, machine: 4, subsystem: 0x5c } as const;
@@ -25,7 +25,7 @@ export function isMultiboot(head: Uint8Array): boolean {
 }
 
 export function needsBios(head: Uint8Array): boolean {
-  if (isModernLinux(head) || hasText(head, 0, "MZ")) return false;
+  if (isRelocatable(head) || hasText(head, 0, "MZ")) return false;
   return isMultiboot(head) || isElf(head) || hasLinuxHeader(head) || hasBootFlag(head);
 }
 

@@ -22,10 +22,18 @@ const HEADER = {
   heapEnd: 0x224,
   commandLinePointer: 0x228,
   initrdAddressMax: 0x22c,
+  relocatable: 0x234,
 } as const;
 
 /** The version of the protocol that brought each thing. An image without the magic has version 0. */
-const SINCE = { initrd: 0x200, heap: 0x201, commandLinePointer: 0x202, initrdLimit: 0x203, wideSize: 0x204 };
+const SINCE = {
+  initrd: 0x200,
+  heap: 0x201,
+  commandLinePointer: 0x202,
+  initrdLimit: 0x203,
+  wideSize: 0x204,
+  relocation: 0x205,
+};
 const LOADED_HIGH = 0x01;
 const CAN_USE_HEAP = 0x80;
 const VIRTUAL_MACHINE_LOADER = 0xb0;
@@ -55,9 +63,13 @@ function isLoadedHigh(bytes: Uint8Array): boolean {
   return hasLinuxHeader(bytes) && (bytes[HEADER.loadFlags] & LOADED_HIGH) !== 0;
 }
 
-/** Whether OVMF can start it. */
 export function isModernLinux(bytes: Uint8Array): boolean {
   return versionOf(bytes) >= SINCE.initrdLimit && isLoadedHigh(bytes);
+}
+
+/** OVMF starts a kernel that has no EFI stub only if it may move it. */
+export function isRelocatable(bytes: Uint8Array): boolean {
+  return versionOf(bytes) >= SINCE.relocation && bytes[HEADER.relocatable] !== 0;
 }
 
 /** All that marks an image of the oldest protocol, as Memtest86 long was. */
