@@ -4,7 +4,6 @@ import type { Clock } from "../bus/clock.ts";
 import { MIB } from "../bus/layout.ts";
 import type { MemoryMap } from "../bus/memory-map.ts";
 import type { PciSlot } from "../bus/pci/function.ts";
-import { UserError } from "../bus/user-error.ts";
 import type { DisplayType } from "../config/display.ts";
 import type { VmConfig } from "../config/vm-config.ts";
 import type { DisplayAdapter } from "../devices/display/adapter.ts";
@@ -31,7 +30,7 @@ export interface DisplayWiring {
 /** `videoRamSize` is in bytes, and is `undefined` unless the user chose it. */
 type AdapterFactory = (wiring: DisplayWiring, videoRamSize: number | undefined) => DisplayAdapter;
 
-const ADAPTERS: Partial<Record<DisplayType, AdapterFactory>> = {
+const ADAPTERS: Record<DisplayType, AdapterFactory> = {
   std: (wiring, size) => new StandardVga(wiring.claimSlot(), wiring.clock, size),
   cirrus: (wiring, size = CIRRUS_MEMORY_SIZE) => {
     if (size !== CIRRUS_MEMORY_SIZE) wiring.warn("the Cirrus adapter always has 4 MiB of video memory");
@@ -49,9 +48,7 @@ export async function addDisplay(
 ): Promise<DisplayAdapter | undefined> {
   const { display, videoMemoryMiB } = config;
   if (display === "none") return undefined;
-  const create = ADAPTERS[display];
-  if (!create) throw new UserError(`there is no ${display} display adapter`);
-  const adapter = create(wiring, videoMemoryMiB && videoMemoryMiB * MIB);
+  const adapter = ADAPTERS[display](wiring, videoMemoryMiB && videoMemoryMiB * MIB);
   const bios = `vgabios-${display === "std" ? "stdvga" : display}.bin`;
   if (adapter.pci) await wiring.roms.attach(adapter.pci, config.displayRom, bios);
   else await wiring.roms.addBuiltIn("vgaroms", bios);

@@ -43,6 +43,7 @@ const CLASS_NAMES = new Map([
   [0x0106, "SATA controller"],
   [0x0200, "Ethernet controller"],
   [0x0300, "VGA controller"],
+  [0x0380, "Display controller"],
   [0x0401, "Audio controller"],
   [0x0403, "Audio controller"],
   [0x0600, "Host bridge"],

@@ -15,6 +15,11 @@ test("negotiates a version, and says where its memories are", () => {
   expect(registers.map(get)).toEqual([0x9000_0001, FRAMEBUFFER, FIFO, 7]);
 });
 
+test("has the pitch lock and the one display that Linux's driver needs", () => {
+  const { get } = createSvga();
+  expect([get(17) & 0x2_0000, get(31)]).toEqual([0x2_0000, 1]);
+});
+
 test("shows its mode while enabled, as far as video RAM holds it", () => {
   const { svga, get, set, clock } = createSvga();
   set(REGISTER.width, 100_000);
