@@ -1,12 +1,32 @@
+import type { LocalSource } from "../../worker/browser/protocol.ts";
 import type { AppController } from "../app-controller.ts";
 import type { Vm } from "../client/vm.ts";
-import { type Part, unusedKey } from "../launch/launch.ts";
+import { type Launch, nameOf, type Part, unusedKey } from "../launch/launch.ts";
+import { roleOf } from "../launch/roles.ts";
 
 interface Request {
   readonly device: number;
   /** Without one, the drive is left empty. */
   readonly file?: File;
   readonly force?: boolean;
+}
+
+/** A floppy that the machine has had before keeps its key, under which the guest's writes are saved. */
+function partFor(
+  source: LocalSource,
+  { parts, config }: Launch,
+  device: number,
+): Part & { source: LocalSource } {
+  const key = unusedKey(source.file.name, parts);
+  if (config.devices[device].type !== "floppy") return { key, description: "CD image", source };
+  const known = parts.find(
+    (part) =>
+      roleOf(config, part.key) === "spare" &&
+      part.source.type === "local" &&
+      part.source.identity?.digest === source.identity?.digest &&
+      nameOf(part) === source.file.name,
+  );
+  return { key: known?.key ?? key, description: "Floppy image", source };
 }
 
 /** Changes a disc while the machine runs. The old one stays among its files, unused. */
@@ -16,14 +36,15 @@ export async function changeDisc(controller: AppController, vm: Vm, request: Req
   dialogue.dismiss();
   // This refuses what is of no use, such as a web page, with the old disc still in place.
   if (file) await saved.examine(file);
+  const source = file && { type: "local" as const, file, identity: await saved.identify(file) };
   if (view.value.type !== "machine" || view.value.vm !== vm) return;
   const { launch } = view.value;
-  const disc: Part | undefined = file && {
-    key: unusedKey(file.name, launch.parts),
-    description: launch.config.devices[device].type === "floppy" ? "Floppy image" : "CD image",
-    source: { type: "local", file },
-  };
-  const result = await vm.changeDisc({ device, disc: disc && file && { name: disc.key, file }, force });
+  const disc = source && partFor(source, launch, device);
+  const result = await vm.changeDisc({
+    device,
+    disc: disc && { name: disc.key, source: disc.source },
+    force,
+  });
   if (result === "locked") {
     dialogue.tell("The guest has locked the drive, and has been asked to let go of the disc.", {
       label: "Force it",
@@ -33,7 +54,7 @@ export async function changeDisc(controller: AppController, vm: Vm, request: Req
     await controller.amend(vm, {
       ...launch,
       config: result,
-      parts: disc ? [disc, ...launch.parts] : launch.parts,
+      parts: disc ? [disc, ...launch.parts.filter(({ key }) => key !== disc.key)] : launch.parts,
     });
   }
 }

@@ -81,7 +81,7 @@ export interface DiscChange {
   /** The drive's index in the configuration's devices. */
   readonly device: number;
   /** Without one, the drive is left empty. */
-  readonly disc?: { readonly name: string; readonly file: File };
+  readonly disc?: { readonly name: string; readonly source: LocalSource };
   /** Opens a tray that the guest has locked. */
   readonly force?: boolean;
 }

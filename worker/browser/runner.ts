@@ -20,6 +20,7 @@ import type {
   DisplayUpdate,
   FolderContents,
   ListedEntry,
+  FileSource,
   MachinePlan,
   PointerInput,
   Runner,
@@ -44,6 +45,8 @@ export class MachineRunner implements Runner {
   });
   private readonly quota = new QuotaGuard((message) => this.emit({ type: "warning", message }));
   private readonly files = new Map<string, RandomAccessFile>();
+  /** Of the plan's files and of discs that came later. Saved writes are found by them. */
+  private sources = new Map<string, FileSource>();
   private readonly folders = new SharedFolders();
   private readonly displayWatch = new DisplayWatch(() => this.machine.display.takeUpdate());
   private stopMeasuring: (() => void) | undefined;
@@ -60,13 +63,17 @@ export class MachineRunner implements Runner {
         turnEnded: () => this.displayWatch.mayHaveChanged(),
         wallTime: Date.now,
       };
-      this.machine = await createMachine(plan, {
-        host,
-        files: this.files,
-        folders: this.folders,
-        whenFull: this.quota.whenFull,
-        emit: this.emit,
-      });
+      this.sources = new Map(plan.files);
+      this.machine = await createMachine(
+        { ...plan, files: this.sources },
+        {
+          host,
+          files: this.files,
+          folders: this.folders,
+          whenFull: this.quota.whenFull,
+          emit: this.emit,
+        },
+      );
       this.quota.protect(this.machine);
       this.machine.subscribe((event) => this.forward(event));
       this.emit({ type: "created", memory: this.machine.sharedMemory.buffer });
@@ -118,7 +125,11 @@ export class MachineRunner implements Runner {
 
   async changeDisc({ device, disc, force }: DiscChange): Promise<DiscOutcome> {
     const { machine } = this;
-    if (disc) this.files.set(disc.name, new ReadAheadBlobFile(disc.file.name, disc.file));
+    if (disc) {
+      const { file } = disc.source;
+      this.sources.set(disc.name, disc.source);
+      this.files.set(disc.name, new ReadAheadBlobFile(file.name, file));
+    }
     try {
       await (disc
         ? machine.changeDisc(device, disc.name, { force, snapshot: true })

@@ -60,7 +60,7 @@ function contentOf(source: FileSource | undefined): string | undefined {
 }
 
 export class KeptWrites {
-  /** How many overlays have been opened over each file, which several drives may name. */
+  /** How many overlays are open over each file, which several drives may name. */
   private readonly uses = new Map<string, number>();
 
   /** Holds the machine's lock until `release`, or until the worker ends. */
@@ -94,7 +94,14 @@ export class KeptWrites {
     const use = this.uses.get(key) ?? 0;
     this.uses.set(key, use + 1);
     const entry = await sha256(JSON.stringify([key, use, contentOf(this.plan.files.get(key)), base.size]));
-    return openFileOverlay(base, await OpfsFile.open(this.generation, entry, base.name, this.whenFull));
+    const overlay = await openFileOverlay(
+      base,
+      await OpfsFile.open(this.generation, entry, base.name, this.whenFull),
+    );
+    const close = overlay.close.bind(overlay);
+    // A floppy that is put back finds its writes again.
+    overlay.close = () => close().finally(() => this.uses.get(key) === use + 1 && this.uses.set(key, use));
+    return overlay;
   }
 
   /** The changes to a shared folder. A folder that is being restored gets an empty store. */
