@@ -44,7 +44,7 @@ test("CODE and VARS pair up in either order, without the catalogue", async () =>
 test.each(Object.keys(ROLE_NAMES) as Role[])(
   "the role %s can be read back from the configuration",
   async (role) => {
-    const companions = role === "initrd" ? [item("vmlinuz", "kernel")] : [];
+    const companions = role === "initrd" || role === "module" ? [item("vmlinuz", "kernel")] : [];
     const { config } = await launch(item("file", role), ...companions);
     expect(roleOf(config, "file")).toBe(role);
   },

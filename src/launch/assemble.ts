@@ -15,6 +15,7 @@ import { unusedTag } from "./folders.ts";
 import { type Launch, nameOf } from "./launch.ts";
 import type { Item } from "./recognise.ts";
 import { driveOf, isDataRole, isDriveRole } from "./roles.ts";
+import { chooseRoms } from "./roms.ts";
 
 const TABLET: DeviceConfig = { type: "virtio-tablet" };
 export const NEW_MACHINE = { memoryMiB: 1024, devices: [TABLET], debugConsole: {} };
@@ -26,21 +27,32 @@ function newDrive(item: Item, bootIndex: number): DeviceInput {
   if (item.role === "fat-disk")
     return { type: "virtio-blk", image: { ...overlaid(item), fat: true }, bootIndex };
   if (item.role === "cd-rom") return { type: "cdrom", image: readOnly(item), bootIndex };
+  if (item.role === "floppy") return { type: "floppy", image: overlaid(item), bootIndex };
   return { type: item.role === "sata-disk" ? "ata-disk" : "virtio-blk", image: overlaid(item), bootIndex };
 }
 
 function chooseKernel(items: readonly Item[], previous: VmConfig | undefined): VmConfigInput["kernel"] {
   const kernel = atMostOne(items, ["kernel"], "kernels or EFI applications");
   const initrd = atMostOne(items, ["initrd"], "initrds");
+  const modules = items.filter(({ role }) => role === "module");
   if (!kernel) {
+    if (modules[0]) throw new UserError(`${nameOf(modules[0])} can be a module only of a Multiboot kernel.`);
     if (initrd) throw new UserError(`${nameOf(initrd)} is an initrd. Choose it together with its kernel.`);
     return undefined;
   }
   const commandLine = previous?.kernel?.commandLine ?? (kernel.kind === "kernel" ? KERNEL_COMMAND_LINE : "");
-  return { file: kernel.key, initrd: initrd?.key, commandLine };
+  const loaded = modules.map(
+    ({ key }) => previous?.kernel?.modules?.find(({ file }) => file === key) ?? { file: key },
+  );
+  return {
+    file: kernel.key,
+    initrd: initrd?.key,
+    modules: loaded.length > 0 ? loaded : undefined,
+    commandLine,
+  };
 }
 
-/** Drives that keep their role keep their settings. New ones boot after them, in the order given. */
+/** Drives that keep their role keep their settings. New ones boot after them, and replace empty floppy drives. */
 function chooseDevices(items: readonly Item[], previous: VmConfig | undefined): DeviceInput[] {
   const kept = (previous ?? NEW_MACHINE).devices.filter((device) => {
     const drive = driveOf(device);
@@ -51,7 +63,14 @@ function chooseDevices(items: readonly Item[], previous: VmConfig | undefined): 
   );
   // Boot index 0 is the kernel's.
   const lastIndex = Math.max(0, ...kept.map((device) => ("bootIndex" in device && device.bootIndex) || 0));
-  return [...kept, ...added.map((item, index) => newDrive(item, lastIndex + 1 + index))];
+  const newFloppies = added.filter(({ role }) => role === "floppy");
+  const filled = new Set(
+    kept.filter((device) => device.type === "floppy" && !device.image).slice(0, newFloppies.length),
+  );
+  return [
+    ...kept.filter((device) => !filled.has(device)),
+    ...added.map((item, index) => newDrive(item, lastIndex + 1 + index)),
+  ];
 }
 
 /** Folders that stay shared keep their tags. */
@@ -84,6 +103,7 @@ export async function assemble(
     ...(previous ?? NEW_MACHINE),
     firmware: firmware.config,
     ...chooseFirmwareData(items, previous),
+    ...chooseRoms(items, previous),
     kernel,
     devices: withSharedFolders(chooseDevices(items, previous), items),
   } satisfies VmConfigInput);

@@ -38,7 +38,7 @@ function objectionTo({ descriptor }: BroughtDescriptor, keys: readonly string[])
   );
 }
 
-function mainRoleOf({ mapping }: FirmwareDescriptor): Role {
+export function mainRoleOf({ mapping }: FirmwareDescriptor): Role {
   if (mapping.device !== "flash") return "rom";
   return mapping["nvram-template"] ? "firmware-code" : "firmware";
 }

@@ -7,6 +7,7 @@ import type { Dialogue } from "../dialogue/dialogue.ts";
 import { createSaved, partsOf, updateSaved } from "../saved/records.ts";
 import type { SavedMachines } from "../saved/saved-machines.ts";
 import { assemble } from "./assemble.ts";
+import { assembleToBoot } from "./boot-choice.ts";
 import type { Brought } from "./brought.ts";
 import type { Catalogue } from "./catalogue.ts";
 import { packFolder } from "./folders.ts";
@@ -34,11 +35,12 @@ function areSameFiles(known: readonly FileIdentity[], offered: readonly FileIden
   return known.length === offered.length && known.every(isAmong(offered)) && offered.every(isAmong(known));
 }
 
-function summaryOf({ parts }: Launch): string {
+function summaryOf({ parts }: Launch, reason: string | undefined): string {
   const own = parts.filter((part) => part.source.type === "local");
   const named = own.slice(0, MOST_FILES_SUMMED_UP).map((part) => `${nameOf(part)}: ${part.description}.`);
   const more = own.length > named.length ? [`And ${own.length - named.length} more.`] : [];
-  return [...named, ...more, "The Files tab changes what each is used as."].join(" ");
+  const choice = reason === undefined ? [] : [reason, "Settings changes the firmware."];
+  return [...named, ...more, "The Files tab changes what each is used as.", ...choice].join(" ");
 }
 
 /** Turns what the user brings, or has saved, into a launch. The machine on show runs on until one is ready. */
@@ -106,7 +108,7 @@ export class Launcher {
   /** A file that had the role, if only one can, becomes unused. */
   async changeRole(launch: Launch, key: string, role: Role): Promise<Launch> {
     const displaced = new Set(rivalsOf(role));
-    if (roleOf(launch.config, key) === "kernel") displaced.add("initrd");
+    if (roleOf(launch.config, key) === "kernel") displaced.add("initrd").add("module");
     const items = await Promise.all(
       launch.parts.map((part) => {
         const present = roleOf(launch.config, part.key);
@@ -122,10 +124,11 @@ export class Launcher {
     const { saved, dialogue } = this.page;
     return saved.change(async () => {
       const sources = files.map((file, index) => ({ type: "local" as const, file, identity: origin[index] }));
-      const launch = await assemble(await recognise(sources, saved), () => this.page.catalogue());
+      const items = await recognise(sources, saved);
+      const { reason, ...launch } = await assembleToBoot(items, () => this.page.catalogue());
       try {
         const kept = await createSaved(saved, launch, origin);
-        dialogue.tell(summaryOf(launch));
+        dialogue.tell(summaryOf(launch, reason));
         return kept;
       } catch (error) {
         // What was unpacked is about to be swept away, but the user's own files can run without being saved.

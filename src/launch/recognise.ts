@@ -1,5 +1,6 @@
 /** Gives each of the user's files a role, by its content. A name counts only where an image asks for it. */
 
+import type { BootRecords } from "../../worker/block/boot/boot-records.ts";
 import { SECTOR_SIZE } from "../../worker/block/disk.ts";
 import { findByName } from "../../worker/block/names.ts";
 import type { ContentKind } from "../../worker/block/probe.ts";
@@ -10,9 +11,10 @@ import { UserError } from "../../worker/bus/user-error.ts";
 import type { FirmwareDescriptor } from "../../worker/firmware/descriptor.ts";
 import { type BroughtDescriptor, readDescriptor, withDescriptors } from "./descriptors.ts";
 import { FOLDER_DESCRIPTION } from "./folders.ts";
-import { type Part, unusedKey } from "./launch.ts";
+import { type Part, sizeOf, unusedKey } from "./launch.ts";
 import type { Role } from "./roles.ts";
 
+export const MULTIBOOT_DESCRIPTION = "Multiboot kernel";
 const DEEPEST_WRAPPING = 3;
 
 const KINDS: Record<ContentKind | "folder", { readonly role: Role; readonly description: string }> = {
@@ -21,6 +23,10 @@ const KINDS: Record<ContentKind | "folder", { readonly role: Role; readonly desc
   "firmware-variables": { role: "firmware-variables", description: "UEFI variable store" },
   rom: { role: "rom", description: "BIOS ROM" },
   kernel: { role: "kernel", description: "Linux kernel" },
+  "multiboot-kernel": { role: "kernel", description: MULTIBOOT_DESCRIPTION },
+  "elf-kernel": { role: "kernel", description: "ELF kernel" },
+  "option-rom": { role: "option-rom", description: "Option ROM" },
+  "display-rom": { role: "display-rom", description: "VGA BIOS" },
   initrd: { role: "initrd", description: "Initial RAM disk" },
   "efi-application": { role: "kernel", description: "EFI application" },
   iso: { role: "cd-rom", description: "CD image" },
@@ -34,12 +40,13 @@ export interface Item extends Part {
   readonly kind?: keyof typeof KINDS;
   readonly format?: ImageFormat;
   readonly diskSize?: number;
+  readonly boot?: BootRecords;
   /** On the file that holds firmware's code, if it was brought with a descriptor. */
   readonly descriptor?: FirmwareDescriptor;
 }
 
 export interface Examiner {
-  examine(file: File): Promise<Examination>;
+  examine(file: File, companions?: readonly File[]): Promise<Examination>;
   /** The largest file comes first. */
   unpack(file: File): Promise<LocalSource[]>;
 }
@@ -109,10 +116,33 @@ function roleFor({ source, content, isBystander }: Finding): Omit<Item, "key" | 
     if (isBystander) return unused;
     throw content;
   }
-  const { kind, format, diskSize } = content;
+  const { kind, format, diskSize, boot } = content;
   if (isBystander && kind === "disk" && format === "raw" && source.file.size % SECTOR_SIZE !== 0)
     return unused;
-  return { role: KINDS[kind].role, description: describe(content), kind, format, diskSize };
+  const role = kind === "iso" && boot?.drive !== undefined && boot.drive !== "cd" ? "disk" : KINDS[kind].role;
+  return { role, description: describe(content), kind, format, diskSize, boot };
+}
+
+/** An image that needs other files shows its boot records only together with them. */
+async function inCompany(finding: Finding, all: readonly Finding[], examiner: Examiner): Promise<Finding> {
+  if (finding.content instanceof UserError || finding.content.needs.length === 0) return finding;
+  const content = await examiner.examine(
+    finding.source.file,
+    all.map(({ source }) => source.file),
+  );
+  return content.kind === "wrapped" ? finding : { ...finding, content };
+}
+
+/** What comes with a Multiboot kernel and is of no known kind is its module. */
+function withModules(items: readonly Item[]): readonly Item[] {
+  if (!items.some(({ kind }) => kind === "multiboot-kernel")) return items;
+  return items.map((item): Item => {
+    const isUnknown =
+      item.role === "disk" && item.format === "raw" && (sizeOf(item) ?? 0) % SECTOR_SIZE !== 0;
+    return isUnknown || item.kind === "elf-kernel"
+      ? { ...item, role: "module", description: "Multiboot module" }
+      : item;
+  });
 }
 
 /** Unpacks what is wrapped. Rejects for a file that is of no use, and for an image whose other files are missing. */
@@ -132,10 +162,10 @@ export async function recognise(sources: readonly LocalSource[], examiner: Exami
     const supported = supporters.get(finding);
     const use = supported
       ? { role: "spare" as const, description: `Part of ${supported}` }
-      : roleFor(finding);
+      : roleFor(await inCompany(finding, findings, examiner));
     items.push({ key: unusedKey(finding.source.file.name, items), source: finding.source, ...use });
   }
-  return withDescriptors(items, descriptors);
+  return withDescriptors(withModules(items), descriptors);
 }
 
 /** A part of an existing machine, in the role that the user has given it, whatever it looks like. */

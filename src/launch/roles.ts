@@ -4,29 +4,38 @@ import { type DeviceConfig, isDrive, type VmConfig } from "../../worker/config/v
 
 export const ROLE_NAMES = {
   disk: "Disk (virtio)",
-  "sata-disk": "Disk (SATA)",
+  "sata-disk": "Disk (SATA or IDE)",
+  floppy: "Floppy",
   "cd-rom": "CD-ROM",
   "shared-folder": "Shared folder (virtio-fs)",
   "fat-disk": "Folder as a FAT disk",
   kernel: "Kernel or EFI application",
   initrd: "Initrd",
+  module: "Multiboot module",
   firmware: "Firmware in one image",
   "firmware-code": "Firmware code",
   "firmware-variables": "Variable store",
   rom: "Firmware ROM",
+  "option-rom": "Option ROM",
+  "display-rom": "VGA BIOS",
   "firmware-item": "fw_cfg item",
   "oem-string": "SMBIOS OEM string",
   spare: "Backing file, or unused",
 } as const;
 
 export type Role = keyof typeof ROLE_NAMES;
-export type DriveRole = "disk" | "sata-disk" | "cd-rom" | "fat-disk";
+export type DriveRole = "disk" | "sata-disk" | "cd-rom" | "floppy" | "fat-disk";
 
 export const FIRMWARE_ROLES: readonly Role[] = ["firmware", "rom", "firmware-code", "firmware-variables"];
-const DRIVE_ROLES = { "virtio-blk": "disk", "ata-disk": "sata-disk", cdrom: "cd-rom" } as const;
+const DRIVE_ROLES = {
+  "virtio-blk": "disk",
+  "ata-disk": "sata-disk",
+  cdrom: "cd-rom",
+  floppy: "floppy",
+} as const;
 
 export function isDriveRole(role: Role): role is DriveRole {
-  return role === "disk" || role === "sata-disk" || role === "cd-rom" || role === "fat-disk";
+  return role === "fat-disk" || Object.values<Role>(DRIVE_ROLES).includes(role);
 }
 
 export function isFolderRole(role: Role): boolean {
@@ -44,7 +53,8 @@ export function driveOf(device: DeviceConfig): { key: string; role: DriveRole } 
     : undefined;
 }
 
-export function roleOf({ firmware, kernel, devices, firmwareItems, smbios }: VmConfig, key: string): Role {
+export function roleOf(config: VmConfig, key: string): Role {
+  const { firmware, kernel, devices, firmwareItems, smbios, optionRoms, displayRom } = config;
   if (firmware.type === "rom") {
     if (firmware.file === key) return "rom";
   } else if (firmware.code.file === key) {
@@ -54,6 +64,9 @@ export function roleOf({ firmware, kernel, devices, firmwareItems, smbios }: VmC
   }
   if (kernel?.file === key) return "kernel";
   if (kernel?.initrd === key) return "initrd";
+  if (kernel?.modules?.some(({ file }) => file === key)) return "module";
+  if (optionRoms?.some(({ file }) => file === key)) return "option-rom";
+  if (displayRom && displayRom.file === key) return "display-rom";
   if (devices.some((device) => device.type === "virtio-fs" && device.folder === key)) return "shared-folder";
   const drive = devices.map(driveOf).find((candidate) => candidate?.key === key);
   if (drive) return drive.role;
@@ -74,6 +87,7 @@ export function rivalsOf(role: Role): readonly Role[] {
       return ["firmware", "rom", role];
     case "kernel":
     case "initrd":
+    case "display-rom":
       return [role];
     default:
       return [];

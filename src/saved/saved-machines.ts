@@ -69,8 +69,8 @@ export class SavedMachines implements Examiner {
     }
   }
 
-  examine(file: File): Promise<Examination> {
-    return this.call((library) => library.examine(file));
+  examine(file: File, companions?: readonly File[]): Promise<Examination> {
+    return this.call((library) => library.examine(file, companions));
   }
 
   identify(file: File): Promise<FileIdentity> {

@@ -90,6 +90,7 @@ const platform = {
     }),
   ),
   generationId: maybe(fc.oneof(fc.constant("auto"), fc.uuid())),
+  floppyController: maybe(fc.constant(true)),
   firmwareUpdate: maybe(fc.constant(true)),
   uuid: maybe(fc.uuid()),
   boot: maybe(
@@ -181,7 +182,9 @@ test("a written command reads back as the same machine", () => {
     displayAddress: address,
     videoMemoryMiB: maybe(fc.constantFrom(4, 64)),
     displayRom: rom,
-    optionRoms: maybe(fc.array(fc.record({ file: text, bootIndex: maybe(fc.constant(9)) }), { minLength: 1 })),
+    optionRoms: maybe(
+      fc.array(fc.record({ file: text, bootIndex: maybe(fc.constant(9)) }), { minLength: 1 }),
+    ),
     debugExit: maybe(fc.record({ port: fc.nat(0xff00), size: fc.constantFrom(1, 4) })),
     serialPorts: fc.nat(4),
     debugConsole: maybe(fc.record({ port: fc.nat(0xffff) })),

@@ -3,14 +3,31 @@
 import { baseName, findByName } from "../../worker/block/names.ts";
 import type { FileSource } from "../../worker/browser/protocol.ts";
 import { UserError } from "../../worker/bus/user-error.ts";
+import { withInitrdAsModules } from "../../worker/config/qemu/module-list.ts";
 import { filesOf, type VmConfig } from "../../worker/config/vm-config.ts";
 import type { FirmwareDescriptor } from "../../worker/firmware/descriptor.ts";
 import { assemble } from "../launch/assemble.ts";
+import { assembleToBoot, inLegacyDrives, siteFirmwareOf } from "../launch/boot-choice.ts";
 import { type Catalogue, catalogueFile } from "../launch/catalogue.ts";
+import { firmwareFilesOf } from "../launch/firmware.ts";
 import { unusedItemName } from "../launch/firmware-data.ts";
 import { type Launch, type Part, unusedKey } from "../launch/launch.ts";
-import { type Examiner, type Item, itemInRole, recognise } from "../launch/recognise.ts";
-import { isDataRole, ROLE_NAMES, type Role, rivalsOf, roleOf } from "../launch/roles.ts";
+import {
+  type Examiner,
+  type Item,
+  itemInRole,
+  MULTIBOOT_DESCRIPTION,
+  recognise,
+} from "../launch/recognise.ts";
+import {
+  driveOf,
+  FIRMWARE_ROLES,
+  isDataRole,
+  ROLE_NAMES,
+  type Role,
+  rivalsOf,
+  roleOf,
+} from "../launch/roles.ts";
 import { webAddress } from "../share/link.ts";
 import { partAt } from "../share/open-link.ts";
 import { withFilesRenamed, withOverlays } from "./config-files.ts";
@@ -66,6 +83,15 @@ export function withConfig(draft: Launch, config: VmConfig, catalogue: Catalogue
   return { ...draft, config: withOverlays(renamed), parts };
 }
 
+/** A Multiboot kernel takes `-initrd` as a list of modules, which a command line alone does not show. */
+export function withModulesOf({ parts }: Launch, config: VmConfig): VmConfig {
+  const { kernel } = config;
+  const isMultiboot = parts.some(
+    ({ key, description }) => key === baseName(kernel?.file ?? "") && description === MULTIBOOT_DESCRIPTION,
+  );
+  return kernel && isMultiboot ? { ...config, kernel: withInitrdAsModules(kernel) } : config;
+}
+
 /** Drops the files that the editing has left without a use. Backing files never had one in the configuration. */
 export function finished(draft: Launch, everNamed: ReadonlySet<string>): Launch {
   const [missing] = missingParts(draft);
@@ -81,23 +107,41 @@ export function withSiteFirmware(
 ): Launch {
   const names = new Map(draft.parts.map((part) => [part.key, commandNameOf(part)]));
   const config = withFilesRenamed(draft.config, (key) => names.get(key) ?? key);
-  return withConfig(draft, { ...config, ...switchedTo(descriptor, config) }, catalogue);
+  return withConfig(draft, switchedTo(descriptor, config), catalogue);
 }
 
+function hasDefaultFirmware({ config, parts }: Launch, { defaultFirmware }: Catalogue): boolean {
+  const isSites = (name: string): boolean =>
+    parts.some(({ key, source }) => key === name && source.type === "download");
+  const files = firmwareFilesOf(config.firmware);
+  return files.every((name) => isSites(name) && firmwareFilesOf(defaultFirmware).includes(name));
+}
+
+/** The first medium of a machine that has the default firmware gets the firmware that can boot it. */
 async function withItems(
   draft: Launch,
   added: readonly Item[],
   { catalogue, examiner }: Tools,
 ): Promise<Launch> {
+  const isOpen =
+    hasDefaultFirmware(draft, catalogue) && !draft.config.kernel && !draft.config.devices.some(driveOf);
+  const isRefitted = isOpen && added.some(({ boot }) => (boot?.methods[0]?.firmware ?? "uefi") !== "uefi");
+  const kept = draft.parts.filter(
+    ({ key }) => !isRefitted || !FIRMWARE_ROLES.includes(roleOf(draft.config, key)),
+  );
   const displaced = new Set(added.flatMap(({ role }) => rivalsOf(role)));
   const items = await Promise.all(
-    draft.parts.map((part) => {
+    kept.map((part) => {
       const role = roleOf(draft.config, part.key);
       return itemInRole(part, displaced.has(role) ? "spare" : role, examiner);
     }),
   );
   for (const item of added) items.push({ ...item, key: unusedKey(item.key, items) });
-  const { config, parts } = await assemble(items, () => Promise.resolve(catalogue), draft.config);
+  const { config, parts } = await (isRefitted ? assembleToBoot : assemble)(
+    items,
+    () => Promise.resolve(catalogue),
+    draft.config,
+  );
   return { ...draft, config, parts };
 }
 
@@ -127,7 +171,10 @@ export function withItemFiles(draft: Launch, files: readonly File[]): Launch {
 
 /** Each file takes the place that its content suggests. */
 export async function withFiles(draft: Launch, files: readonly File[], tools: Tools): Promise<Launch> {
-  return withItems(draft, await recogniseFiles(files, tools.examiner), tools);
+  const { config } = draft;
+  const items = await recogniseFiles(files, tools.examiner);
+  const isLegacy = config.firmware.type === "rom" && config.board.type === "pc";
+  return withItems(draft, isLegacy ? inLegacyDrives(items, config) : items, tools);
 }
 
 export async function withAddress(draft: Launch, address: string, role: Role, tools: Tools): Promise<Launch> {
@@ -139,7 +186,7 @@ export async function withMissingChosen(
   draft: Launch,
   missing: Part,
   files: readonly File[],
-  { examiner }: Tools,
+  { catalogue, examiner }: Tools,
 ): Promise<Launch> {
   const use = roleOf(draft.config, missing.key);
   const items = isDataRole(use) ? [dataItem(files[0], use)] : await recogniseFiles(files, examiner);
@@ -151,9 +198,12 @@ export async function withMissingChosen(
   };
   const chosenKey = add(chosen);
   for (const item of items.filter((other) => other !== chosen)) add(item);
-  return {
-    ...draft,
-    parts,
-    config: withFilesRenamed(draft.config, (key) => (key === missing.key ? chosenKey : key)),
-  };
+  const config = withFilesRenamed(draft.config, (key) => (key === missing.key ? chosenKey : key));
+  const replaced = { ...draft, parts, config };
+  const hasModules = chosen.kind === "multiboot-kernel" && config.kernel?.initrd !== undefined;
+  const completed = hasModules ? withConfig(replaced, withModulesOf(replaced, config), catalogue) : replaced;
+  // QEMU's own default is SeaBIOS, so its commands for a BIOS name no firmware.
+  const needsBios = chosen.boot?.methods[0]?.firmware === "bios" && hasDefaultFirmware(draft, catalogue);
+  const bios = needsBios && siteFirmwareOf("bios", catalogue, config);
+  return bios ? withSiteFirmware(completed, bios, catalogue) : completed;
 }

@@ -3,6 +3,7 @@ import type { ReactNode } from "react";
 import type { DeviceConfig } from "../../worker/config/vm-config.ts";
 import { IconButton } from "../components/icon-button.tsx";
 import { driveOf, ROLE_NAMES } from "../launch/roles.ts";
+import { unlessBlank } from "./flags.ts";
 import type { Editor } from "./use-draft.ts";
 
 function bootIndexOf(device: DeviceConfig): number {
@@ -17,12 +18,15 @@ function inBootOrder(devices: readonly DeviceConfig[], order: readonly DeviceCon
 }
 
 export function DriveList({ editor }: { editor: Editor }): ReactNode {
-  const { devices } = editor.draft.config;
+  const { devices, boot } = editor.draft.config;
   const drives = devices
     .filter(driveOf)
     .toSorted((first, second) => bootIndexOf(first) - bootIndexOf(second));
   const swap = (from: number, to: number): void => {
-    editor.configure({ devices: inBootOrder(devices, drives.with(from, drives[to]).with(to, drives[from])) });
+    editor.configure({
+      devices: inBootOrder(devices, drives.with(from, drives[to]).with(to, drives[from])),
+      boot: unlessBlank({ ...boot, order: undefined }),
+    });
   };
   const remove = (drive: DeviceConfig): void =>
     editor.configure({ devices: devices.filter((device) => device !== drive) });

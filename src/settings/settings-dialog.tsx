@@ -9,6 +9,7 @@ import { DriveList } from "./drive-list.tsx";
 import { AddFiles, MissingFiles } from "./file-fields.tsx";
 import { FolderList } from "./folder-list.tsx";
 import { FwCfgSection } from "./fw-cfg-section.tsx";
+import { BoardField, BootOrderField, DisplayField, FloppyField } from "./hardware-fields.tsx";
 import { CpuCountField, FirmwareField, KernelField, MemoryField } from "./machine-fields.tsx";
 import { PlatformSection } from "./platform-section.tsx";
 import { SmbiosSection } from "./smbios-section.tsx";
@@ -76,6 +77,12 @@ export function SettingsDialog({ launch, tools, action, onApply, onCancel }: Set
           <MemoryField editor={editor} />
           <CpuCountField editor={editor} />
           <FirmwareField editor={editor} />
+        </div>
+        <div className="settings-hardware">
+          <BoardField editor={editor} />
+          <DisplayField editor={editor} />
+          <FloppyField editor={editor} />
+          <BootOrderField editor={editor} />
         </div>
         <KernelField editor={editor} />
         <fieldset>

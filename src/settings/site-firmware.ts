@@ -7,24 +7,26 @@ import type { GuestManifest } from "../../worker/config/guests.ts";
 import { boardFor, type FirmwareDescriptor, firmwareOf } from "../../worker/firmware/descriptor.ts";
 import { firstMatch, type Hardware } from "../../worker/firmware/descriptor-search.ts";
 import { firmwareFilesOf } from "../launch/firmware.ts";
+import { onBoard } from "./board.ts";
 
 export type SiteFirmware = Pick<GuestManifest, "firmware" | "defaultFirmware">;
 
 export function firmwareMenu({ firmware = [] }: SiteFirmware): FirmwareDescriptor[] {
-  return firmware.filter((descriptor) => descriptor["interface-types"].includes("uefi"));
+  return firmware.filter((descriptor) =>
+    descriptor["interface-types"].some((type) => type === "uefi" || type === "bios"),
+  );
 }
 
 export function describes(descriptor: FirmwareDescriptor, firmware: FirmwareConfig): boolean {
   return firmwareFilesOf(firmwareOf(descriptor)).join("\0") === firmwareFilesOf(firmware).join("\0");
 }
 
-/** Firmware that does not use SMM could not write to secure flash, so that goes with the firmware it was for. */
-export function switchedTo(
-  descriptor: FirmwareDescriptor,
-  { board }: Hardware,
-): Pick<VmConfig, "board" | "firmware"> {
+/** Secure flash goes with the firmware that it was for, as no other could write to it. OVMF has SMM only on q35. */
+export function switchedTo(descriptor: FirmwareDescriptor, config: VmConfig): VmConfig {
+  const moved = descriptor.features.includes("requires-smm") ? onBoard(config, "q35") : config;
   return {
-    board: boardFor(descriptor, { ...board, secureFlash: undefined }),
+    ...moved,
+    board: boardFor(descriptor, { ...moved.board, secureFlash: undefined }),
     firmware: firmwareOf(descriptor),
   };
 }

@@ -3,7 +3,7 @@ import { failureOf } from "../../worker/browser/failure.ts";
 import { filesOf, type VmConfig } from "../../worker/config/vm-config.ts";
 import type { Launch } from "../launch/launch.ts";
 import { withFilesRenamed } from "./config-files.ts";
-import { commandNameOf, finished, type Tools, withConfig } from "./draft.ts";
+import { commandNameOf, finished, type Tools, withConfig, withModulesOf } from "./draft.ts";
 import { readCommand } from "./read-command.ts";
 import { writeCommand } from "./write-command.ts";
 
@@ -61,7 +61,11 @@ export function useDraft(initial: Launch, tools: Tools): Editor {
     setCommand(command): void {
       try {
         const { config, ignored } = readCommand(command, tools.catalogue);
-        show({ draft: withConfig(draft, config, tools.catalogue), command, ignoredFlags: ignored });
+        show({
+          draft: withConfig(draft, withModulesOf(draft, config), tools.catalogue),
+          command,
+          ignoredFlags: ignored,
+        });
       } catch (error) {
         show({ draft, command, ignoredFlags: [], commandProblem: failureOf(error).message });
       }

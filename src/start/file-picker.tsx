@@ -25,8 +25,8 @@ export function FilePicker({ dragging, isDisabled, onBring }: FilePickerProps): 
       <HardDrive />
       <strong>{dragging ? "Drop to boot" : "Drop a disk, an ISO or a folder"}</strong>
       <p>
-        Or firmware, a kernel, an EFI application or a snapshot, packed or not. Your files are only read: what
-        the guest writes is saved in this browser.
+        Or a floppy, firmware, a kernel, an EFI application or a snapshot, packed or not. Your files are only
+        read: what the guest writes is saved in this browser.
       </p>
       <div className="file-picker-buttons">
         <input
