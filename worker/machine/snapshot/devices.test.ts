@@ -93,20 +93,20 @@ describe("a restored machine", () => {
   });
 
   it("has its memory map: BARs, shadow RAM, the A20 gate and the flash chip's mode", async () => {
-    const { physical } = await copyOf((parts) => {
+    const { physical, ports } = await copyOf((parts) => {
       writeConfig(parts, 1, 0x10, 0xc000_0000);
       writeConfig(parts, 1, 0x04, 2);
       parts.physical.write(0xc000_1000, 4, 0x1122_3344);
       writeConfig(parts, 0, 0x90, 0x30);
       parts.physical.write(0xf_0000, 1, 0x55);
       parts.physical.write(0x10, 1, 0x66);
-      parts.ports.write(0x92, 1, 0);
       parts.physical.write(VARIABLES, 1, 0x70);
+      parts.ports.write(0x92, 1, 0);
     });
     expect(physical.read(0xc000_1000, 4)).toBe(0x1122_3344);
-    expect([0xf_0000, 0x10_0010, VARIABLES].map((address) => physical.read(address, 1))).toEqual([
-      0x55, 0x66, 0x80,
-    ]);
+    expect([0xf_0000, 0x10_0010].map((address) => physical.read(address, 1))).toEqual([0x55, 0x66]);
+    ports.write(0x92, 1, 2);
+    expect(physical.read(VARIABLES, 1)).toBe(0x80);
   });
 
   it("goes on from the same time", async () => {
