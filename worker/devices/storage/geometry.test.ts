@@ -13,7 +13,7 @@ function diskOf(mebibytes, lastHead, lastSector) {
 test.each([
   [[0], [2, 16, 63, "none"]],
   [[100], [203, 16, 63, "none"]],
-  [[1024], [2080, 16, 63, "large"]],
+  [[1024], [2080, 16, 63, "lba"]],
   [[20_480], [16_383, 16, 63, "lba"]],
   [
     [20, 3, 17],

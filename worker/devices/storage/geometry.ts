@@ -30,14 +30,14 @@ export function geometryForSize(sectors: number, { heads, sectorsPerTrack } = DE
   return { cylinders: Math.max(1, Math.min(MAXIMUM_CYLINDERS, cylinders)), heads, sectorsPerTrack };
 }
 
-function translationOfLargeDisk({ cylinders, heads }: Geometry): Translation {
+function translationOfPartitioned({ cylinders, heads }: Geometry): Translation {
   return cylinders * heads <= LARGE_TRACKS ? "large" : "lba";
 }
 
 export function withTranslation(geometry: Geometry): TranslatedGeometry {
   const fits =
     geometry.cylinders <= BIOS_CYLINDERS && geometry.sectorsPerTrack <= DEFAULT_GEOMETRY.sectorsPerTrack;
-  return { ...geometry, translation: fits ? "none" : translationOfLargeDisk(geometry) };
+  return { ...geometry, translation: fits ? "none" : "lba" };
 }
 
 /** Partitions used to end with a cylinder, which gives away the geometry that they were made under. */
@@ -67,6 +67,6 @@ export async function guessGeometry(disk: Disk): Promise<TranslatedGeometry> {
   const standard = { ...DEFAULT_GEOMETRY, cylinders: Math.max(2, geometryForSize(sectors).cylinders) };
   // More heads than a drive can have were the work of a translating BIOS.
   return partitioned
-    ? { ...standard, translation: translationOfLargeDisk(standard) }
+    ? { ...standard, translation: translationOfPartitioned(standard) }
     : withTranslation(standard);
 }
