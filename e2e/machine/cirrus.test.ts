@@ -17,7 +17,7 @@ const banks = (...numbers: number[]) =>
 function blits(count: number) {
   const source = fc.integer({ min: 0x600, max: 0x700 }).map((page) => 256 * page);
   return fc
-    .sample(randomBlits(source, fc.constant(1920)), { seed: 1, numRuns: count, unbiased: true })
+    .sample(randomBlits(source, fc.constant(1920)), { seed: 1, numRuns: count })
     .map((blit, index) => ({
       ...blit,
       source: blit.source + (blit.backwards ? blit.pixelSize - 1 : 0),

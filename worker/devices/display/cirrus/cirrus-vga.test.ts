@@ -63,14 +63,12 @@ test.each([
   expect(cirrus.frame()).toMatchObject({ width: 640, height: 480, format });
 });
 
-test("the picture has an extended start, pitch and height, ends with memory, and can be switched off", () => {
+test("the picture has an extended start, pitch and height, and ends with memory", () => {
   const { cirrus, set, videoRam } = setUp();
   set(CR, 0x1b15, 0x1a01);
   expect(cirrus.frame()).toMatchObject({ start: videoRam.start + 0xc_0000, stride: 2688, height: 960 });
   set(CR, 0x1b1d, 0x1d80, 0x0cff);
   expect(cirrus.frame()).toMatchObject({ start: videoRam.start + 0x3f_fc00, height: 1 });
-  set(SR, 0x0120);
-  expect(cirrus.frame()).toBeUndefined();
 });
 
 test.each([

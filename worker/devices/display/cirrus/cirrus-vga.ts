@@ -8,7 +8,7 @@ import { CONFIG } from "../../../bus/pci/config-space.ts";
 import { PciFunction, type PciSlot } from "../../../bus/pci/function.ts";
 import type { MmioDevice } from "../../../bus/registers.ts";
 import { clipFrame, type DisplayAdapter } from "../adapter.ts";
-import { CLOCKING, GRAPHICS, GRAPHICS_MISCELLANEOUS, SEQUENCER } from "../vga-bits.ts";
+import { GRAPHICS, GRAPHICS_MISCELLANEOUS } from "../vga-bits.ts";
 import { VgaCore } from "../vga-core.ts";
 import { CELL_SIZE } from "../vga-planes.ts";
 import { PORT, VGA_PORTS } from "../vga-registers.ts";
@@ -83,8 +83,8 @@ export class CirrusVga extends Device<typeof STATE> implements DisplayAdapter {
 
   private packedFrame(): Frame | undefined {
     const { raster, videoRam, registers } = this.core;
-    const isOff = registers.state.sequencer.values[SEQUENCER.clocking] & CLOCKING.screenOff;
-    if (isOff || !registers.displayEnabled) return undefined;
+    // SR1's Screen Off is ignored, as in QEMU: VGA BIOSes written for it leave that bit set in these modes.
+    if (!registers.displayEnabled) return undefined;
     const format = packedFormat(this.registers.state);
     const frame = {
       width: raster.columns * PIXELS_PER_COLUMN,
