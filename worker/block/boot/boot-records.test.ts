@@ -81,7 +81,7 @@ test.each<[string, () => Uint8Array, string]>([
   ["a GPT whose system partition is empty", () => gptDisk(CODE, floppy()), "disk bios uefi"],
   ["a CD for a BIOS", () => disc(), "cd bios"],
   ["a CD for both", () => disc(floppy(X64)), "cd uefi bios"],
-  ["a CD for 32-bit UEFI", () => disc(floppy(IA32)), "cd uefi-ia32 uefi bios"],
+  ["a CD for 32-bit UEFI", () => disc(floppy(IA32)), "cd uefi-ia32 bios"],
   ["a CD of data", () => disc().fill(0, 17 * 2048, 18 * 2048), "cd"],
   [
     "an ISO that boots only as a disk",

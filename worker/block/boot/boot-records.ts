@@ -74,7 +74,8 @@ export async function readDiscRecords(disc: RandomAccessFile): Promise<BootRecor
   const images = await readBootImages(disc);
   // OVMF looks into every image, whatever platform its entry names.
   const findings = await findUefiFiles(disc, images);
-  if (images.some(({ platform }) => platform === PLATFORMS.efi)) findings.push("efiEntry");
+  const hasEfiEntry = images.some(({ platform }) => platform === PLATFORMS.efi);
+  if (hasEfiEntry && findings.length === 0) findings.push("efiEntry");
   if (images.some(({ platform }) => platform === PLATFORMS.bios)) findings.push("biosEntry");
   return { drive: "cd", methods: methodsOf(findings) };
 }
