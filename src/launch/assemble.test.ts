@@ -58,6 +58,11 @@ test("Linux gets a console, and an EFI application no arguments", async () => {
   expect(application.config.kernel?.commandLine).toBe("");
 });
 
+test("a VGA BIOS brings its adapter", async () => {
+  const { config } = await launch(item("vga", "display-rom", { pciVendor: 0x1013 }));
+  expect(config).toMatchObject({ display: "cirrus", displayRom: { file: "vga" } });
+});
+
 test("a change of one role leaves the other settings alone", async () => {
   const { config } = await launch(item("a", "disk"), item("b", "disk"));
   const devices = [config.devices[1], { ...config.devices[2], serial: "B" }];

@@ -41,6 +41,7 @@ export interface Item extends Part {
   readonly format?: ImageFormat;
   readonly diskSize?: number;
   readonly boot?: BootRecords;
+  readonly pciVendor?: number;
   /** On the file that holds firmware's code, if it was brought with a descriptor. */
   readonly descriptor?: FirmwareDescriptor;
 }
@@ -116,11 +117,11 @@ function roleFor({ source, content, isBystander }: Finding): Omit<Item, "key" | 
     if (isBystander) return unused;
     throw content;
   }
-  const { kind, format, diskSize, boot } = content;
+  const { kind, format, diskSize, boot, pciVendor } = content;
   if (isBystander && kind === "disk" && format === "raw" && source.file.size % SECTOR_SIZE !== 0)
     return unused;
   const role = kind === "iso" && boot?.drive !== undefined && boot.drive !== "cd" ? "disk" : KINDS[kind].role;
-  return { role, description: describe(content), kind, format, diskSize, boot };
+  return { role, description: describe(content), kind, format, diskSize, boot, pciVendor };
 }
 
 /** An image that needs other files shows its boot records only together with them. */

@@ -1,26 +1,35 @@
 /** The option ROMs among a machine's files. */
 
+import type { DisplayType } from "../../worker/config/display.ts";
 import type { VmConfig } from "../../worker/config/vm-config.ts";
 import { atMostOne } from "./firmware.ts";
 import type { Item } from "./recognise.ts";
 
-function chooseDisplayRom(items: readonly Item[], previous: VmConfig["displayRom"]): VmConfig["displayRom"] {
-  const file = atMostOne(items, ["display-rom"], "VGA BIOSes")?.key;
-  if (file === (previous ? previous.file : undefined)) return previous;
-  // Without a BAR, a BIOS runs the ROM whichever adapter it names.
-  return file === undefined ? undefined : { file, bar: false };
+type Roms = Partial<Pick<VmConfig, "display" | "displayRom" | "optionRoms">>;
+
+const ADAPTERS_BY_VENDOR: Partial<Record<number, DisplayType>> = {
+  0x1013: "cirrus",
+  0x15ad: "vmware",
+  0x1b36: "qxl",
+};
+
+/** A new VGA BIOS brings the adapter that it drives. */
+function chooseDisplayRom(items: readonly Item[], previous: VmConfig["displayRom"]): Roms {
+  const rom = atMostOne(items, ["display-rom"], "VGA BIOSes");
+  if (rom?.key === (previous ? previous.file : undefined)) return {};
+  if (!rom) return { displayRom: undefined };
+  const display = ADAPTERS_BY_VENDOR[rom.pciVendor ?? 0];
+  // Without a BAR, a BIOS runs even a ROM that names no PCI device.
+  return { displayRom: { file: rom.key, bar: false }, ...(display && { display }) };
 }
 
-/** ROMs that keep their role keep their settings. */
-export function chooseRoms(
-  items: readonly Item[],
-  previous: VmConfig | undefined,
-): Pick<VmConfig, "displayRom" | "optionRoms"> {
+/** What to change in `previous`. ROMs that keep their role keep their settings. */
+export function chooseRoms(items: readonly Item[], previous: VmConfig | undefined): Roms {
   const optionRoms = items
     .filter(({ role }) => role === "option-rom")
     .map(({ key }) => previous?.optionRoms?.find(({ file }) => file === key) ?? { file: key });
   return {
-    displayRom: chooseDisplayRom(items, previous?.displayRom),
+    ...chooseDisplayRom(items, previous?.displayRom),
     optionRoms: optionRoms.length > 0 ? optionRoms : undefined,
   };
 }

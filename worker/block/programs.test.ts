@@ -34,3 +34,8 @@ test.each<[string, () => Uint8Array, string?, string?]>([
   const program = await recogniseProgram(new MemoryFile("file", new Uint8Array(make())));
   expect([program?.kind, program?.method?.firmware]).toEqual([kind, firmware]);
 });
+
+test("a VGA BIOS names its adapter's vendor, however deep its PCI data lies", async () => {
+  const file = new MemoryFile("file", new Uint8Array(rom("vgabios-cirrus.bin")));
+  expect((await recogniseProgram(file))?.pciVendor).toBe(0x1013);
+});

@@ -14,6 +14,8 @@ export interface Program {
   readonly kind: ProgramKind;
   /** Set for one that 64-bit UEFI firmware does not start. */
   readonly method?: BootMethod;
+  /** Of the device that an option ROM is for. */
+  readonly pciVendor?: number;
 }
 
 const KERNEL = { signature: "HdrS", offset: 0x202 } as const;
@@ -30,8 +32,17 @@ const ELF_EXECUTABLE = /^\x7fELF.{12}\x02\0[\x03\x3e]\0/s;
 const HEAD_SIZE = 8 * KIB;
 /** PCI Firmware Specification 3.0, 5.1. A VGA BIOS without PCI data still has the mark of IBM's. */
 const ROM = { signature: "\x55\xaa", length: 2, unit: 512, pciData: 0x18, vgaMark: 0x1e } as const;
-const PCI_DATA = { signature: "PCIR", baseClass: 0x0f, display: 0x03, codeType: 0x14, efi: 0x03 } as const;
+const PCI_DATA = {
+  signature: "PCIR",
+  vendor: 4,
+  size: 0x18,
+  baseClass: 0x0f,
+  display: 0x03,
+  codeType: 0x14,
+  efi: 0x03,
+} as const;
 const LARGEST_OPTION_ROM = 16 * MIB;
+const BIOS_CODE = "code for a BIOS to run";
 
 function forBios(kind: ProgramKind, evidence: string): Program {
   return { kind, method: { firmware: "bios", evidence } };
@@ -46,18 +57,21 @@ function efiMachine(head: Uint8Array, text: string): number | undefined {
   return isApplication ? viewOf(head).getUint16(start + PE.machine, LITTLE_ENDIAN) : undefined;
 }
 
-function optionRom(head: Uint8Array, text: string, size: number): Program | undefined {
+async function optionRom(
+  file: RandomAccessFile,
+  head: Uint8Array,
+  text: string,
+): Promise<Program | undefined> {
   const length = head[ROM.length] * ROM.unit;
-  const isRom = text.startsWith(ROM.signature) && length > 0 && length <= size && size <= LARGEST_OPTION_ROM;
-  if (!isRom) return undefined;
-  const data = viewOf(head).getUint16(ROM.pciData, LITTLE_ENDIAN);
-  const isPci = text.startsWith(PCI_DATA.signature, data);
-  const isDisplay = isPci
-    ? head[data + PCI_DATA.baseClass] === PCI_DATA.display
-    : text.startsWith("IBM", ROM.vgaMark);
-  const kind = isDisplay ? "display-rom" : "option-rom";
-  const isForUefi = isPci && head[data + PCI_DATA.codeType] === PCI_DATA.efi;
-  return isForUefi ? { kind } : forBios(kind, "code for a BIOS to run");
+  const fits = length > 0 && length <= file.size && file.size <= LARGEST_OPTION_ROM;
+  if (!text.startsWith(ROM.signature) || !fits) return undefined;
+  const data = await readAtMost(file, viewOf(head).getUint16(ROM.pciData, LITTLE_ENDIAN), PCI_DATA.size);
+  if (data.length < PCI_DATA.size || !characters(data).startsWith(PCI_DATA.signature)) {
+    return forBios(text.startsWith("IBM", ROM.vgaMark) ? "display-rom" : "option-rom", BIOS_CODE);
+  }
+  const kind = data[PCI_DATA.baseClass] === PCI_DATA.display ? "display-rom" : "option-rom";
+  const pciVendor = viewOf(data).getUint16(PCI_DATA.vendor, LITTLE_ENDIAN);
+  return { ...(data[PCI_DATA.codeType] === PCI_DATA.efi ? { kind } : forBios(kind, BIOS_CODE)), pciVendor };
 }
 
 export async function recogniseProgram(file: RandomAccessFile): Promise<Program | undefined> {
@@ -78,5 +92,5 @@ export async function recogniseProgram(file: RandomAccessFile): Promise<Program 
   if (findMultibootHeader(head) !== undefined && (isElf || !hasBootSignature(head))) {
     return forBios("multiboot-kernel", "a Multiboot header");
   }
-  return isElf ? forBios("elf-kernel", "no EFI stub") : optionRom(head, text, file.size);
+  return isElf ? forBios("elf-kernel", "no EFI stub") : optionRom(file, head, text);
 }

@@ -1,6 +1,6 @@
 /** Looks into the files that the user brings, and copies or unpacks them into the pool. */
 
-import { type BootRecords, readBootRecords } from "../../block/boot/boot-records.ts";
+import { readBootRecords } from "../../block/boot/boot-records.ts";
 import type { RandomAccessFile } from "../../block/file.ts";
 import { diskAsFile } from "../../block/file-views.ts";
 import { baseName, findByName } from "../../block/names.ts";
@@ -46,13 +46,13 @@ function resolverAmong(files: readonly File[]): Resolver {
   };
 }
 
-async function bootRecordsOf(
+async function lookInto(
   contents: RandomAccessFile,
   kind: ContentKind,
-): Promise<BootRecords | undefined> {
-  if (kind === "disk" || kind === "iso") return readBootRecords(contents);
-  const method = (await recogniseProgram(contents))?.method;
-  return method && { methods: [method] };
+): Promise<Pick<Examination, "boot" | "pciVendor">> {
+  if (kind === "disk" || kind === "iso") return { boot: await readBootRecords(contents) };
+  const { method, pciVendor } = (await recogniseProgram(contents)) ?? {};
+  return { boot: method && { methods: [method] }, pciVendor };
 }
 
 export async function examine(file: File, companions?: readonly File[]): Promise<Examination> {
@@ -68,7 +68,7 @@ export async function examine(file: File, companions?: readonly File[]): Promise
     return found;
   }
   const disk = await openImage(source, { format: found.format, resolve: resolverAmong(companions ?? []) });
-  return { ...found, diskSize: disk.size, boot: await bootRecordsOf(diskAsFile(disk), found.kind) };
+  return { ...found, diskSize: disk.size, ...(await lookInto(diskAsFile(disk), found.kind)) };
 }
 
 export async function examineSnapshot(file: File): Promise<SnapshotSummary | undefined> {

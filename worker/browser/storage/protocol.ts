@@ -22,6 +22,8 @@ export type Examination = (Probe | PackedFolder) & {
   /** As the machine sees it. Known, as `boot` is, for an image that lacks no other file. */
   readonly diskSize?: number;
   readonly boot?: BootRecords;
+  /** Of the device that an option ROM is for. */
+  readonly pciVendor?: number;
 };
 
 export interface SnapshotSummary extends Pick<Snapshot, "config" | "savedAt" | "disks"> {
