@@ -26,7 +26,6 @@ test.skip(!demoConfig("bios"), "SeaBIOS and ISOLINUX could not be fetched on thi
 
 test("the BIOS demo shows its menu, which starts a game", async ({ page, machine }) => {
   await page.goto("./");
-  await page.screenshot({ path: test.info().outputPath("start.png") });
   await page.getByRole("link", { name: /^Legacy BIOS/ }).click();
   await expect(page).toHaveURL(/#demo=bios$/);
   await machine.waitFor("Space fires");

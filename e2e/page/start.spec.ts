@@ -12,7 +12,8 @@ test("the credits give each package's version and licence", async ({ page }) => 
   await page.goto("./");
   await page.getByText("Credits and licences").click();
   for (const origin of manifest.files.flatMap((file) => file.origins)) {
-    const credit = page.getByRole("listitem").filter({ hasText: origin.package });
+    const heading = page.getByRole("heading", { name: origin.package, exact: true });
+    const credit = page.getByRole("listitem").filter({ has: heading });
     await expect(credit).toContainText(origin.version);
     await expect(credit).toContainText(origin.licence);
   }
