@@ -20,10 +20,10 @@ const SCENES = {
     "video 0x1102, 5; video 0x1103, 0x24; video 0x1003; noise 0xb800, 4000, 2, 0xffdf",
   "80x50 text": `text_mode 3; video 0x1112; video 0x0100, 0, 0x2000; ${TEXT}`,
   "eight dots": "set_register SEQUENCER, 1, 1; set_attribute 0x13, 0",
-  "40x25 text": `text_mode 1; ${TEXT}`,
-  // SeaVGABIOS moves the CRT controller's ports only after it has written to them, so these two are set twice.
-  "monochrome text": "video 7; text_mode 7; noise 0xb000, 4000, 1, 0x7edf",
-  "CGA, 4 colours": `video 4; video 4; noise 0xb800, 16384; ${PRINT}`,
+  "monochrome text": "text_mode 7; noise 0xb000, 4000, 1, 0x7edf",
+  // SeaVGABIOS moves the CRT controller back from its monochrome ports only after it has written to it.
+  "40x25 text": `video 1; text_mode 1; ${TEXT}`,
+  "CGA, 4 colours": `video 4; noise 0xb800, 16384; ${PRINT}`,
   "CGA, 2 colours": `video 6; noise 0xb800, 16384; ${PRINT}`,
   "320x200 in 16 colours": `video 0x0d; ${planes(8000)}`,
   "640x350": `video 0x10; ${planes(28_000)}`,
@@ -37,8 +37,9 @@ const SCENES = {
   "mode 13h": `video 0x13; noise 0xa000, 64000; video 0x1010, 7, 0x2010, 0x3f00; ${PRINT}`,
   unchained: `set_register SEQUENCER, 4, 6; set_register CRTC, 0x14, 0; set_register CRTC, 0x17, 0xe3
     ${planes(32_000)}; set_register CRTC, 0x0c, 0x10`,
-  // QEMU 7.2 drops writes to the planes in this mode, so they are made before it.
-  "VBE, 4 bits": `video 0x12; ${planes(60_000)}; vbe_mode 0x8102`,
+  // QEMU 7.2 drops writes to the planes in this mode, so it is switched off meanwhile.
+  "VBE, 4 bits": `vbe_mode 0x102; write_port 0x1ce, 4, %ax; write_port 0x1cf, 0, %ax
+    ${planes(60_000)}; write_port 0x1cf, 0x81, %ax`,
   "VBE, 8 bits": `vbe_mode 0x101; ${banks(0, 3)}`,
   "VBE, 15 bits": `vbe_mode 0x110; ${banks(0, 5)}`,
   "VBE, 16 bits": `vbe_mode 0x111; ${banks(1, 8)}`,
