@@ -57,6 +57,11 @@ test.each([
   ["-rtc base=2024-02-29", { rtc: { base: "2024-02-29T00:00:00Z" } }],
   ["-rtc base=localtime -rtc clock=host", { rtc: { base: "localtime" } }],
   ["-name guest=one -no-reboot -vga none", { name: "one", onReboot: "shutdown", display: "none" }],
+  ["-vga cirrus", { display: "cirrus" }],
+  [
+    "-vga none -device vmware-svga,addr=5,vgamem_mb=5",
+    { display: "vmware", displayAddress: { slot: 5, function: 0 }, videoMemoryMiB: 8 },
+  ],
   ["-device VGA -nodefaults", { display: "std", serialPorts: 0 }],
   ["-debugcon null", { debugConsole: { port: 0xe9 } }],
   ["-debugcon null -global isa-debugcon.iobase=0x402", { debugConsole: { port: 0x402 } }],
