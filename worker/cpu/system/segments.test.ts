@@ -19,15 +19,15 @@ testProgram(
 );
 
 testProgram(
-  "faults past 64 KiB",
+  "reaches past 64 KiB through any segment but CS",
   "real",
   `
-  try mov 0xffff, %al
-  try mov 0xffff, %ax
-  try mov %ss:0xffff, %ax
   mov $0x10000, %ebx
-  try mov (%ebx), %al`,
-  ["#GP(0)", "#SS(0)", "#GP(0)"],
+  movl $0x4321, (%ebx)
+  show %ss:(%ebx)
+  try mov 0xffff, %ax
+  try mov %cs:0xffff, %ax`,
+  [0x4321, "#GP(0)"],
 );
 
 testProgram(

@@ -60,15 +60,22 @@ export function endOffset(segment: Segment): number {
   return segment.limit + 1;
 }
 
-/** Real mode keeps whatever limit protected mode left, which makes "unreal mode", but checks no rights. */
+/**
+ * Real mode checks no rights. As under QEMU's emulation, it checks no limit but that of CS either: U-Boot, for
+ * one, runs a VGA BIOS that reaches past 64 KiB.
+ */
 function updateBounds(core: Core, register: SegmentRegister): void {
-  const real = (core.state.cr0 & CR0.PE) === 0;
-  const end = real || has(register, ATTRIBUTE.PRESENT) ? endOffset(register) : 0;
-  register.setBounds(
-    lowestOffset(register),
-    real || isReadable(register) ? end : 0,
-    real || isWritable(register) ? end : 0,
-  );
+  if (core.state.cr0 & CR0.PE) {
+    const end = has(register, ATTRIBUTE.PRESENT) ? endOffset(register) : 0;
+    register.setBounds(
+      lowestOffset(register),
+      isReadable(register) ? end : 0,
+      isWritable(register) ? end : 0,
+    );
+  } else {
+    const end = register === core.state.segments[CS] ? register.limit + 1 : FLAT_END;
+    register.setBounds(0, end, end);
+  }
 }
 
 export function isWithinLimit(code: Segment, rip: bigint): boolean {
