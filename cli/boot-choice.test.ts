@@ -18,16 +18,14 @@ function media() {
 }
 
 test.each([
-  ["-hda @bios", "pc", "bios"],
+  ["-M pc -hda @bios", "pc", "bios"],
   ["-fda @bios -hda @data -hdb fat:@notes", "pc", "bios"],
-  ["-M q35 -hda @bios", "q35", "bios"],
-  ["-hda @bios -device intel-iommu", "q35", "bios"],
-  ["-drive file=@bios,index=5", "q35", "bios"],
-  ["-hda @data", "q35", undefined],
-  ["-hda @bios -hdb @uefi", "q35", undefined],
-  ["-hda @bios -hdb fat:@esp", "q35", undefined],
-  ["-hda @bios -kernel @data", "q35", undefined],
-  ["-hda @bios -bios @data", "q35", undefined],
+  ["-hda @bios", "q35", undefined],
+  ["-M pc -hda @data", "pc", undefined],
+  ["-M pc -hda @bios -hdb @uefi", "pc", undefined],
+  ["-M pc -hda @bios -hdb fat:@esp", "pc", undefined],
+  ["-M pc -hda @bios -kernel @data", "pc", undefined],
+  ["-M pc -hda @bios -bios @data", "pc", undefined],
   ["-hda @missing", "q35", undefined],
 ])("%s runs on %s, with firmware of type %s", async (flags, board, type) => {
   const { config, firmwareRequest } = await media()(flags);
@@ -36,8 +34,8 @@ test.each([
 
 test("a wrapped image is looked into, and unpacked only once", async () => {
   const drives = new OpenedDrives(imageHost());
-  const { config } = await media()("-snapshot -hda @vmdk.gz", drives);
-  expect(config.board.type).toBe("pc");
+  const { config, firmwareRequest } = await media()("-M pc -snapshot -hda @vmdk.gz", drives);
+  expect(firmwareRequest?.interfaceType).toBe("bios");
   const host = { openFile: () => Promise.reject(new Error("opened again")), takeOpened: drives.take };
   const { file } = (config.devices[0] as { image: { file: string } }).image;
   const disk = await openDrive(host, file, { writable: false });

@@ -18,7 +18,7 @@ interface Finding extends BootMethod {
 
 export interface BootChoice {
   readonly command: RunCommand;
-  /** Set if the command was changed. */
+  /** What the user should know: why the command was changed, or that it may need to be. */
   readonly reason?: string;
 }
 
@@ -77,8 +77,13 @@ export async function chooseBoot(
   }
   const findings = await findingsOf(command, drives).catch(() => []);
   if (findings.length === 0 || findings.some(({ firmware }) => firmware !== "bios")) return { command };
-  const chosen = preferringPc([...words, "-firmware", "bios"]);
   const [{ file, evidence }] = findings;
+  // With q35 and no floppy, such a command has always started OVMF, and scripts may count on its shell.
+  const { board, devices } = command.config;
+  if (board.type === "q35" && !devices.some(({ type }) => type === "floppy")) {
+    return { command, reason: `${file} has ${evidence}, which OVMF can't boot: add -M pc or -firmware bios` };
+  }
+  const chosen = preferringPc([...words, "-firmware", "bios"]);
   const flags = `-firmware bios -M ${chosen.config.board.type}`;
   return { command: chosen, reason: `${file} has ${evidence}, so it gets ${flags}` };
 }
