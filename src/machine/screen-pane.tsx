@@ -56,6 +56,7 @@ export function ScreenPane({ vm, isActualSize, onRetry, onCancel, onRelease }: S
         <div
           className="screen-picture"
           style={{ "--aspect": canvas.width / canvas.height } as CSSProperties}
+          data-width={canvas.width}
           inert={!isLive}
           ref={mountCanvas}
         />
