@@ -22,6 +22,7 @@ import type { BoardServices, ResetCause } from "./board.ts";
 import { describeBootOrderInCmos } from "./boot-order.ts";
 import { allocateMemory, describeRamInCmos, mapRam, type RamSplit } from "./ram.ts";
 import { PcTimers } from "./timers.ts";
+import { fillRandom } from "./random.ts";
 
 export const SERIAL_PORTS = [
   { port: 0x3f8, irq: 4 },
@@ -146,8 +147,7 @@ export class Pc {
       coreSelected: (index) => interrupts.selectCore(index),
       showSmram: (inSmm) => map.showSmram(inSmm),
       nanoseconds: () => services.clock.now(),
-      // Browsers refuse to fill a view of shared memory.
-      random: (bytes) => bytes.set(crypto.getRandomValues(new Uint8Array(bytes.length))),
+      random: fillRandom,
       floatingPointError: () => control.floatingPointError(),
     });
     map.observer = processor;

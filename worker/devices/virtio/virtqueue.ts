@@ -119,18 +119,42 @@ export class Virtqueue extends Device<typeof STATE> {
     }
   }
 
+  /** Takes the requests that wait now. Answers that overwrite the ring can't make this go on for ever. */
+  *popAvailable(): Generator<DescriptorChain> {
+    for (let left = this.available; left > 0; left--) {
+      const chain = this.pop();
+      if (!chain) return;
+      yield chain;
+    }
+  }
+
+  /** Undoes the last `count` calls of `pop`. */
+  putBack(count: number): void {
+    this.state.nextAvailable = (this.state.nextAvailable - count) & 0xffff;
+  }
+
   /** Gives a request back, with the number of bytes written to it. */
   push(chain: DescriptorChain, written: number): void {
     if (!this.owns(chain)) return;
-    const { state, usedRing } = this;
+    this.stage(chain, written);
+    this.publish(1);
+  }
+
+  /** As `push`, but the driver sees nothing until `publish`. */
+  stage(chain: DescriptorChain, written: number): void {
+    const { state } = this;
     const { dma } = this.owner;
-    const index = state.nextUsed;
-    const entry = usedRing + RING.entries + (index % state.size) * USED_ENTRY_SIZE;
+    const entry = this.usedRing + RING.entries + (state.nextUsed % state.size) * USED_ENTRY_SIZE;
     dma.writeValue(entry, 4, chain.head);
     dma.writeValue(entry + 4, 4, written);
-    state.nextUsed = (index + 1) & 0xffff;
-    dma.writeValue(usedRing + RING.index, 2, state.nextUsed);
-    if (this.wantsInterrupt(index)) this.owner.signalUsed(state.vector);
+    state.nextUsed = (state.nextUsed + 1) & 0xffff;
+  }
+
+  /** Shows the driver the `count` requests just staged, with one interrupt at most. */
+  publish(count: number): void {
+    if (count === 0) return;
+    this.owner.dma.writeValue(this.usedRing + RING.index, 2, this.state.nextUsed);
+    if (this.wantsInterrupt(count)) this.owner.signalUsed(this.state.vector);
   }
 
   private get descriptorTable(): number {
@@ -150,8 +174,9 @@ export class Virtqueue extends Device<typeof STATE> {
     return this.owner.dma.readValue(this.availableRing + RING.entries + slot * AVAILABLE_ENTRY_SIZE, 2);
   }
 
-  private wantsInterrupt(usedIndex: number): boolean {
-    if (this.owner.usesEventIndex) return this.readAvailable(this.state.size) === usedIndex;
+  private wantsInterrupt(published: number): boolean {
+    const { size, nextUsed } = this.state;
+    if (this.owner.usesEventIndex) return ((nextUsed - 1 - this.readAvailable(size)) & 0xffff) < published;
     return (this.owner.dma.readValue(this.availableRing + RING.flags, 2) & NO_INTERRUPT) === 0;
   }
 
