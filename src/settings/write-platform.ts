@@ -81,7 +81,7 @@ function optionRomFlags({ optionRoms = [] }: VmConfig): Flag[] {
 
 /** QEMU wants the IOMMU before the devices behind it, so these flags go before theirs. */
 export function platformFlags(config: VmConfig): Flag[] {
-  const { generationId, firmwareUpdate, uuid, firmwareItems = [] } = config;
+  const { generationId, firmwareUpdate, uuid, firmwareItems = [], httpsCertificates = [] } = config;
   return [
     ...chipsetFlags(config),
     ...iommuFlags(config),
@@ -92,5 +92,6 @@ export function platformFlags(config: VmConfig): Flag[] {
     ...optionRomFlags(config),
     ...smbiosFlags(config),
     ...firmwareItems.flatMap(itemFlags),
+    ...httpsCertificates.map(({ file }): Flag => ["-https-cert", file]),
   ];
 }

@@ -13,6 +13,7 @@ import type { Chipset, ChipsetModel } from "./chipset.ts";
 import { addFirmwareItems, readSmbiosStrings } from "./firmware-data.ts";
 import { addFirmwareUpdate, installFirmware } from "./firmware.ts";
 import { addFloppies } from "./floppy.ts";
+import { addHttpsTrust } from "./https-boot.ts";
 import { I440FX } from "./i440fx.ts";
 import { addKernel } from "./kernel.ts";
 import { OptionRoms } from "./option-roms.ts";
@@ -62,6 +63,7 @@ export async function createBoard(config: VmConfig, services: BoardServices): Pr
     biosGeometries: new Map(storage.flatMap(({ biosGeometries }) => [...biosGeometries])),
     smbios,
   });
+  await addHttpsTrust(pc.fwCfg, config, services.files);
   await addFirmwareItems(pc.fwCfg, config.firmwareItems ?? [], services.files);
   return {
     map: pc.map,

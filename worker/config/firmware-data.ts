@@ -1,4 +1,4 @@
-/** What users have the machine tell its firmware: fw_cfg items of their own, and SMBIOS strings. */
+/** What users have the machine tell its firmware: fw_cfg items of their own, certificates, and SMBIOS strings. */
 
 import * as z from "zod";
 
@@ -34,6 +34,9 @@ const item = z
   );
 
 export const firmwareItemsSchema = z.array(item).max(MOST_ITEMS);
+
+/** Each file holds certificates in PEM, or one in DER. */
+export const httpsCertificatesSchema = z.array(z.strictObject({ file })).max(MOST_ITEMS);
 
 const smbiosString = z.string().refine((text) => !text.includes("\0"), "must not hold a zero byte");
 const field = smbiosString.optional();
@@ -72,11 +75,16 @@ export type SmbiosConfig = z.output<typeof smbiosSchema>;
 
 export interface FirmwareData {
   readonly firmwareItems?: readonly FirmwareItemConfig[];
+  readonly httpsCertificates?: readonly { readonly file: string }[];
   readonly smbios?: SmbiosConfig;
 }
 
-export function firmwareDataFiles({ firmwareItems = [], smbios }: FirmwareData): string[] {
-  const sources = [...firmwareItems, ...(smbios?.oemStrings ?? [])];
+export function firmwareDataFiles({
+  firmwareItems = [],
+  httpsCertificates = [],
+  smbios,
+}: FirmwareData): string[] {
+  const sources = [...firmwareItems, ...httpsCertificates, ...(smbios?.oemStrings ?? [])];
   return sources.flatMap((source) => ("file" in source && source.file !== undefined ? [source.file] : []));
 }
 

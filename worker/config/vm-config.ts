@@ -11,7 +11,13 @@ import { DISPLAY_TYPES, videoMemorySchema } from "./display.ts";
 import { FLOPPY_DRIVE_TYPES, FLOPPY_UNITS } from "./floppy.ts";
 import { GEOMETRY_FIELDS } from "./geometry.ts";
 import { iommuSchema } from "./iommu.ts";
-import { firmwareDataFiles, firmwareItemsSchema, smbiosSchema, uuidSchema } from "./firmware-data.ts";
+import {
+  firmwareDataFiles,
+  firmwareItemsSchema,
+  httpsCertificatesSchema,
+  smbiosSchema,
+  uuidSchema,
+} from "./firmware-data.ts";
 import { parseWith } from "./parse-with.ts";
 import { optionRomsSchema, pciRomSchema, romFiles } from "./roms.ts";
 
@@ -207,6 +213,8 @@ export const vmConfigSchema = z.strictObject({
   kernel: kernelSchema.optional(),
   /** The user's own fw_cfg files. */
   firmwareItems: firmwareItemsSchema.optional(),
+  /** The authorities that OVMF trusts in an HTTPS boot. */
+  httpsCertificates: httpsCertificatesSchema.optional(),
   /** The vmfwupdate device, through which the guest replaces its firmware. */
   firmwareUpdate: z.boolean().optional(),
   smbios: smbiosSchema.optional(),

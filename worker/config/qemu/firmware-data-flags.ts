@@ -1,4 +1,4 @@
-/** `-fw_cfg`, the generators of `-object`, `-smbios` and `-uuid`. */
+/** `-fw_cfg`, the generators of `-object`, `-https-cert`, `-smbios` and `-uuid`. */
 
 import { UserError } from "../../bus/user-error.ts";
 import { tlsCipherSuites } from "../../firmware/tls-cipher-suites.ts";
@@ -142,6 +142,12 @@ export const FIRMWARE_DATA_FLAGS: Flag[] = [
     help: "a generator for -fw_cfg's gen_id",
     stage: "backends",
     apply: (draft, text) => readOptions(text, "qom-type", (options) => readObject(draft, options)),
+  },
+  {
+    names: ["https-cert"],
+    argument: "FILE",
+    help: "certificates, in PEM or DER, that OVMF trusts in an HTTPS boot",
+    apply: (draft, file) => void (draft.config.httpsCertificates ??= []).push({ file }),
   },
   {
     names: ["smbios"],

@@ -7,14 +7,14 @@ import { hexOfBytes } from "../variables/fields.ts";
 import { summariseCertificate } from "./x509.ts";
 
 /** Several times a system's whole bundle of authorities. */
-const LARGEST_FILE = 2 * MIB;
+export const LARGEST_CERTIFICATE_FILE = 2 * MIB;
 const PEM_START = /-----BEGIN ([A-Z0-9 ]+)-----([^-]*)(-----END)?/g;
 const CERTIFICATE_LABELS = ["CERTIFICATE", "X509 CERTIFICATE", "TRUSTED CERTIFICATE"];
 const SEQUENCE = 0x30;
 const LONG_FORM = 0x80;
 
 export function checkCertificateFileSize(name: string, size: number): void {
-  if (size > LARGEST_FILE) throw new UserError(`${name} is too large to be a certificate.`);
+  if (size > LARGEST_CERTIFICATE_FILE) throw new UserError(`${name} is too large to be a certificate.`);
 }
 
 /** Drops what follows the first DER value, such as OpenSSL's trust settings or an editor's newline. */
