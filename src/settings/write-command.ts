@@ -17,6 +17,7 @@ import {
 import { floppiesByUnit } from "../../worker/config/floppy-units.ts";
 import { type Flag, optionList, type Properties, unlessBlank, when } from "./flags.ts";
 import { quoteWord } from "./shell-words.ts";
+import { cardFlag, networkFlags } from "./write-network.ts";
 import { platformFlags, romProperties } from "./write-platform.ts";
 
 const PROGRAM = "qemu-system-x86_64";
@@ -81,6 +82,9 @@ function kernelFlags({ kernel }: VmConfig): Flag[] {
 
 function deviceFlags(device: DeviceConfig, index: number, config: VmConfig): Flag[] {
   const id = `drive${index}`;
+  if (device.type === "network-card" || device.type === "virtio-rng") {
+    return [cardFlag(device, pciAddress(device.address))];
+  }
   if (device.type === "virtio-tablet") {
     const properties = {
       addr: pciAddress(device.address),
@@ -214,6 +218,7 @@ export function writeCommand(config: VmConfig): string {
     ...kernelFlags(config),
     ...floppyControllerFlags(config),
     ...ahciCardFlags(config),
+    ...networkFlags(config),
     ...config.devices.flatMap((device, index) => deviceFlags(device, index, config)),
     ...bootFlags(config),
     ...displayFlags(config),

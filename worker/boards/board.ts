@@ -22,6 +22,7 @@ import type { RemovableMedium } from "../devices/storage/disc-tray.ts";
 import type { VirtioTablet } from "../devices/virtio/tablet.ts";
 import type { Folder } from "../files/folder.ts";
 import type { NamedBytes } from "../firmware/description.ts";
+import type { NetworkLink } from "../net/link.ts";
 import type { PcPower } from "./power.ts";
 
 export interface BoardFiles {
@@ -48,6 +49,8 @@ export interface BoardServices {
   /** Milliseconds since 1970. */
   readonly wallTime: number;
   createProcessor(map: MemoryMap, wiring: ProcessorWiring): Processor;
+  /** The link to one of the configuration's networks, which takes one card. */
+  networkLink(id: string): NetworkLink;
   /** Called when a signal reaches the processor, which may be halted. */
   wake(): void;
   /** The machine acts on these two once the current instruction is done. */

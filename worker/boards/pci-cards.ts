@@ -8,6 +8,7 @@ import {
   type DeviceConfig,
   type FloppyConfig,
   isAtaDrive,
+  type NetworkCardConfig,
   type PciAddressConfig,
   type VmConfig,
 } from "../config/vm-config.ts";
@@ -16,11 +17,12 @@ import { VirtioBlock } from "../devices/virtio/block.ts";
 import { VirtioFilesystem } from "../devices/virtio/filesystem.ts";
 import { VirtioPci } from "../devices/virtio/pci.ts";
 import { VirtioTablet } from "../devices/virtio/tablet.ts";
-import { virtioBlkBootPath } from "../firmware/boot-order.ts";
+import { networkBootPath, virtioBlkBootPath } from "../firmware/boot-order.ts";
 import type { BootDevice } from "../firmware/description.ts";
 import type { BoardServices } from "./board.ts";
 import type { AtaStorage } from "./chipset.ts";
 import { addDisplay, type DisplayWiring } from "./displays.ts";
+import { CARD_ROMS, createNetworkCard } from "./network-cards.ts";
 import { addSata } from "./sata.ts";
 
 type CardConfig = Exclude<DeviceConfig, AtaDriveConfig | FloppyConfig>;
@@ -62,12 +64,18 @@ export async function addPciCards(
   let tablet: VirtioTablet | undefined;
   for (const device of devices) {
     const slot = place(device.type, device.address);
-    const card = await createCard(device, slot, services);
+    const isNetwork = device.type === "network-card";
+    const card = isNetwork
+      ? createNetworkCard(device, config, slot, services)
+      : await createCard(device, slot, services);
     cards.push(card);
-    await roms.attach(card.pci, device.rom);
-    if (card.transport.device instanceof VirtioTablet) tablet ??= card.transport.device;
-    if (device.type !== "virtio-blk" || device.bootIndex === undefined) continue;
-    bootDevices.push({ bootIndex: device.bootIndex, path: virtioBlkBootPath(slot.device, slot.function) });
+    await roms.attach(card.pci, device.rom, isNetwork ? CARD_ROMS[device.model] : undefined);
+    if (card instanceof VirtioPci && card.transport.device instanceof VirtioTablet) {
+      tablet ??= card.transport.device;
+    }
+    if (!("bootIndex" in device) || device.bootIndex === undefined) continue;
+    const pathOf = isNetwork ? networkBootPath : virtioBlkBootPath;
+    bootDevices.push({ bootIndex: device.bootIndex, path: pathOf(slot.device, slot.function) });
   }
   linkFunctions(bus);
   return { display, tablet, ahci, cards, bootDevices };
@@ -86,10 +94,15 @@ async function addAhciCard(
   return undefined;
 }
 
-async function createCard(device: CardConfig, slot: PciSlot, services: BoardServices): Promise<VirtioPci> {
+async function createCard(
+  device: Exclude<CardConfig, NetworkCardConfig>,
+  slot: PciSlot,
+  services: BoardServices,
+): Promise<VirtioPci> {
   const warn = (message: string): void => services.warn(message);
   const options = { warn, iommuPlatform: device.iommuPlatform };
   if (device.type === "virtio-tablet") return new VirtioPci(slot, new VirtioTablet(), options);
+  if (device.type === "virtio-rng") throw new UserError("there is no virtio-rng device");
   if (device.type === "virtio-fs") {
     const folder = await services.files.openFolder(device.folder);
     const track = (work: Promise<void>): void => void services.files.watch(work);

@@ -18,6 +18,7 @@ import {
   smbiosSchema,
   uuidSchema,
 } from "./firmware-data.ts";
+import { CARD_MODELS, macSchema, networksSchema } from "./network.ts";
 import { parseWith } from "./parse-with.ts";
 import { optionRomsSchema, pciRomSchema, romFiles } from "./roms.ts";
 
@@ -109,6 +110,9 @@ const virtio = {
   iommuPlatform: z.boolean().optional(),
 };
 
+/** Without either, the device has both the legacy and the 1.0 interface. */
+const virtioInterfaces = { disableLegacy: z.boolean().optional(), disableModern: z.boolean().optional() };
+
 const drive = {
   /** The firmware tries devices from the lowest index up. */
   bootIndex: integer(0, 0x7fff_ffff).optional(),
@@ -127,9 +131,7 @@ const virtioBlk = z.strictObject({
   physicalBlockSize: blockSize,
   minimumIoSize: integer(0, 0xffff_ffff).optional(),
   optimalIoSize: integer(0, 0xffff_ffff).optional(),
-  /** Without either, the device has both the legacy and the 1.0 interface. */
-  disableLegacy: z.boolean().optional(),
-  disableModern: z.boolean().optional(),
+  ...virtioInterfaces,
 });
 
 /**
@@ -187,6 +189,21 @@ const virtioFs = z.strictObject({
   ...virtio,
 });
 
+const virtioRng = z.strictObject({ type: z.literal("virtio-rng"), ...virtio, ...virtioInterfaces });
+
+/** Models other than virtio's always go through the IOMMU, and have one interface. */
+const networkCard = z.strictObject({
+  type: z.literal("network-card"),
+  model: z.enum(CARD_MODELS),
+  /** The id of one of `networks`. Without it, the card's frames go nowhere. */
+  network: z.string().optional(),
+  /** 52:54:00:12:34:56 when absent, counting up for further cards. */
+  mac: macSchema.optional(),
+  bootIndex: drive.bootIndex,
+  ...virtio,
+  ...virtioInterfaces,
+});
+
 const deviceSchema = z.discriminatedUnion("type", [
   virtioBlk,
   ataDisk,
@@ -194,6 +211,8 @@ const deviceSchema = z.discriminatedUnion("type", [
   floppy,
   virtioFs,
   virtioTablet,
+  virtioRng,
+  networkCard,
 ]);
 
 const rtc = z.strictObject({
@@ -221,6 +240,8 @@ export const vmConfigSchema = z.strictObject({
   uuid: uuidSchema.optional(),
   /** Added to the board in this order. */
   devices: z.array(deviceSchema).default([]),
+  /** User-mode networks, each for one card. */
+  networks: networksSchema.optional(),
   /** QEMU's `-boot`. In `order`, which only a BIOS reads, `a` is the floppy, `c` a disk, `d` a CD and `n` the network. */
   boot: z
     .strictObject({
@@ -270,6 +291,7 @@ export type FirmwareConfig = VmConfig["firmware"];
 export type KernelConfig = z.output<typeof kernelSchema>;
 export type DeviceConfig = z.output<typeof deviceSchema>;
 export type VirtioBlkConfig = z.output<typeof virtioBlk>;
+export type NetworkCardConfig = z.output<typeof networkCard>;
 export type AtaDiskConfig = z.output<typeof ataDisk>;
 export type AtaDriveConfig = z.output<typeof ataDisk | typeof cdrom>;
 export type FloppyConfig = z.output<typeof floppy>;
@@ -322,6 +344,7 @@ export function filesOf(config: VmConfig): string[] {
     ...disks,
     ...firmwareDataFiles(config),
     ...romFiles(config),
+    ...(config.networks ?? []).map(({ tftp }) => tftp),
   ];
   return [...new Set(names.filter((name) => name !== undefined))];
 }

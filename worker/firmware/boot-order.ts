@@ -10,6 +10,10 @@ export function virtioBlkBootPath(slot: number, pciFunction: number): string {
   return `${pciPath("scsi", slot, pciFunction)}/disk@0,0`;
 }
 
+export function networkBootPath(slot: number, pciFunction: number): string {
+  return `${pciPath("ethernet", slot, pciFunction)}/ethernet-phy@0`;
+}
+
 export function ahciBootPath(slot: number, pciFunction: number, port: number): string {
   return `${pciPath("pci8086,2922", slot, pciFunction)}/drive@${port}/disk@0`;
 }

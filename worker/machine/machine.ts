@@ -18,6 +18,7 @@ import { isTicking, type MachineEvent, type MachineStatus, type ShutdownCause } 
 import { MachineFiles, type Tracker } from "./files.ts";
 import type { MachineHost } from "./host.ts";
 import { Inspection } from "./inspection.ts";
+import { Networks } from "./networks.ts";
 import { RunLoop } from "./run-loop.ts";
 import { Restoration } from "./snapshot/restore.ts";
 import { writeSnapshot } from "./snapshot/save.ts";
@@ -47,6 +48,7 @@ export class Machine {
     () => this.board.variableFlash,
     () => this.status === "off",
   );
+  readonly networks = new Networks((listener) => this.subscribe(listener));
   private readonly listeners = new Set<(event: MachineEvent) => void>();
   private readonly loop: RunLoop;
   private readonly files: MachineFiles;
@@ -266,7 +268,7 @@ export class Machine {
 
   /** Cuts the power and closes the machine's files, for good. Rejects if they could not be written. */
   dispose(): Promise<void> {
-    this.disposal ??= this.powerOff().then(() => this.files.close());
+    this.disposal ??= this.powerOff().then(() => this.close());
     return this.disposal;
   }
 
@@ -308,6 +310,7 @@ export class Machine {
   }
 
   private async build(createProcessor: ProcessorFactory): Promise<void> {
+    await this.networks.open(this.config, this.host, this.loop);
     this.board = await createBoard(this.config, this.boardServices(createProcessor));
     this.discs = new Discs(this, this.files, this.board.trays);
     this.screen = new Display(this.board.map, () => this.board.frame());
@@ -319,11 +322,15 @@ export class Machine {
     await this.discs.replace(device, file, options);
   }
 
+  private close(): Promise<void> {
+    return this.networks.close().finally(() => this.files.close());
+  }
+
   private async closingOnFailure(work: () => Promise<void>): Promise<void> {
     try {
       await work();
     } catch (error) {
-      await Promise.allSettled([this.files.close()]);
+      await Promise.allSettled([this.close()]);
       throw error;
     }
   }
@@ -342,6 +349,7 @@ export class Machine {
       debugConsole: host.debugConsole ?? DISCARD,
       wallTime: host.wallTime(),
       createProcessor: (map, wiring) => createProcessor(map.memory, wiring, this.config.cpu),
+      networkLink: (id) => this.networks.plug(id),
       wake: () => this.loop.wake(),
       requestReset: () => this.requestReset(true),
       requestPowerOff: (exitStatus) => void this.shutDown("guest-shutdown", exitStatus),

@@ -210,7 +210,7 @@ test.each([
   ["-serial vc", "'vc' is not stdio"],
   ["-qmp tcp:localhost", "not HOST:PORT"],
   ["-qmp tcp::99999", "not '99999'"],
-  ["-nic user", "network 'user' is not supported"],
+  ["-nic tap", "network 'tap' is not supported"],
 ])("%s is refused", (line, message) => {
   expect(() => parse(line)).toThrow(UserError);
   expect(() => parse(line)).toThrow(message);

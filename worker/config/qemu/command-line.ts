@@ -12,6 +12,8 @@ import { FIRMWARE_DATA_FLAGS } from "./firmware-data-flags.ts";
 import { type Flag, STAGES } from "./flag.ts";
 import { hasFloppyDrive } from "./floppy-flags.ts";
 import { MACHINE_FLAGS } from "./machine-flags.ts";
+import { NETWORK_FLAGS } from "./network-flags.ts";
+import { OBJECT_FLAG } from "./object-flag.ts";
 import { OPTION_ROM_FLAG } from "./rom-flags.ts";
 import { STORAGE_FLAGS } from "./storage-flags.ts";
 
@@ -49,7 +51,8 @@ const SECTIONS: Record<string, Flag[]> = {
   Machine: MACHINE_FLAGS,
   "Firmware, kernel and disks": [DESCRIPTOR_FLAG, ...STORAGE_FLAGS, OPTION_ROM_FLAG],
   "What the firmware is told": FIRMWARE_DATA_FLAGS,
-  Devices: DEVICE_FLAGS,
+  Devices: [...DEVICE_FLAGS, OBJECT_FLAG],
+  Network: NETWORK_FLAGS,
   "Consoles and monitors": CONSOLE_FLAGS,
   Information: [HELP_FLAG, VERSION_FLAG],
 };

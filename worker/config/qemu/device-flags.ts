@@ -11,6 +11,7 @@ import { asksForHelp, type Flag } from "./flag.ts";
 import { addFloppyController, addFloppyDevice, FLOPPY_GLOBALS } from "./floppy-flags.ts";
 import { GEOMETRY_PROPERTIES } from "./geometry-options.ts";
 import { addIommu, IOMMU_PROPERTIES } from "./iommu-device.ts";
+import { networkDevices, randomDevice } from "./network-flags.ts";
 import { type OptionList, parseBoolean, parseChoice, parseInteger, readOptions } from "./option-list.ts";
 import { addGenerationId, sleepGlobals } from "./power-flags.ts";
 import { readPciRom, ROM_PROPERTIES } from "./rom-flags.ts";
@@ -112,6 +113,8 @@ const DEVICE_TYPES: DeviceType[] = [
     },
   },
   ...displayDevices(readPciAddress),
+  ...networkDevices(readPciAddress),
+  randomDevice(readPciAddress),
 ];
 
 function describeDevices(types: DeviceType[]): string {
@@ -198,12 +201,6 @@ export const DEVICE_FLAGS: Flag[] = [
     help: "the display adapter",
     stage: "backends",
     apply: (draft, text) => (draft.config.display = parseChoice("adapter", text, [...VGA_TYPES, "none"])),
-  },
-  {
-    names: ["nic", "net"],
-    argument: "none",
-    help: "no network card, as always",
-    apply: (_draft, text) => parseChoice("network", text, ["none"]),
   },
   {
     names: ["nodefaults"],

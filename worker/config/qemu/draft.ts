@@ -35,6 +35,8 @@ export class Draft {
   snapshotByDefault = false;
   /** From `-object`, by id. */
   readonly generators = new Map<string, GeneratorConfig>();
+  readonly randomSources = new Set<string>();
+  readonly objectIds = new Set<string>();
 
   readonly chardevs = new Map<string, Channel>();
   readonly serial: Channel[] = [];

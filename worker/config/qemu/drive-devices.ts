@@ -5,7 +5,6 @@ import { AHCI_CARD_LAYOUT, ATA_LAYOUTS, type AtaLayout, checkAtaPort, drivesOn }
 import {
   type AtaDriveConfig,
   type ImageConfig,
-  isDrive,
   type PciAddressConfig,
   type VirtioBlkConfig,
 } from "../vm-config.ts";
@@ -99,11 +98,7 @@ function addDevice(
   drive: string | undefined,
   model: AtaDriveConfig | VirtioBlkConfig,
 ): void {
-  const index = options.integer("bootindex", -1, MAXIMUM_BOOT_INDEX) ?? -1;
-  if (draft.devices.filter(isDrive).some(({ bootIndex }) => bootIndex === index)) {
-    throw new UserError(`bootindex ${index} is given twice`);
-  }
-  const device = { ...model, bootIndex: index < 0 ? undefined : index, serial: options.string("serial") };
+  const device = { ...model, bootIndex: readBootIndex(draft, options), serial: options.string("serial") };
   draft.devices.push(device);
   draft.driveNames.set(device, { drive, device: options.string("id") });
 }
@@ -165,4 +160,12 @@ export function addVirtioBlk(draft: Draft, options: OptionList, address: VirtioB
     disableModern: options.boolean("disable-modern"),
     iommuPlatform: options.boolean("iommu_platform"),
   });
+}
+
+export function readBootIndex(draft: Draft, options: OptionList): number | undefined {
+  const index = options.integer("bootindex", -1, MAXIMUM_BOOT_INDEX) ?? -1;
+  if (draft.devices.some((device) => "bootIndex" in device && device.bootIndex === index)) {
+    throw new UserError(`bootindex ${index} is given twice`);
+  }
+  return index < 0 ? undefined : index;
 }

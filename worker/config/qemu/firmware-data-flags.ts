@@ -1,7 +1,6 @@
-/** `-fw_cfg`, the generators of `-object`, `-https-cert`, `-smbios` and `-uuid`. */
+/** `-fw_cfg`, `-https-cert`, `-smbios` and `-uuid`. */
 
 import { UserError } from "../../bus/user-error.ts";
-import { tlsCipherSuites } from "../../firmware/tls-cipher-suites.ts";
 import {
   BIOS_RELEASE,
   type GeneratorConfig,
@@ -11,26 +10,10 @@ import {
   UUID,
 } from "../firmware-data.ts";
 import type { Draft } from "./draft.ts";
-import { asksForHelp, type Flag } from "./flag.ts";
+import type { Flag } from "./flag.ts";
 import { OptionList, readOptions, splitOnce, splitOptions } from "./option-list.ts";
 
-const GENERATOR_TYPE = "tls-cipher-suites";
 const PRODUCT_FIELDS = ["manufacturer", "version", "serial"] as const;
-
-function readObject(draft: Draft, options: OptionList): void {
-  const type = options.required("qom-type");
-  if (asksForHelp(type)) {
-    draft.listing = `${GENERATOR_TYPE},id=ID[,priority=PRIORITY]`;
-    return;
-  }
-  if (type !== GENERATOR_TYPE) throw new UserError(`unknown object '${type}' (-object help lists them)`);
-  const id = options.required("id");
-  if (draft.generators.has(id)) throw new UserError(`another object has the id '${id}'`);
-  const priority = options.string("priority") ?? "NORMAL";
-  // A wrong priority is refused here, where the message can name the flag.
-  tlsCipherSuites(priority);
-  draft.generators.set(id, { type, priority });
-}
 
 function generatorNamed(draft: Draft, id: string): GeneratorConfig {
   const generator = draft.generators.get(id);
@@ -135,19 +118,6 @@ export const FIRMWARE_DATA_FLAGS: Flag[] = [
     argument: "[name=]NAME,file=FILE|string=TEXT|gen_id=ID",
     help: "an item for the guest to read; start its name with opt/",
     apply: (draft, text) => readOptions(text, "name", (options) => readItem(draft, options)),
-  },
-  {
-    names: ["object"],
-    argument: `${GENERATOR_TYPE},id=ID[,priority=PRIORITY]`,
-    help: "a generator for -fw_cfg's gen_id",
-    stage: "backends",
-    apply: (draft, text) => readOptions(text, "qom-type", (options) => readObject(draft, options)),
-  },
-  {
-    names: ["https-cert"],
-    argument: "FILE",
-    help: "certificates, in PEM or DER, that OVMF trusts in an HTTPS boot",
-    apply: (draft, file) => void (draft.config.httpsCertificates ??= []).push({ file }),
   },
   {
     names: ["smbios"],

@@ -54,24 +54,29 @@ export function parseSize(text: string, defaultUnit: number): number {
 
 /** QEMU's `value,key=value,key` syntax. Reading a key consumes it, and `finish` refuses what is left. */
 export class OptionList {
-  private readonly values = new Map<string, string>();
+  private readonly values = new Map<string, string[]>();
 
   /** `impliedKey` is the key of a first part that has none. Any other lone key means `key=on`. */
   constructor(text: string, impliedKey?: string) {
     for (const [index, part] of splitOptions(text).entries()) {
       const [key, value] = splitOnce(part, "=");
       if (value === undefined && index === 0 && impliedKey !== undefined) {
-        this.values.set(impliedKey, key);
+        this.values.set(impliedKey, [key]);
       } else {
-        this.values.set(key, value ?? "on");
+        this.values.set(key, [...(this.values.get(key) ?? []), value ?? "on"]);
       }
     }
   }
 
-  string(key: string): string | undefined {
-    const value = this.values.get(key);
+  /** Every value of a key that may be repeated. Of any other, the last one counts. */
+  all(key: string): string[] {
+    const values = this.values.get(key) ?? [];
     this.values.delete(key);
-    return value;
+    return values;
+  }
+
+  string(key: string): string | undefined {
+    return this.all(key).at(-1);
   }
 
   required(key: string): string {

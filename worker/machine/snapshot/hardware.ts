@@ -27,6 +27,8 @@ const FREE_SETTINGS = new Set([
   "smbios",
   "uuid",
   "debugConsole",
+  "networks",
+  "network",
   "rtc",
   "onReboot",
   "s3",

@@ -1,0 +1,61 @@
+/** The network cards, by model. */
+
+import type { Clock } from "../bus/clock.ts";
+import type { Resettable } from "../bus/device.ts";
+import type { PciFunction, PciSlot } from "../bus/pci/function.ts";
+import { UserError } from "../bus/user-error.ts";
+import { parseMac } from "../config/addresses.ts";
+import type { CardModel } from "../config/network.ts";
+import type { NetworkCardConfig, VmConfig } from "../config/vm-config.ts";
+import { MAC_LENGTH, type NetworkLink, UNPLUGGED } from "../net/link.ts";
+import type { BoardServices } from "./board.ts";
+
+/** The first card's, as in QEMU. Each further card has the next. */
+const FIRST_MAC = "52:54:00:12:34:56";
+
+export interface PciCard extends Resettable {
+  readonly pci: PciFunction;
+}
+
+export interface CardWiring {
+  readonly slot: PciSlot;
+  readonly link: NetworkLink;
+  readonly mac: Uint8Array;
+  readonly clock: Clock;
+  readonly warn: (message: string) => void;
+}
+
+type CardFactory = (wiring: CardWiring, config: NetworkCardConfig) => PciCard;
+
+const CARDS: Partial<Record<CardModel, CardFactory>> = {
+  // One line for each model.
+};
+
+/** iPXE, for a BIOS and for UEFI in one file. */
+export const CARD_ROMS: Record<CardModel, string> = {
+  "virtio-net-pci": "efi-virtio.rom",
+  e1000: "efi-e1000.rom",
+  rtl8139: "efi-rtl8139.rom",
+  pcnet: "efi-pcnet.rom",
+  ne2k_pci: "efi-ne2k_pci.rom",
+};
+
+function macOf(card: NetworkCardConfig, { devices }: VmConfig): Uint8Array {
+  if (card.mac !== undefined) return parseMac(card.mac);
+  const mac = parseMac(FIRST_MAC);
+  mac[MAC_LENGTH - 1] += devices.filter(({ type }) => type === "network-card").indexOf(card);
+  return mac;
+}
+
+export function createNetworkCard(
+  card: NetworkCardConfig,
+  config: VmConfig,
+  slot: PciSlot,
+  services: BoardServices,
+): PciCard {
+  const create = CARDS[card.model];
+  if (!create) throw new UserError(`there is no ${card.model} card`);
+  const link = card.network === undefined ? UNPLUGGED : services.networkLink(card.network);
+  const warn = (message: string): void => services.warn(message);
+  return create({ slot, link, mac: macOf(card, config), clock: services.clock, warn }, card);
+}

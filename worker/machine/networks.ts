@@ -1,0 +1,108 @@
+import { allFinished } from "../block/mutex.ts";
+import { MILLISECOND } from "../bus/clock.ts";
+import { UserError } from "../bus/user-error.ts";
+import type { NetworkConfig } from "../config/network.ts";
+import type { VmConfig } from "../config/vm-config.ts";
+import type { Folder } from "../files/folder.ts";
+import type { FrameTap, NetworkLink, NetworkTraffic } from "../net/link.ts";
+import type { CaptureFile } from "../net/outside.ts";
+import { pcapHeader, pcapRecord } from "../net/pcap.ts";
+import { UserNetwork } from "../net/user-network.ts";
+import type { MachineEvent } from "./events.ts";
+import type { MachineHost } from "./host.ts";
+import type { RunLoop } from "./run-loop.ts";
+
+/** A machine's networks, and what they hold of its host. None of it is in a snapshot. */
+export class Networks {
+  private readonly networks = new Map<string, UserNetwork>();
+  private readonly plugged = new Set<string>();
+  private readonly held: (Folder | CaptureFile)[] = [];
+
+  constructor(private readonly subscribe: (listener: (event: MachineEvent) => void) => void) {}
+
+  /** Of all networks together. */
+  get traffic(): NetworkTraffic {
+    const sum = (counter: keyof NetworkTraffic): number =>
+      [...this.networks.values()].reduce((total, { cable }) => total + cable.traffic[counter], 0);
+    return {
+      framesSent: sum("framesSent"),
+      bytesSent: sum("bytesSent"),
+      framesReceived: sum("framesReceived"),
+      bytesReceived: sum("bytesReceived"),
+      framesDropped: sum("framesDropped"),
+    };
+  }
+
+  /** Shows `tap` the frames of all networks. Returns a function that ends this. */
+  tap(tap: FrameTap): () => void {
+    for (const { cable } of this.networks.values()) cable.taps.add(tap);
+    return () => {
+      for (const { cable } of this.networks.values()) cable.taps.delete(tap);
+    };
+  }
+
+  async open({ networks = [] }: VmConfig, host: MachineHost, loop: RunLoop): Promise<void> {
+    const hurry = hurrier(host, loop);
+    for (const config of networks) {
+      const folder = await this.openFolder(config, host);
+      const network = new UserNetwork(config, {
+        clock: loop.clock,
+        outside: host.outside ?? {},
+        folder,
+        hurry,
+      });
+      this.networks.set(config.id, network);
+      await network.listen();
+      await this.startCapture(network, host, loop);
+    }
+    this.subscribe(({ type }) => {
+      if (type !== "reset" && type !== "shutdown") return;
+      for (const network of this.networks.values()) network.reset();
+    });
+  }
+
+  plug(id: string): NetworkLink {
+    const network = this.networks.get(id);
+    if (!network) throw new UserError(`a card is plugged into '${id}', but no network has that id`);
+    if (this.plugged.has(id)) throw new UserError(`the network '${id}' has two cards, and takes only one`);
+    this.plugged.add(id);
+    return network.cable;
+  }
+
+  async close(): Promise<void> {
+    for (const network of this.networks.values()) network.close();
+    await allFinished(this.held.splice(0).map((held) => held.close()));
+  }
+
+  private async openFolder({ tftp }: NetworkConfig, host: MachineHost): Promise<Folder | undefined> {
+    if (tftp === undefined) return undefined;
+    if (!host.openFolder) throw new UserError(`${tftp}: folders can't be used here`);
+    const folder = await host.openFolder(tftp, "disk");
+    this.held.push(folder);
+    return folder;
+  }
+
+  private async startCapture(
+    { config, cable }: UserNetwork,
+    host: MachineHost,
+    { clock }: RunLoop,
+  ): Promise<void> {
+    if (!config.capture || !host.createCapture) return;
+    const { length } = config.capture;
+    const file = await host.createCapture(config.capture.file);
+    this.held.push(file);
+    file.write(pcapHeader(length));
+    const epoch = host.wallTime() - clock.now() / MILLISECOND;
+    cable.taps.add((frame) => file.write(pcapRecord(frame, epoch + clock.now() / MILLISECOND, length)));
+  }
+}
+
+/** The run loop keeps its turns short while a request is in flight, and this one lasts until the event loop's next. */
+function hurrier(host: MachineHost, loop: RunLoop): () => void {
+  let pending = false;
+  return () => {
+    if (pending) return;
+    pending = true;
+    void loop.track(host.yieldToEventLoop().finally(() => (pending = false)));
+  };
+}
