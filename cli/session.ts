@@ -16,6 +16,8 @@ import { openNodeFolder } from "./folder.ts";
 import { imageHost } from "./images.ts";
 import { Latch } from "./latch.ts";
 import { HumanMonitors } from "./monitor/human-monitors.ts";
+import { createCapture } from "./net/capture-file.ts";
+import { NODE_OUTSIDE } from "./net/outside.ts";
 import { blockCommands } from "./qmp/block-commands.ts";
 import { dumpCommands } from "./qmp/dump-commands.ts";
 import { humanMonitorCommand } from "./qmp/human-command.ts";
@@ -126,6 +128,8 @@ export class Session {
       ...imageHost(),
       takeOpened: this.drives?.take,
       openFolder: openNodeFolder,
+      outside: NODE_OUTSIDE,
+      createCapture,
       findRom: (name) => findRom(name, folders),
       serial: this.serial,
       debugConsole: this.debugConsole,
