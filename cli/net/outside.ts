@@ -2,7 +2,7 @@
 
 import { lookup } from "node:dns/promises";
 import { once } from "node:events";
-import { connect, createServer } from "node:net";
+import { createServer, Socket } from "node:net";
 import type { Closable, Endpoint, Outside, Stream, StreamEvents } from "../../worker/net/outside.ts";
 import { blaming } from "../report.ts";
 import { SocketStream } from "./socket-stream.ts";
@@ -11,6 +11,18 @@ import { NodeUdpSocket } from "./udp.ts";
 /** The guest's TCP has already gathered what it wants to. */
 const SOCKET_OPTIONS = { allowHalfOpen: true, noDelay: true };
 const NO_SUCH_NAME = ["ENOTFOUND", "ENODATA"];
+/** A socket outlasts the guest's connection while a slow server has yet to read what is left in it. */
+const MOST_SOCKETS = 2048;
+
+let openSockets = 0;
+
+function connect(to: Endpoint, events: StreamEvents): Stream {
+  const socket = new Socket(SOCKET_OPTIONS).on("close", () => openSockets--);
+  const stream = new SocketStream(socket).reportTo(events);
+  if (++openSockets > MOST_SOCKETS) socket.destroy(new Error("too many sockets"));
+  else socket.connect(to);
+  return stream;
+}
 
 async function listen(at: Endpoint, accept: (stream: Stream) => StreamEvents | undefined): Promise<Closable> {
   const server = createServer(SOCKET_OPTIONS, (socket) => {
@@ -36,7 +48,7 @@ async function lookUp(name: string): Promise<string[]> {
 }
 
 export const NODE_OUTSIDE: Required<Outside> = {
-  connect: (to, events) => new SocketStream(connect({ ...SOCKET_OPTIONS, ...to })).reportTo(events),
+  connect,
   listen: (at, accept) => blaming(`hostfwd tcp:${at.host}:${at.port}`, () => listen(at, accept)),
   openUdp: (receive) => new NodeUdpSocket(receive),
   listenUdp: (at, receive) =>

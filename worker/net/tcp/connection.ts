@@ -132,7 +132,9 @@ export class Connection implements StreamEvents {
 
   drained(): void {
     this.outsideIsFull = false;
-    if (this.state === "synchronized" && !this.receiver.finished) this.acknowledge();
+    // An update that the guest has no need of would look like a sign of loss.
+    const isNarrow = this.receiver.window < this.widestWindow / 2;
+    if (this.state === "synchronized" && !this.receiver.finished && isNarrow) this.acknowledge();
   }
 
   failed(): void {
@@ -178,6 +180,14 @@ export class Connection implements StreamEvents {
     }
     if (now >= this.acknowledgementDeadline) this.acknowledge();
     this.pump();
+  }
+
+  private get scale(): number {
+    return this.guestScale === undefined ? 0 : WINDOW_SCALE;
+  }
+
+  private get widestWindow(): number {
+    return Math.min(RECEIVE_WINDOW, LARGEST_WINDOW_FIELD << this.scale);
   }
 
   /** Resets both sides. */
@@ -316,11 +326,9 @@ export class Connection implements StreamEvents {
   }
 
   private send(sequence: number, flags: number, payload = NO_BYTES): void {
-    const scale = this.guestScale === undefined ? 0 : WINDOW_SCALE;
-    if (!this.outsideIsFull)
-      this.receiver.openWindow(Math.min(RECEIVE_WINDOW, LARGEST_WINDOW_FIELD << scale));
+    if (!this.outsideIsFull) this.receiver.openWindow(this.widestWindow);
     this.acknowledgementDeadline = Infinity;
-    const window = flags & RST ? 0 : this.receiver.window >> scale;
+    const window = flags & RST ? 0 : this.receiver.window >> this.scale;
     const segment = { sequence, acknowledgement: this.receiver.next, flags, window, payload };
     this.owner.send(segment);
   }

@@ -105,6 +105,7 @@ export class Sender {
     else if (this.deadline === Infinity) this.restartTimer(this.timeouts);
   }
 
+  /** The next `pump` starts again from the first byte that is not acknowledged. */
   timeOut(): void {
     this.silences++;
     this.restartTimer(this.timeouts + 1);
@@ -113,10 +114,9 @@ export class Sender {
     this.duplicates = 0;
     this.timed = undefined;
     if (this.inFlight > 0) this.congestionWindow = this.segmentSize;
-    // A probe of a shut window is one byte beyond it (3.8.6.1).
-    const count = Math.max(1, Math.min(this.window, this.segmentSize));
-    const sent = this.output.hasRoom() ? this.sendAt(0, count) : 0;
-    if (this.window > 0) this.position = sent;
+    // A guest answers a number from before its window with that window. A byte beyond it (3.8.6.1) would do too,
+    // but would leave our own acknowledgements outside.
+    if (this.window === 0) this.output.send(advance(this.unacknowledged, -1), ACK, NO_BYTES);
   }
 
   release(): void {

@@ -1,5 +1,4 @@
-import type { Timer } from "../../bus/clock.ts";
-import { MICROSECOND } from "../../bus/clock.ts";
+import { MICROSECOND, type Timer } from "../../bus/clock.ts";
 import type { Stream, StreamEvents } from "../outside.ts";
 import type { SocketAddress, Tcp, TcpServices } from "../transport.ts";
 import { Connection } from "./connection.ts";
