@@ -2,7 +2,7 @@
 
 import { parseVmConfig, type VmConfig } from "../../worker/config/vm-config.ts";
 
-const FILE_FIELDS = new Set(["file", "initrd", "folder"]);
+const FILE_FIELDS = new Set(["file", "initrd", "folder", "tftp"]);
 
 function rewritten(config: VmConfig, rewrite: (field: string, value: unknown) => unknown): VmConfig {
   return parseVmConfig(JSON.parse(JSON.stringify(config, rewrite)));

@@ -19,7 +19,10 @@ function netdevFlags(network: NetworkConfig, index: number): Flag[] {
   const addresses = { net, host: gateway, dns, dhcpstart: network.dhcpStart };
   const names = { hostname: network.hostName, domainname: network.domainName, bootfile: network.bootFile };
   const options = [
-    optionList("user", { id, restrict, ...addresses, ...names, tftp }),
+    optionList("user", { id, restrict, ...addresses, ...names, tftp, http: network.http }),
+    ...(network.served ?? []).map((entry) =>
+      optionList(undefined, "file" in entry ? { serve: entry.file } : { "serve-folder": entry.folder }),
+    ),
     ...hostForwards.map(hostForward),
     ...guestForwards.map(guestForward),
   ];

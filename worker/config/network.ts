@@ -46,6 +46,9 @@ const hostForward = z.strictObject({
 /** A TCP port in the guest's network that leads to a server outside. */
 const guestForward = z.strictObject({ address, port, targetHost: hostName, targetPort: port });
 
+const fileName = z.string().min(1);
+const servedEntry = z.union([z.strictObject({ file: fileName }), z.strictObject({ folder: fileName })]);
+
 const fields = z.strictObject({
   /** What a card names it by. */
   id: z.string().min(1),
@@ -62,6 +65,10 @@ const fields = z.strictObject({
   bootFile: optionText.optional(),
   /** The folder that the gateway serves by TFTP. */
   tftp: z.string().min(1).optional(),
+  /** Further files and folders at the top of that one, each under the last part of its name. */
+  served: z.array(servedEntry).optional(),
+  /** Port 80 of the gateway serves the same files, rather than leading to the host. */
+  http: z.boolean().optional(),
   hostForwards: z.array(hostForward).max(MAXIMUM_FORWARDS).optional(),
   guestForwards: z.array(guestForward).max(MAXIMUM_FORWARDS).optional(),
   /** A pcap file to write, and how many bytes of each frame it keeps. */
@@ -72,6 +79,15 @@ export type NetworkConfig = z.output<typeof fields>;
 export type HostForwardConfig = z.output<typeof hostForward>;
 export type GuestForwardConfig = z.output<typeof guestForward>;
 export type CardModel = (typeof CARD_MODELS)[number];
+
+export function servedNameOf(entry: z.output<typeof servedEntry>): string {
+  return "file" in entry ? entry.file : entry.folder;
+}
+
+/** The files and folders that the gateway serves. */
+export function servedFilesOf({ tftp, served = [] }: NetworkConfig): string[] {
+  return [...(tftp === undefined ? [] : [tftp]), ...served.map(servedNameOf)];
+}
 
 /** A network's addresses, with the defaults filled in. */
 export class Subnet {

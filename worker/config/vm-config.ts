@@ -18,7 +18,7 @@ import {
   smbiosSchema,
   uuidSchema,
 } from "./firmware-data.ts";
-import { CARD_MODELS, macSchema, networksSchema } from "./network.ts";
+import { CARD_MODELS, macSchema, networksSchema, servedFilesOf } from "./network.ts";
 import { parseWith } from "./parse-with.ts";
 import { optionRomsSchema, pciRomSchema, romFiles } from "./roms.ts";
 
@@ -26,6 +26,7 @@ export const MINIMUM_MEMORY_MIB = 64;
 export const MAXIMUM_MEMORY_MIB = MAXIMUM_RAM / MIB;
 export const MEMORY_RULE = `RAM must be from ${MINIMUM_MEMORY_MIB} to ${MAXIMUM_MEMORY_MIB} MiB`;
 export const MAXIMUM_CPUS = 8;
+export const MAXIMUM_COUNT_SHIFT = 10;
 export const MAXIMUM_TSEG_MIB = 0xfff;
 export const MAXIMUM_SERIAL_PORTS = 4;
 /** `pc` is the i440FX with a PIIX. */
@@ -275,6 +276,10 @@ export const vmConfigSchema = z.strictObject({
   /** The ports of isa-debug-exit, through which the guest ends the run with a status. */
   debugExit: z.strictObject({ port: integer(0, 0xffff), size: integer(1, 0x1_0000) }).optional(),
   rtc: rtc.prefault({}),
+  /** QEMU's `-icount`: each instruction takes 2^`shift` ns. Without `sleep`, a halted guest's time is skipped. */
+  instructionCount: z
+    .strictObject({ shift: integer(0, MAXIMUM_COUNT_SHIFT), sleep: z.boolean().default(true) })
+    .optional(),
   /** Adds a VM generation id. With `auto` it is new each time that the machine is built or restored. */
   generationId: z.union([z.literal("auto"), z.guid()], "must be auto or a GUID").optional(),
   /** What a reset asked for by the guest does. `shutdown` is QEMU's `-no-reboot`. */
@@ -286,6 +291,7 @@ export type VmConfig = z.output<typeof vmConfigSchema>;
 /** A configuration as people write it: only `firmware` is required. */
 export type VmConfigInput = z.input<typeof vmConfigSchema>;
 export type ImageConfig = z.output<typeof image>;
+export type InstructionCountConfig = NonNullable<VmConfig["instructionCount"]>;
 export type CpuConfig = VmConfig["cpu"];
 export type FirmwareConfig = VmConfig["firmware"];
 export type KernelConfig = z.output<typeof kernelSchema>;
@@ -344,7 +350,7 @@ export function filesOf(config: VmConfig): string[] {
     ...disks,
     ...firmwareDataFiles(config),
     ...romFiles(config),
-    ...(config.networks ?? []).map(({ tftp }) => tftp),
+    ...(config.networks ?? []).flatMap(servedFilesOf),
   ];
   return [...new Set(names.filter((name) => name !== undefined))];
 }

@@ -165,7 +165,7 @@ export const NETWORK_FLAGS: Flag[] = [
   {
     names: ["netdev"],
     argument: "user,id=ID[,OPTION]...",
-    help: "a network: restrict, net, host, dns, dhcpstart, hostname, domainname, tftp, bootfile, hostfwd, guestfwd",
+    help: "a network: restrict, net, host, dns, dhcpstart, hostname, domainname, tftp, serve, serve-folder, http, bootfile, hostfwd, guestfwd",
     stage: "defaults",
     apply: (draft, text) => readOptions(text, "type", (options) => readNetdev(draft, options)),
   },

@@ -72,6 +72,11 @@ export function readUserNetwork(id: string, options: OptionList): NetworkConfig 
     domainName: options.string("domainname"),
     bootFile: options.string("bootfile"),
     tftp: options.string("tftp"),
+    served: unlessEmpty([
+      ...options.all("serve").map((file) => ({ file })),
+      ...options.all("serve-folder").map((folder) => ({ folder })),
+    ]),
+    http: options.boolean("http") === true ? true : undefined,
     hostForwards: unlessEmpty(options.all("hostfwd").map(parseHostForward)),
     guestForwards: unlessEmpty(options.all("guestfwd").map(parseGuestForward)),
   };
