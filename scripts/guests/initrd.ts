@@ -3,10 +3,11 @@
 import { CpioArchive } from "./cpio.ts";
 import type { KernelModule } from "./kernel-modules.ts";
 
-/** Loaded at boot: disks, shared folders, the tablet, FAT, UEFI variables and the power button. */
+/** Loaded at boot: disks, the network card, shared folders, the tablet, FAT, UEFI variables and the power button. */
 export const DEMO_MODULES = [
   "virtio_pci",
   "virtio_blk",
+  "virtio_net",
   "virtiofs",
   "virtio_input",
   "vfat",
