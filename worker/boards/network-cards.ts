@@ -7,8 +7,12 @@ import { UserError } from "../bus/user-error.ts";
 import { parseMac } from "../config/addresses.ts";
 import type { CardModel } from "../config/network.ts";
 import type { NetworkCardConfig, VmConfig } from "../config/vm-config.ts";
+import { E1000 } from "../devices/network/e1000/e1000.ts";
+import { VirtioNet } from "../devices/virtio/net/net.ts";
+import { VirtioPci } from "../devices/virtio/pci.ts";
 import { MAC_LENGTH, type NetworkLink, UNPLUGGED } from "../net/link.ts";
 import type { BoardServices } from "./board.ts";
+import { transitionalOptions } from "./virtio-options.ts";
 
 /** The first card's, as in QEMU. Each further card has the next. */
 const FIRST_MAC = "52:54:00:12:34:56";
@@ -28,6 +32,9 @@ export interface CardWiring {
 type CardFactory = (wiring: CardWiring, config: NetworkCardConfig) => PciCard;
 
 const CARDS: Partial<Record<CardModel, CardFactory>> = {
+  "virtio-net-pci": (wiring, config) =>
+    new VirtioPci(wiring.slot, new VirtioNet(wiring), transitionalOptions(config, wiring.warn)),
+  e1000: (wiring) => new E1000(wiring),
   // One line for each model.
 };
 

@@ -14,6 +14,7 @@ import {
 } from "../config/vm-config.ts";
 import type { DisplayAdapter } from "../devices/display/adapter.ts";
 import { VirtioBlock } from "../devices/virtio/block.ts";
+import { VirtioEntropy } from "../devices/virtio/entropy.ts";
 import { VirtioFilesystem } from "../devices/virtio/filesystem.ts";
 import { VirtioPci } from "../devices/virtio/pci.ts";
 import { VirtioTablet } from "../devices/virtio/tablet.ts";
@@ -23,7 +24,9 @@ import type { BoardServices } from "./board.ts";
 import type { AtaStorage } from "./chipset.ts";
 import { addDisplay, type DisplayWiring } from "./displays.ts";
 import { CARD_ROMS, createNetworkCard } from "./network-cards.ts";
+import { fillRandom } from "./random.ts";
 import { addSata } from "./sata.ts";
+import { transitionalOptions } from "./virtio-options.ts";
 
 type CardConfig = Exclude<DeviceConfig, AtaDriveConfig | FloppyConfig>;
 
@@ -102,18 +105,16 @@ async function createCard(
   const warn = (message: string): void => services.warn(message);
   const options = { warn, iommuPlatform: device.iommuPlatform };
   if (device.type === "virtio-tablet") return new VirtioPci(slot, new VirtioTablet(), options);
-  if (device.type === "virtio-rng") throw new UserError("there is no virtio-rng device");
+  if (device.type === "virtio-rng") {
+    return new VirtioPci(slot, new VirtioEntropy(fillRandom), transitionalOptions(device, warn));
+  }
   if (device.type === "virtio-fs") {
     const folder = await services.files.openFolder(device.folder);
     const track = (work: Promise<void>): void => void services.files.watch(work);
     return new VirtioPci(slot, new VirtioFilesystem(folder, { ...device, track }), options);
   }
   const disk = await services.files.openDisk(device.image);
-  const interfaces = {
-    legacy: !(device.disableLegacy ?? device.iommuPlatform),
-    modern: !device.disableModern,
-  };
-  return new VirtioPci(slot, new VirtioBlock(disk, { ...device, warn }), { ...interfaces, ...options });
+  return new VirtioPci(slot, new VirtioBlock(disk, { ...device, warn }), transitionalOptions(device, warn));
 }
 
 function describeAddress(device: number, functionNumber: number): string {

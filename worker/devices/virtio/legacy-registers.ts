@@ -54,9 +54,9 @@ export class LegacyRegisters implements PortDevice {
     }
   }
 
-  write(offset: number, value: number): void {
-    if (offset >= this.configStart) return;
-    const { transport } = this;
+  write(offset: number, value: number, size: AccessSize): void {
+    const { transport, configStart } = this;
+    if (offset >= configStart) return transport.writeConfig(offset - configStart, value, size);
     const { state, selectedQueue: queue } = transport;
     switch (offset) {
       case REGISTER.driverFeatures:

@@ -48,12 +48,7 @@ export class ModernRegisters implements MmioDevice {
     if (offset >= STRUCTURE.notify) {
       this.transport.notify(Math.floor((offset - STRUCTURE.notify) / NOTIFY_MULTIPLIER));
     } else if (offset >= STRUCTURE.device) {
-      for (let index = 0; index < size; index++) {
-        this.transport.device.writeConfig?.(
-          offset - STRUCTURE.device + index,
-          (value >>> (8 * index)) & 0xff,
-        );
-      }
+      this.transport.writeConfig(offset - STRUCTURE.device, value, size);
     } else if (offset < STRUCTURE.isr) {
       this.writeCommon(offset, value);
     }

@@ -90,6 +90,13 @@ export class Transport extends Device<typeof STATE> implements QueueOwner, Drive
     if (starting) for (const queue of this.queues) this.device.notify(queue, this);
   }
 
+  /** A write to the device-specific configuration. */
+  writeConfig(offset: number, value: number, size: number): void {
+    for (let index = 0; index < size; index++) {
+      this.device.writeConfig?.(offset + index, (value >>> (8 * index)) & 0xff);
+    }
+  }
+
   /** What a vector register holds after `vector` is written to it. */
   checkVector(vector: number): number {
     return vector < this.msiX.vectorCount ? vector : NO_VECTOR;

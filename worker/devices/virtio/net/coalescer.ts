@@ -1,0 +1,111 @@
+/**
+ * Joins consecutive TCP segments into one frame of up to 64 KiB. A guest's cost is by the frame far more than by
+ * the byte, so this is most of what makes a download fast.
+ */
+
+import { HEADER_LENGTH } from "../../network/frames.ts";
+import { fillIpChecksum, findIpPacket, PROTOCOL } from "../../network/offload.ts";
+import { HEADER, HEADER_FLAG, SEGMENTATION } from "./header.ts";
+
+/** Offsets in a frame without a VLAN tag or IP options. */
+const IP = { start: HEADER_LENGTH, length: 16, addresses: 26 } as const;
+const TCP = {
+  start: 34,
+  sequence: 38,
+  acknowledgement: 42,
+  dataOffset: 46,
+  flags: 47,
+  checksum: 50,
+  options: 54,
+} as const;
+const FLAG = { PSH: 0x08, ACK: 0x10 } as const;
+const CAPACITY = HEADER_LENGTH + 0xffff;
+
+function read16(bytes: Uint8Array, offset: number): number {
+  return (bytes[offset] << 8) | bytes[offset + 1];
+}
+
+function sequenceOf(frame: Uint8Array): number {
+  return read16(frame, TCP.sequence) * 0x1_0000 + read16(frame, TCP.sequence + 2);
+}
+
+function dataStart(frame: Uint8Array): number {
+  return TCP.start + 4 * (frame[TCP.dataOffset] >> 4);
+}
+
+/** How much data a frame has, if it is an ordinary TCP segment. Otherwise 0. */
+function joinableLength(frame: Uint8Array): number {
+  const packet = findIpPacket(frame);
+  if (packet?.protocol !== PROTOCOL.tcp || packet.transport !== TCP.start) return 0;
+  const end = IP.start + read16(frame, IP.length);
+  const ordinary = (frame[TCP.flags] & ~FLAG.PSH) === FLAG.ACK && dataStart(frame) >= TCP.options;
+  return ordinary && end <= frame.length ? Math.max(0, end - dataStart(frame)) : 0;
+}
+
+export class Coalescer {
+  private readonly bytes = new Uint8Array(CAPACITY);
+  private readonly view = new DataView(this.bytes.buffer);
+  private length = 0;
+  private segmentSize = 0;
+
+  get isEmpty(): boolean {
+    return this.length === 0;
+  }
+
+  clear(): void {
+    this.length = 0;
+  }
+
+  /** Returns whether the frame could start a run, or continue the one that is held. */
+  add(frame: Uint8Array): boolean {
+    const size = joinableLength(frame);
+    if (size === 0 || (!this.isEmpty && !this.continues(frame, size))) return false;
+    const start = dataStart(frame);
+    const part = frame.subarray(this.isEmpty ? 0 : start, start + size);
+    if (this.isEmpty) this.segmentSize = size;
+    this.bytes.set(part, this.length);
+    this.bytes[TCP.flags] |= frame[TCP.flags];
+    this.length += part.length;
+    return true;
+  }
+
+  /** Gives the joined frame, and describes it in `header`. Its TCP checksum is left partial, as for sending. */
+  finish(header: DataView): Uint8Array {
+    const frame = this.bytes.subarray(0, this.length);
+    this.view.setUint16(IP.length, frame.length - IP.start);
+    fillIpChecksum(frame, { version: 4, network: IP.start, transport: TCP.start, protocol: PROTOCOL.tcp });
+    let sum = PROTOCOL.tcp + frame.length - TCP.start;
+    for (let offset = IP.addresses; offset < TCP.start; offset += 2) sum += read16(frame, offset);
+    this.view.setUint16(TCP.checksum, sum % 0xffff || 0xffff);
+    header.setUint8(HEADER.flags, HEADER_FLAG.needsChecksum);
+    header.setUint16(HEADER.checksumStart, TCP.start, true);
+    header.setUint16(HEADER.checksumOffset, TCP.checksum - TCP.start, true);
+    if (frame.length - dataStart(frame) > this.segmentSize) {
+      header.setUint8(HEADER.segmentation, SEGMENTATION.tcpV4);
+      header.setUint16(HEADER.headersLength, dataStart(frame), true);
+      header.setUint16(HEADER.segmentSize, this.segmentSize, true);
+    }
+    return frame;
+  }
+
+  /** Only if cutting the run up again would give the same segments. */
+  private continues(frame: Uint8Array, size: number): boolean {
+    const held = this.length - dataStart(this.bytes);
+    return (
+      size <= this.segmentSize &&
+      held % this.segmentSize === 0 &&
+      this.length + size <= CAPACITY &&
+      sequenceOf(frame) === (sequenceOf(this.bytes) + held) >>> 0 &&
+      this.matches(frame, 0, IP.length) &&
+      this.matches(frame, IP.addresses, TCP.sequence) &&
+      this.matches(frame, TCP.acknowledgement, TCP.flags) &&
+      this.matches(frame, TCP.flags + 1, TCP.checksum) &&
+      this.matches(frame, TCP.options, dataStart(frame))
+    );
+  }
+
+  private matches(frame: Uint8Array, start: number, end: number): boolean {
+    for (let offset = start; offset < end; offset++) if (frame[offset] !== this.bytes[offset]) return false;
+    return true;
+  }
+}
