@@ -32,8 +32,12 @@ export function machineFlags(initrd: string, disk?: string): string[] {
 }
 
 /** A cipher's key stream: the same on every run, with no holes and nothing to compress. */
-export function writeDisk(path: string): string {
+export function keyStream(length: number): Buffer {
   const cipher = createCipheriv("aes-128-ctr", Buffer.alloc(AES_BYTES), Buffer.alloc(AES_BYTES));
-  writeFileSync(path, cipher.update(Buffer.alloc(DISK_MIB * MIB)));
+  return cipher.update(Buffer.alloc(length));
+}
+
+export function writeDisk(path: string): string {
+  writeFileSync(path, keyStream(DISK_MIB * MIB));
   return path;
 }

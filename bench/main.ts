@@ -10,6 +10,7 @@ import type { Engine } from "./engines/engine.ts";
 import { describeHost } from "./host.ts";
 import { programsInitrd, shellInitrd } from "./initrd.ts";
 import { machineFlags, writeDisk } from "./machine.ts";
+import { NETWORK_FLAGS, serveDownload } from "./network.ts";
 import { type Options, parseOptions, USAGE } from "./options.ts";
 import { NEW_CODE, PROGRAMS } from "./programs.ts";
 import { formatResults } from "./report.ts";
@@ -29,7 +30,7 @@ function scratchFolder(): string {
   return folder;
 }
 
-function planOf({ groups, programs }: Options, scratch: string): Plan {
+async function planOf({ groups, programs }: Options, scratch: string): Promise<Plan> {
   const needs = (served: string[]): boolean => served.some((group) => groups.includes(group));
   const disk = needs(SHELL_GROUPS) ? writeDisk(join(scratch, "disk")) : undefined;
   return {
@@ -37,13 +38,16 @@ function planOf({ groups, programs }: Options, scratch: string): Plan {
     programs,
     shell: disk === undefined ? undefined : { flags: machineFlags(shellInitrd(), disk), disk },
     programFlags: needs(PROGRAM_GROUPS) ? machineFlags(programsInitrd()) : undefined,
+    network: needs(["network"])
+      ? { flags: [...machineFlags(shellInitrd()), ...NETWORK_FLAGS], server: await serveDownload() }
+      : undefined,
     scratch,
   };
 }
 
 /** What was measured is printed even if a later workload fails. */
 async function measure(options: Options): Promise<void> {
-  const plan = planOf(options, scratchFolder());
+  const plan = await planOf(options, scratchFolder());
   const engines: Engine[] = [];
   const results = new Results();
   try {
@@ -56,6 +60,7 @@ async function measure(options: Options): Promise<void> {
       }
     }
   } finally {
+    plan.network?.server.close();
     const versions = engines.map(({ name, version }) => `${name} ${version}`).join(", ");
     console.log(`${formatResults(results, options.engines)}\n`);
     console.log(`${describeHost()}; ${versions}; rounds: ${options.rounds}`);

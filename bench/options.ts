@@ -6,7 +6,7 @@ import { PROGRAMS } from "./programs.ts";
 import { PROGRAM_GROUPS, SHELL_GROUPS } from "./round.ts";
 
 const ENGINES = ["qemu", "node", "chromium"] as const;
-const GROUPS = [...SHELL_GROUPS, ...PROGRAM_GROUPS];
+const GROUPS = [...SHELL_GROUPS, ...PROGRAM_GROUPS, "network"];
 
 export const USAGE = `Usage: npm run bench -- [OPTION]...
 

@@ -7,6 +7,7 @@ import type { Engine, Guest, Launch } from "./engines/engine.ts";
 import { cpuSeconds, residentMiB } from "./host.ts";
 import { READY } from "./initrd.ts";
 import { DISK_MIB, MEMORY_MIB } from "./machine.ts";
+import { DOWNLOAD_MB, type DownloadServer, NETWORK_UP } from "./network.ts";
 import { DISK_CHECK, DISK_READ, NEW_CODE, PROGRAMS } from "./programs.ts";
 import type { Results } from "./results.ts";
 import { expectOutput, runCommand } from "./shell.ts";
@@ -19,6 +20,7 @@ const KERNEL_ENTERED = "EFI stub";
 const SETTLE_MILLISECONDS = 3000;
 const IDLE_MILLISECONDS = 5000;
 const DECAY_REPEATS = 10;
+const DOWNLOAD_REPEATS = 3;
 
 /** Ends the names of the rows for which Chromium is given files in place of a link. */
 const LOCAL = ", chosen file";
@@ -28,6 +30,11 @@ interface ShellMachine {
   readonly disk: string;
 }
 
+interface NetworkMachine {
+  readonly flags: string[];
+  readonly server: DownloadServer;
+}
+
 export interface Plan {
   readonly groups: ReadonlySet<string>;
   /** Which of `PROGRAMS` to run. */
@@ -35,6 +42,7 @@ export interface Plan {
   /** The machine for `SHELL_GROUPS`, and the flags of the one for `PROGRAM_GROUPS`, where needed. */
   readonly shell?: ShellMachine;
   readonly programFlags?: string[];
+  readonly network?: NetworkMachine;
   readonly scratch: string;
 }
 
@@ -67,6 +75,11 @@ export class Round {
     }
     if (this.plan.programFlags) {
       await this.runProgramGroups(this.plan.programFlags);
+    }
+    // A page has no sockets, and would measure a relay.
+    if (this.plan.network && this.engine.name !== "chromium") {
+      const { flags, server } = this.plan.network;
+      await closingAfter(this.engine.launch(flags), ({ guest }) => this.download(guest, server));
     }
   }
 
@@ -160,6 +173,19 @@ export class Round {
       this.addSeconds("disk", `virtio read, ${DISK_MIB} MiB${suffix}`, await this.time(guest, DISK_READ));
       await this.time(guest, DISK_CHECK);
     }
+  }
+
+  private async download(guest: Guest, { download, check }: DownloadServer): Promise<void> {
+    const size = async (): Promise<number> => residentMiB(await guest.processIds(), "now");
+    await expectOutput(guest, READY);
+    await this.time(guest, NETWORK_UP);
+    this.addSeconds("network", `virtio download, ${DOWNLOAD_MB} MB`, await this.time(guest, download));
+    const before = await size();
+    for (let count = 0; count < DOWNLOAD_REPEATS; count++) {
+      await this.time(guest, download);
+    }
+    this.addFigure(`MiB gained in ${DOWNLOAD_REPEATS} more downloads`, (await size()) - before);
+    await this.time(guest, check);
   }
 
   /** Runs once before measuring, since compiling would slow the single run and hide a decay. */
