@@ -192,6 +192,7 @@ test("a written command reads back as the same machine", () => {
       base: fc.constantFrom("utc", "localtime", "2026-01-31T12:00:00Z"),
       clock: maybe(fc.constant("vm")),
     }),
+    instructionCount: maybe(fc.record({ shift: fc.nat(10), sleep: fc.boolean() })),
     onReboot: fc.constantFrom("reset", "shutdown"),
   });
   // A setting that is missing here may be missing in the writer too.

@@ -36,7 +36,7 @@ function pciAddress(address: PciAddressConfig | undefined): string | undefined {
   return address && `${address.slot.toString(16)}.${address.function}`;
 }
 
-function machineFlags({ name, board, memoryMiB, cpu, rtc, onReboot }: VmConfig): Flag[] {
+function machineFlags({ name, board, memoryMiB, cpu, rtc, instructionCount, onReboot }: VmConfig): Flag[] {
   return [
     ...when(Boolean(name), "-name", optionList(undefined, { guest: name })),
     [
@@ -59,6 +59,7 @@ function machineFlags({ name, board, memoryMiB, cpu, rtc, onReboot }: VmConfig):
       "-rtc",
       optionList(undefined, { base: rtc.base.replace(/Z$/, ""), clock: rtc.clock }),
     ),
+    ...when(instructionCount !== undefined, "-icount", optionList(undefined, { ...instructionCount })),
     ...when(onReboot === "shutdown", "-no-reboot"),
   ];
 }

@@ -22,7 +22,7 @@ import type { BoardServices, ResetCause } from "./board.ts";
 import { describeBootOrderInCmos } from "./boot-order.ts";
 import { allocateMemory, describeRamInCmos, mapRam, type RamSplit } from "./ram.ts";
 import { PcTimers } from "./timers.ts";
-import { fillRandom } from "./random.ts";
+import { randomSourceOf } from "./random.ts";
 
 export const SERIAL_PORTS = [
   { port: 0x3f8, irq: 4 },
@@ -87,7 +87,7 @@ export class Pc {
       const exit = new DebugExit((status) => services.requestPowerOff(status));
       ports.add("debug exit", config.debugExit.size, exit).moveTo(config.debugExit.port);
     }
-    this.processor = this.addProcessor(this.addSystemControl());
+    this.processor = this.addProcessor(config, this.addSystemControl());
   }
 
   add(...devices: Resettable[]): void {
@@ -136,7 +136,7 @@ export class Pc {
     for (const core of targets === "all" ? cores : [cores[activeCore]]) core.raiseSmi();
   }
 
-  private addProcessor(control: SystemControl): Processor {
+  private addProcessor(config: VmConfig, control: SystemControl): Processor {
     const { map, ports, services, interrupts } = this;
     const processor = services.createProcessor(map, {
       physical: map,
@@ -147,7 +147,7 @@ export class Pc {
       coreSelected: (index) => interrupts.selectCore(index),
       showSmram: (inSmm) => map.showSmram(inSmm),
       nanoseconds: () => services.clock.now(),
-      random: fillRandom,
+      random: randomSourceOf(config, services.clock),
       floatingPointError: () => control.floatingPointError(),
     });
     map.observer = processor;

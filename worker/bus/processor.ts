@@ -57,6 +57,18 @@ export interface MemoryObserver {
 /** `shutdown` is a triple fault. */
 export type RunResult = "yielded" | "halted" | "shutdown";
 
+/** In nanoseconds. A CPU that has work gives way to another at each multiple of this. */
+export const CPU_TURN = 500_000;
+
+/** Whose turn it is. */
+export interface TurnState {
+  readonly core: number;
+  /** The multiple of `CPU_TURN` at which the CPUs were last looked at. */
+  readonly period: number;
+  /** The CPU has offered its turn. */
+  readonly paused: boolean;
+}
+
 /** One of the guest's CPUs. */
 export interface ProcessorCore {
   /** Whether it is halted, or waits to be started, and has nothing to wake it. */
@@ -84,6 +96,8 @@ export interface Processor extends MemoryObserver {
   readonly cores: readonly ProcessorCore[];
   /** The index of the one that runs, or last ran. */
   readonly activeCore: number;
+  /** Not to be set during `run`. */
+  turn: TurnState;
   /** Instructions executed since the machine was created. */
   readonly instructions: number;
   /** Counters for people who tune the processor: numbers by name, some in nested groups. */

@@ -1,9 +1,11 @@
 import type { MachineMemory } from "../bus/layout.ts";
-import type { Processor, ProcessorWiring, RunResult } from "../bus/processor.ts";
+import type { Processor, ProcessorWiring, RunResult, TurnState } from "../bus/processor.ts";
 import { ARITHMETIC_FLAGS, EFER, FLAG } from "./architecture.ts";
+import { LONGEST_BLOCK } from "./code/block-cache.ts";
 import { Engine, type EngineStatistics, type JitMode, type Scheduler } from "./code/engine.ts";
 import type { Core, LinearMemory } from "./core.ts";
 import { readFlags, recipeFor } from "./emit/lazy-flags.ts";
+import { MOST_STEPS } from "./jit/region-builder.ts";
 import { MODE_MASK } from "./mode.ts";
 import { SAVED_CPU } from "./saved-state.ts";
 import { cut, LONGEST_SLICE, uncut } from "./slice.ts";
@@ -12,11 +14,18 @@ import { type NextAction, System } from "./system/system.ts";
 import { Turns } from "./turns.ts";
 import type { VirtualCpu } from "./virtual-cpu.ts";
 
+/** How far code may run past the end of its budget: through a region, and then a block that it hands over. */
+const LONGEST_OVERRUN = MOST_STEPS + 2 * LONGEST_BLOCK;
+/** The next timer may be far off, and the host wants its turn. */
+const LONGEST_EXACT_SLICE = 200_000;
+
 export interface CpuOptions {
   readonly model: string;
   readonly features: Record<string, boolean>;
   readonly count?: number;
   readonly jit?: JitMode;
+  /** Each slice has exactly the instructions asked for, unless it is ended early. */
+  readonly exact?: boolean;
 }
 
 export interface CpuStatistics extends EngineStatistics {
@@ -43,11 +52,11 @@ export class Cpu implements Processor, Core, Scheduler {
   constructor(
     readonly memory: MachineMemory,
     readonly wiring: ProcessorWiring,
-    options: CpuOptions,
+    private readonly options: CpuOptions,
   ) {
     this.state = createState(memory);
     this.system = new System(this, options);
-    this.engine = new Engine(this, this, options.jit ?? "on");
+    this.engine = new Engine(this, this, options.jit ?? "on", options.exact ?? false);
     this.linear = this.engine.linear;
     this.evaluateFlags = this.engine.link(readFlags);
     this.turns = new Turns(this, options.count ?? 1, () => this.engine.nextEpoch());
@@ -60,6 +69,14 @@ export class Cpu implements Processor, Core, Scheduler {
 
   get activeCore(): number {
     return this.turns.active.index;
+  }
+
+  get turn(): TurnState {
+    return this.turns.state;
+  }
+
+  set turn(turn: TurnState) {
+    this.turns.state = turn;
   }
 
   get instructions(): number {
@@ -117,17 +134,22 @@ export class Cpu implements Processor, Core, Scheduler {
     for (;;) {
       const length = Math.min(Math.ceil(this.nextSlice()), LONGEST_SLICE);
       const action = length > 0 ? this.service() : "yielded";
-      if (action === "run") {
-        this.grant(length);
-        return true;
-      }
-      if (action !== "step") {
+      if (action !== "run" && action !== "step") {
         this.result = action;
         return false;
       }
-      this.grant(0);
-      this.stepped++;
-      this.system.afterStep(this.engine.step());
+      if (action === "step") {
+        this.grant(0);
+        this.system.afterStep(this.step());
+      } else if (!this.options.exact) {
+        this.grant(length);
+        return true;
+      } else if (length > LONGEST_OVERRUN) {
+        this.grant(Math.min(length - LONGEST_OVERRUN, LONGEST_EXACT_SLICE));
+        return true;
+      } else {
+        this.stepThrough(length);
+      }
     }
   }
 
@@ -181,10 +203,23 @@ export class Cpu implements Processor, Core, Scheduler {
   private service(): NextAction {
     let action: NextAction;
     do {
-      this.turns.review(this.instructions);
+      this.turns.review();
       action = this.system.service();
     } while (action === "halted" && !this.idle);
     return action;
+  }
+
+  private step(): boolean {
+    this.stepped++;
+    return this.engine.step();
+  }
+
+  /** Does the last instructions of an exact slice. Nothing but a cut changes the budget meanwhile. */
+  private stepThrough(length: number): void {
+    this.grant(0);
+    for (let left = length; left > 0 && this.state.budget === 0; left--) {
+      this.step();
+    }
   }
 
   private grant(length: number): void {

@@ -1,11 +1,9 @@
 /** Shares the thread between the guest's CPUs. A turn ends at HLT, at PAUSE, or when it has lasted long. */
 
+import { CPU_TURN, type TurnState } from "../bus/processor.ts";
 import type { Core } from "./core.ts";
 import { type Field, reserveScratch } from "./state.ts";
 import { type Host, VirtualCpu } from "./virtual-cpu.ts";
-
-/** In instructions. A change of turn usually empties the TLB, which costs as much as thousands of them. */
-const LONGEST_TURN = 500_000;
 
 /** Whether another CPU has work. */
 export const CONTENDED: Field = { kind: "u8", address: reserveScratch(1) };
@@ -15,7 +13,7 @@ export const PAUSED: Field = { kind: "u8", address: reserveScratch(1) };
 export class Turns implements Host {
   readonly cpus: readonly VirtualCpu[];
   active: VirtualCpu;
-  private turnStart = 0;
+  private period = 0;
 
   constructor(
     readonly core: Core,
@@ -31,17 +29,32 @@ export class Turns implements Host {
     return this.cpus.every((cpu) => cpu.idle);
   }
 
-  /** Called between slices, with the count of instructions so far. */
-  review(now: number): void {
+  get state(): TurnState {
+    return {
+      core: this.active.index,
+      period: this.period,
+      paused: this.core.memory.bytes[PAUSED.address] !== 0,
+    };
+  }
+
+  set state({ core, period, paused }: TurnState) {
+    this.activate(this.cpus[core]);
+    this.period = period;
+    this.core.memory.bytes[PAUSED.address] = Number(paused);
+  }
+
+  /** Called between slices. */
+  review(): void {
     if (this.cpus.length === 1) {
       return;
     }
     const { bytes } = this.core.memory;
+    const period = Math.floor(this.core.wiring.nanoseconds() / CPU_TURN);
     const next = this.nextWithWork();
-    if (next && (bytes[PAUSED.address] || now - this.turnStart >= LONGEST_TURN || this.active.idle)) {
+    if (next && (bytes[PAUSED.address] || period !== this.period || this.active.idle)) {
       this.activate(next);
-      this.turnStart = now;
     }
+    this.period = period;
     bytes[PAUSED.address] = 0;
     bytes[CONTENDED.address] = Number(this.nextWithWork() !== undefined);
   }
@@ -57,7 +70,7 @@ export class Turns implements Host {
   }
 
   signalled(): void {
-    this.core.memory.bytes[CONTENDED.address] = 1;
+    this.core.endSlice();
   }
 
   private nextWithWork(): VirtualCpu | undefined {

@@ -12,6 +12,7 @@ import type { Key } from "../devices/input/keys.ts";
 import type { MouseInput } from "../devices/input/mouse.ts";
 import type { TabletInput } from "../devices/virtio/tablet.ts";
 import { Cpu } from "../cpu/cpu.ts";
+import { CountedLoop } from "./counted-loop.ts";
 import { type DiscOptions, Discs, type TrayStatus } from "./discs.ts";
 import { Display } from "./display.ts";
 import { isTicking, type MachineEvent, type MachineStatus, type ShutdownCause } from "./events.ts";
@@ -19,7 +20,8 @@ import { MachineFiles, type Tracker } from "./files.ts";
 import type { MachineHost } from "./host.ts";
 import { Inspection } from "./inspection.ts";
 import { Networks } from "./networks.ts";
-import { RunLoop } from "./run-loop.ts";
+import { RealTimeLoop } from "./real-time-loop.ts";
+import type { RunLoop, RunLoopOwner } from "./run-loop.ts";
 import { Restoration } from "./snapshot/restore.ts";
 import { writeSnapshot } from "./snapshot/save.ts";
 import type { SnapshotSink } from "./snapshot/sink.ts";
@@ -30,7 +32,7 @@ export type { MouseInput };
 export type ProcessorFactory = (
   memory: MachineMemory,
   wiring: ProcessorWiring,
-  config: CpuConfig,
+  config: CpuConfig & { readonly exact?: boolean },
 ) => Processor;
 
 export interface IncomingMachine {
@@ -115,15 +117,17 @@ export class Machine {
     private readonly host: MachineHost,
     restoration?: Restoration,
   ) {
-    this.loop = new RunLoop(
-      {
-        yieldToEventLoop: () => host.yieldToEventLoop(),
-        turnEnded: () => host.turnEnded?.(),
-        tripleFault: () => this.tripleFault(),
-        failed: (error) => this.crash(error),
-      },
-      restoration?.state.time,
-    );
+    const owner: RunLoopOwner = {
+      yieldToEventLoop: () => host.yieldToEventLoop(),
+      turnEnded: () => host.turnEnded?.(),
+      tripleFault: () => this.tripleFault(),
+      failed: (error) => this.crash(error),
+    };
+    const { instructionCount } = config;
+    const time = restoration?.state.time;
+    this.loop = instructionCount
+      ? new CountedLoop(owner, instructionCount, time)
+      : new RealTimeLoop(owner, time);
     const track: Tracker = (request) => this.loop.track(request);
     this.files = restoration?.createFiles(track) ?? new MachineFiles(host, track);
   }
@@ -348,7 +352,11 @@ export class Machine {
       serial: host.serial ?? [],
       debugConsole: host.debugConsole ?? DISCARD,
       wallTime: host.wallTime(),
-      createProcessor: (map, wiring) => createProcessor(map.memory, wiring, this.config.cpu),
+      createProcessor: (map, wiring) =>
+        createProcessor(map.memory, wiring, {
+          ...this.config.cpu,
+          exact: this.config.instructionCount !== undefined,
+        }),
       networkLink: (id) => this.networks.plug(id),
       wake: () => this.loop.wake(),
       requestReset: () => this.requestReset(true),

@@ -4,6 +4,8 @@ import { MIB } from "../../bus/layout.ts";
 import { UserError } from "../../bus/user-error.ts";
 import {
   BOARD_TYPES,
+  type InstructionCountConfig,
+  MAXIMUM_COUNT_SHIFT,
   MAXIMUM_CPUS,
   MAXIMUM_MEMORY_MIB,
   MEMORY_RULE,
@@ -139,6 +141,17 @@ function readRtc(draft: Draft, options: OptionList): void {
   options.choice("driftfix", ["none"]);
 }
 
+function readInstructionCount(options: OptionList): InstructionCountConfig {
+  if (options.required("shift") === "auto") {
+    throw new UserError("shift=auto follows the host's speed, so no run would repeat: give a number");
+  }
+  options.choice("align", ["off"]);
+  return {
+    shift: options.integer("shift", 0, MAXIMUM_COUNT_SHIFT) ?? 0,
+    sleep: options.boolean("sleep") ?? true,
+  };
+}
+
 function readAccelerator(options: OptionList): void {
   checkAccelerators([options.required("accel")]);
   // These tune QEMU's translator and do not change what a guest sees.
@@ -197,6 +210,13 @@ export const MACHINE_FLAGS: Flag[] = [
     argument: "[base=utc|localtime|DATE][,clock=host|vm]",
     help: "the real-time clock's time at power-on, and whether it runs on during a pause",
     apply: (draft, text) => readOptions(text, undefined, (options) => readRtc(draft, options)),
+  },
+  {
+    names: ["icount"],
+    argument: "[shift=]N[,sleep=on|off]",
+    help: "count time in instructions of 2^N ns, so that a run can be repeated",
+    apply: (draft, text) =>
+      (draft.config.instructionCount = readOptions(text, "shift", readInstructionCount)),
   },
   { names: ["no-acpi"], help: "leave out ACPI", apply: (draft) => setSwitch(draft, "acpi", "off") },
   {

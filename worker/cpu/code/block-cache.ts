@@ -15,7 +15,7 @@ import {
 } from "./block-layout.ts";
 import { CodePages } from "./code-pages.ts";
 
-const LONGEST_BLOCK = 64;
+export const LONGEST_BLOCK = 64;
 const LARGEST_BLOCK_SIZE = HEADER_SIZE + LONGEST_BLOCK * RECORD_SIZE + END_OF_BLOCK_SIZE;
 
 /** Blocks fill the chunks in a ring. Reusing the oldest evicts few enough blocks to cause no pause. */

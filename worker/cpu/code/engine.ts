@@ -72,6 +72,7 @@ export class Engine {
     private readonly core: Core,
     scheduler: Scheduler,
     private readonly jit: JitMode,
+    exact: boolean,
   ) {
     const { memory } = core;
     const linker = new Linker(memory.wasm);
@@ -102,7 +103,7 @@ export class Engine {
     this.handlers = handlers;
     this.inliner = new Inliner(linker, handlers);
     this.blocks = blocks;
-    this.compiler = new Compiler({ memory, linker, blocks, handlers, tlb, eager: jit === "eager" });
+    this.compiler = new Compiler({ memory, linker, blocks, handlers, tlb, eager: jit === "eager", exact });
 
     linker.provide(hostHelper, (number: number) => helpers.run(number));
     linker.provide(hostBounce, (size: number, access: number) => this.bounce(physical, size, access));

@@ -1,6 +1,6 @@
 /** Interprets one decoded block. */
 
-import type { Code, Label } from "../../wasm/code.ts";
+import type { Code, Label, Variable } from "../../wasm/code.ts";
 import { i32, type Value } from "../../wasm/value.ts";
 import { count } from "../counters.ts";
 import type { Handler } from "../interpreter/handlers.ts";
@@ -34,21 +34,19 @@ export function isDisturbed(code: Code, earlierContext: Value): Value {
 /** Runs a block's records, and gives the last one's `OUTCOME`. The usual case of `inlined` makes no call. */
 export function runBlock(code: Code, block: Value, inlined: readonly Handler[]): Value {
   const context = loadContext(code);
-  const first = block.add(HEADER_SIZE);
-  const record = code.variable("i32", first);
+  const record = code.variable("i32", block.add(HEADER_SIZE));
+  const uncounted = code.variable("i32", record.live);
   const rip = code.variable("i64", code.load("i64", STATE.rip.address));
   const outcome = code.variable("i32", OUTCOME.NEXT);
   code.block((done) =>
     code.loop((next) => {
       const cursor = { record, rip, outcome, context, next, done };
       code.block((viaHandler) => runInline(code, cursor, viaHandler, inlined));
-      runHandler(code, cursor);
+      runHandler(code, cursor, uncounted);
     }),
   );
   code.store("i64", STATE.rip.address, rip.live);
-  const executed = code.get(record).subtract(first).divideUnsigned(RECORD_SIZE);
-  code.store("i32", STATE.budget.address, loadBudget(code).subtract(executed));
-  count(code, "interpreted", executed);
+  countUpTo(code, code.get(record), uncounted);
   const result = code.get(outcome);
   // A block that was discarded as it ran has changed the context.
   const isIntact = loadContext(code).equal(context).and(result.below(OUTCOME.RETURN));
@@ -66,11 +64,26 @@ function runInline(code: Code, cursor: Cursor, viaHandler: Label, inlined: reado
   code.switch(loadSlot(code, cursor.record.live), cases);
 }
 
-function runHandler(code: Code, { record, rip, outcome, context, next, done }: Cursor): void {
+/** `uncounted` is the first record that has not been taken from the budget. */
+function countUpTo(code: Code, end: Value, uncounted: Variable): void {
+  const executed = end.subtract(code.get(uncounted)).divideUnsigned(RECORD_SIZE);
+  code.store("i32", STATE.budget.address, loadBudget(code).subtract(executed));
+  count(code, "interpreted", executed);
+}
+
+/** A handler may read a clock that counts instructions, so the count includes its own, as in every tier. */
+function runHandler(
+  code: Code,
+  { record, rip, outcome, context, next, done }: Cursor,
+  uncounted: Variable,
+): void {
+  const current = code.get(record);
+  code.set(record, current.add(RECORD_SIZE));
+  countUpTo(code, code.get(record), uncounted);
+  code.set(uncounted, record.live);
   code.store("i64", STATE.rip.address, rip.live);
-  code.set(outcome, callHandler(code, record.live));
+  code.set(outcome, callHandler(code, current));
   code.set(rip, code.load("i64", STATE.rip.address));
-  code.set(record, record.live.add(RECORD_SIZE));
   code.branchIf(outcome.live.or(isDisturbed(code, context)), done);
   code.branch(next);
 }

@@ -1,6 +1,7 @@
 import type { Code } from "../../wasm/code.ts";
 import { i32, type Value } from "../../wasm/value.ts";
 import { FLAG } from "../architecture.ts";
+import { count } from "../counters.ts";
 import type { Fields, Shape } from "../decode/instruction.ts";
 import type { Bank } from "../emit/base-emitter.ts";
 import type { Pointer } from "../emit/emitter.ts";
@@ -10,15 +11,12 @@ import type { MemoryOperand } from "../emit/operand.ts";
 import { PENDING_FAULT } from "../fault.ts";
 import { FAULTED, finishWrite, READ_BUFFER, resolve, WRITE_BUFFER } from "../mmu/resolve.ts";
 import { ACCESS } from "../mmu/tlb-layout.ts";
-import { emitCut, isCut, loadBudget } from "../slice.ts";
+import { emitCut, loadBudget } from "../slice.ts";
 import { STATE } from "../state.ts";
 import { ARGUMENT_SIZE, callHelper, HELPER_ARGUMENTS, type HelperCalls } from "./helper-calls.ts";
 import { OUTCOME } from "./record.ts";
 import { RecordEmitter } from "./record-emitter.ts";
 import { type RegisterField, type RegisterUse, Traits } from "./traits.ts";
-
-/** A REP instruction lets interrupts in after this many steps. */
-const STEPS_PER_TURN = 32;
 
 /** Writes the interpreter's handler for one shape of instruction. */
 export class HandlerEmitter extends RecordEmitter {
@@ -116,18 +114,19 @@ export class HandlerEmitter extends RecordEmitter {
     const { code } = this;
     this.traits.interpreted = true;
     const context = this.get(STATE.context);
-    const steps = code.variable("i32");
     code.loop((again) => {
       this.flags = new Flags(code, FLAGS_IN_MEMORY);
       const more = step();
       this.commit();
       code.if(more, () => {
-        code.set(steps, steps.live.add(1));
-        const disturbed = isCut(loadBudget(code)).or(this.get(STATE.context).notEqual(context));
+        const budget = loadBudget(code);
+        const disturbed = budget.lessOrEqual(0).or(this.get(STATE.context).notEqual(context));
         const debugged = this.get(STATE.systemFlags).hasAny(FLAG.TF).or(this.get(STATE.watching));
-        const mustPause = disturbed.or(debugged);
-        code.branchIf(steps.live.below(STEPS_PER_TURN).and(mustPause.isZero()), again);
-        code.return(i32(OUTCOME.JUMP));
+        code.if(disturbed.or(debugged), () => code.return(i32(OUTCOME.JUMP)));
+        // Each step counts as an instruction, so that the total does not depend on where it paused.
+        code.store("i32", STATE.budget.address, budget.subtract(1));
+        count(code, "interpreted");
+        code.branch(again);
       });
     });
     this.flags = new Flags(code, FLAGS_IN_MEMORY);

@@ -41,6 +41,8 @@ export interface CompilerOptions {
   readonly tlb: Tlb;
   /** Compile everything before it first runs. For tests. */
   readonly eager: boolean;
+  /** Look at the budget after calls too, so that a slice overruns by no more than a region. */
+  readonly exact: boolean;
 }
 
 /** A region that is about to be compiled. */
@@ -161,7 +163,7 @@ export class Compiler {
       }
       const compiled = this.regions.reserve({ ...summarise(region), module, thorough });
       const write = routine(`region:${linear.toString(16)}`, REGIONS.signature, (code) =>
-        new RegionWriter(code, region, module).write(compiled.slot),
+        new RegionWriter(code, region, module, this.options.exact).write(compiled.slot),
       );
       batch.set(write, compiled);
       this.statistics.instructions += compiled.instructions;

@@ -7,7 +7,7 @@ import type { Traits } from "../interpreter/traits.ts";
 import { structure } from "./control-flow.ts";
 import { type Caution, directTarget, type Edge, isCall, Node, type Region, type Step } from "./region.ts";
 
-const MOST_STEPS = 600;
+export const MOST_STEPS = 600;
 /** A block counts as at least this many steps, which bounds how deep the region's writer recurses. */
 const LEAST_BLOCK_WEIGHT = 3;
 /** The size of a function that is worth inlining, with whatever it inlines itself. */

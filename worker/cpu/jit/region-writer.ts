@@ -39,6 +39,7 @@ export class RegionWriter {
     private readonly code: Code,
     private readonly region: Region,
     links: ModuleLinks,
+    private readonly exact: boolean,
   ) {
     this.analysis = new Analysis(region);
     this.exits = new Exits(code, region.mode, links);
@@ -169,6 +170,9 @@ export class RegionWriter {
       this.code.if(transfer.condition, () => this.jump(node, transfer.target, path.fork()));
     } else if (transfer && next && isCall(last.flow)) {
       this.exits.call(path, { rip: transfer.target, host: last.targetHost, delta: directTarget(last) }, next);
+      if (this.exact) {
+        this.exits.yieldIfSpent(path, next);
+      }
     } else if (transfer && next) {
       this.exits.returnInline(path, transfer.target, next);
     } else if (transfer) {

@@ -30,6 +30,7 @@ const FREE_SETTINGS = new Set([
   "networks",
   "network",
   "rtc",
+  "instructionCount",
   "onReboot",
   "s3",
   "s4",

@@ -14,6 +14,7 @@ const stateSchema = z.object({
   /** The machine's clock. */
   time: z.number().min(0),
   processors: z.array(partSchema).min(1),
+  turn: z.object({ core: z.int().min(0), period: z.number(), paused: z.boolean() }).optional(),
   devices: z.record(z.string(), partSchema),
 });
 
@@ -44,6 +45,7 @@ export function encodeState({ processor, devices }: Board, time: number): Uint8A
       version: processor.declaration.version,
       fields: core.save(),
     })),
+    turn: processor.turn,
     devices: {},
   };
   for (const [name, device] of devices) {
@@ -75,13 +77,14 @@ export class StoredState {
   applyTo(board: Board): void {
     const { processor } = board;
     this.loadDevices(board);
-    const { processors } = this.loadDevices(board);
+    const { processors, turn } = this.loadDevices(board);
     if (processors.length !== processor.cores.length) {
       throw damaged(this.file, `it holds ${processors.length} of ${processor.cores.length} CPUs`);
     }
     for (const [index, core] of processor.cores.entries()) {
       core.restore(this.fieldsOf("the processor", processors[index], processor.declaration));
     }
+    if (turn && turn.core < processors.length) processor.turn = turn;
   }
 
   private decode(): MachineState {

@@ -7,6 +7,7 @@ export class FakeProcessor implements Processor {
   readonly statistics = {};
   readonly cores = [this];
   readonly activeCore = 0;
+  turn = { core: 0, period: 0, paused: false };
   resets = 0;
   halted = false;
   readonly vectors: number[] = [];

@@ -1,13 +1,13 @@
 import { expect, it, vi } from "vitest";
 import type { ProcessorWiring } from "../bus/processor.ts";
-import { RunLoop } from "./run-loop.ts";
+import { RealTimeLoop } from "./real-time-loop.ts";
 import { SliceSizer } from "./slice-sizer.ts";
 import { FakeProcessor } from "./testing/fake-processor.ts";
 import { TestHost } from "./testing/test-host.ts";
 
 it("gives the event loop turns though each sleep is ended by a microtask", async () => {
   const host = new TestHost();
-  const loop = new RunLoop({
+  const loop = new RealTimeLoop({
     yieldToEventLoop: () => host.yieldToEventLoop(),
     tripleFault() {},
     failed() {},
