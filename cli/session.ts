@@ -18,6 +18,7 @@ import { Latch } from "./latch.ts";
 import { HumanMonitors } from "./monitor/human-monitors.ts";
 import { createCapture } from "./net/capture-file.ts";
 import { NODE_OUTSIDE } from "./net/outside.ts";
+import { withPrograms } from "./net/programs.ts";
 import { blockCommands } from "./qmp/block-commands.ts";
 import { dumpCommands } from "./qmp/dump-commands.ts";
 import { humanMonitorCommand } from "./qmp/human-command.ts";
@@ -128,7 +129,7 @@ export class Session {
       ...imageHost(),
       takeOpened: this.drives?.take,
       openFolder: openNodeFolder,
-      outside: NODE_OUTSIDE,
+      outside: withPrograms(NODE_OUTSIDE, this.command.forwardPrograms),
       createCapture,
       findRom: (name) => findRom(name, folders),
       serial: this.serial,

@@ -3,10 +3,12 @@ import { readFileSync } from "node:fs";
 import { type AddressInfo, createServer, type Socket } from "node:net";
 import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
+import { parseCommandLine, type RunCommand } from "../../worker/config/qemu/command-line.ts";
 import type { Endpoint, Stream } from "../../worker/net/outside.ts";
 import { scratchFolder } from "../testing/scratch-folder.ts";
 import { createCapture } from "./capture-file.ts";
 import { NODE_OUTSIDE } from "./outside.ts";
+import { withPrograms } from "./programs.ts";
 
 const host = "127.0.0.1";
 
@@ -69,6 +71,19 @@ test("a listener carries data, back-pressure and a reset", async () => {
   accepted.abort();
   await client.until("connected", "welcome", "drained", "failed");
   await server.until();
+});
+
+test("a forward runs its command, which the configuration does not hold", async () => {
+  const flags = ["-nic", "user,restrict=on,guestfwd=tcp:10.0.2.100:7-cmd:tr a-z A-Z"];
+  const { config, forwardPrograms } = parseCommandLine(flags) as RunCommand;
+  expect(JSON.stringify(config)).not.toContain("A-Z");
+  const [{ targetHost, targetPort }] = config.networks![0].guestForwards!;
+  const outside = withPrograms({ ...NODE_OUTSIDE, connect: () => expect.unreachable() }, forwardPrograms);
+  const { events, until } = recorder();
+  const stream = outside.connect({ host: targetHost, port: targetPort }, events);
+  stream.write(Buffer.from("quiet"));
+  stream.end();
+  await until("connected", "QUIET", "ended");
 });
 
 test("a port that is taken is named", async () => {

@@ -98,6 +98,9 @@ export function readCommand(text: string, site: SiteFirmware): ReadCommand {
   if (command.action !== "run" || command.firmwareRequest?.list) {
     throw new UserError("This command asks for information, and describes no machine.");
   }
+  if (command.forwardPrograms.length > 0) {
+    throw new UserError("A page can't run the program that guestfwd names with cmd:.");
+  }
   const { config, firmware, firmwareRequest } = command;
   const chosen = firmware ? { firmware } : pickFirmware(site, config, firmwareRequest);
   return { config: parseVmConfig({ ...config, ...chosen }), ignored };

@@ -28,6 +28,8 @@ export interface RunCommand {
   firmwareRequest?: FirmwareRequest;
   /** One for each of `config.devices`. */
   driveNames: DriveName[];
+  /** The shell commands of `guestfwd`, in the order of their ports at `PROGRAM_HOST`. */
+  forwardPrograms: string[];
   /** One for each of `config.serialPorts`. */
   serial: Channel[];
   debugConsole?: Channel;
@@ -185,6 +187,7 @@ function runCommandOf(draft: Draft): RunCommand {
     firmwareFolders,
     firmwareRequest: draft.firmwareRequest,
     driveNames: config.devices.map((device) => draft.driveNames.get(device) ?? {}),
+    forwardPrograms: draft.forwardPrograms,
     serial,
     debugConsole,
     monitors,

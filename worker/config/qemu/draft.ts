@@ -37,6 +37,7 @@ export class Draft {
   readonly generators = new Map<string, GeneratorConfig>();
   readonly randomSources = new Set<string>();
   readonly objectIds = new Set<string>();
+  readonly forwardPrograms: string[] = [];
 
   readonly chardevs = new Map<string, Channel>();
   readonly serial: Channel[] = [];

@@ -3,6 +3,7 @@
 import { UserError } from "../../bus/user-error.ts";
 import { CARD_MODELS, type CardModel, macSchema, type NetworkConfig } from "../network.ts";
 import { parseWith } from "../parse-with.ts";
+import { relaySchema } from "../relay.ts";
 import type { NetworkCardConfig, PciAddressConfig } from "../vm-config.ts";
 import type { DeviceType } from "./device-flags.ts";
 import type { Draft } from "./draft.ts";
@@ -36,7 +37,7 @@ function networkNamed(draft: Draft, id: string): NetworkConfig {
 
 function addNetwork(draft: Draft, id: string, options: OptionList): void {
   if (findNetwork(draft, id)) throw new UserError(`another network has the id '${id}'`);
-  (draft.config.networks ??= []).push(readUserNetwork(id, options));
+  (draft.config.networks ??= []).push(readUserNetwork(id, options, draft.forwardPrograms));
 }
 
 function addCard(draft: Draft, card: Omit<NetworkCardConfig, "type">): void {
@@ -168,6 +169,14 @@ export const NETWORK_FLAGS: Flag[] = [
     help: "a network: restrict, net, host, dns, dhcpstart, hostname, domainname, tftp, serve, serve-folder, http, bootfile, hostfwd, guestfwd",
     stage: "defaults",
     apply: (draft, text) => readOptions(text, "type", (options) => readNetdev(draft, options)),
+  },
+  {
+    names: ["relay"],
+    argument: "URL",
+    help: "the Wisp relay that the page uses; the command line has sockets of its own",
+    apply(draft, text) {
+      draft.config.relay = parseWith(relaySchema, text, "the address");
+    },
   },
   {
     names: ["net"],

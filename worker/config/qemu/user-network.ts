@@ -14,6 +14,13 @@ import { type OptionList, parseInteger } from "./option-list.ts";
 
 const HOST_FORWARD = /^(tcp|udp|):([^:]*):(\d+)-([^:]*):(\d+)$/;
 const GUEST_FORWARD = /^(?:tcp)?:([^:]+):(\d+)-tcp:([^:]*):(\d+)$/;
+const PROGRAM_FORWARD = /^(?:tcp)?:([^:]+):(\d+)-cmd:(.+)$/s;
+
+/**
+ * A forward to a program leads to a port of this host, which is no real one (RFC 6761). The command stays out of the
+ * configuration, so that no link or snapshot can carry one.
+ */
+export const PROGRAM_HOST = "program.invalid";
 
 function parsePort(text: string): number {
   return parseInteger("a port", text, 1, 0xffff);
@@ -32,9 +39,15 @@ function parseHostForward(text: string): HostForwardConfig {
   };
 }
 
-function parseGuestForward(text: string): GuestForwardConfig {
+function parseGuestForward(text: string, programs: string[]): GuestForwardConfig {
+  const program = PROGRAM_FORWARD.exec(text);
+  if (program) {
+    const [, address, port, command] = program;
+    return { address, port: parsePort(port), targetHost: PROGRAM_HOST, targetPort: programs.push(command) };
+  }
   const match = GUEST_FORWARD.exec(text);
-  if (!match) throw new UserError(`guestfwd must be tcp:ADDRESS:PORT-tcp:[HOST]:PORT, not '${text}'`);
+  if (!match)
+    throw new UserError(`guestfwd must be tcp:ADDRESS:PORT-tcp:[HOST]:PORT or -cmd:COMMAND, not '${text}'`);
   const [, address, port, targetHost, targetPort] = match;
   return {
     address,
@@ -57,7 +70,8 @@ function unlessEmpty<Item>(items: Item[]): Item[] | undefined {
   return items.length > 0 ? items : undefined;
 }
 
-export function readUserNetwork(id: string, options: OptionList): NetworkConfig {
+/** Adds the commands of its forwards to `programs`. */
+export function readUserNetwork(id: string, options: OptionList, programs: string[]): NetworkConfig {
   if (options.boolean("ipv6") === true || options.boolean("ipv4") === false) {
     throw new UserError("the network has IPv4 alone");
   }
@@ -78,7 +92,7 @@ export function readUserNetwork(id: string, options: OptionList): NetworkConfig 
     ]),
     http: options.boolean("http") === true ? true : undefined,
     hostForwards: unlessEmpty(options.all("hostfwd").map(parseHostForward)),
-    guestForwards: unlessEmpty(options.all("guestfwd").map(parseGuestForward)),
+    guestForwards: unlessEmpty(options.all("guestfwd").map((text) => parseGuestForward(text, programs))),
   };
   return parseWith(networkSchema, network, "network");
 }
