@@ -3,11 +3,13 @@
 import type { Clock } from "../bus/clock.ts";
 import type { Resettable } from "../bus/device.ts";
 import type { PciFunction, PciSlot } from "../bus/pci/function.ts";
-import { UserError } from "../bus/user-error.ts";
 import { parseMac } from "../config/addresses.ts";
 import type { CardModel } from "../config/network.ts";
 import type { NetworkCardConfig, VmConfig } from "../config/vm-config.ts";
 import { E1000 } from "../devices/network/e1000/e1000.ts";
+import { Ne2000 } from "../devices/network/ne2000.ts";
+import { Pcnet } from "../devices/network/pcnet/pcnet.ts";
+import { Rtl8139 } from "../devices/network/rtl8139/rtl8139.ts";
 import { VirtioNet } from "../devices/virtio/net/net.ts";
 import { VirtioPci } from "../devices/virtio/pci.ts";
 import { MAC_LENGTH, type NetworkLink, UNPLUGGED } from "../net/link.ts";
@@ -31,11 +33,13 @@ export interface CardWiring {
 
 type CardFactory = (wiring: CardWiring, config: NetworkCardConfig) => PciCard;
 
-const CARDS: Partial<Record<CardModel, CardFactory>> = {
+const CARDS: Record<CardModel, CardFactory> = {
   "virtio-net-pci": (wiring, config) =>
     new VirtioPci(wiring.slot, new VirtioNet(wiring), transitionalOptions(config, wiring.warn)),
   e1000: (wiring) => new E1000(wiring),
-  // One line for each model.
+  rtl8139: (wiring) => new Rtl8139(wiring),
+  pcnet: (wiring) => new Pcnet(wiring),
+  ne2k_pci: (wiring) => new Ne2000(wiring),
 };
 
 /** iPXE, for a BIOS and for UEFI in one file. */
@@ -61,7 +65,6 @@ export function createNetworkCard(
   services: BoardServices,
 ): PciCard {
   const create = CARDS[card.model];
-  if (!create) throw new UserError(`there is no ${card.model} card`);
   const link = card.network === undefined ? UNPLUGGED : services.networkLink(card.network);
   const warn = (message: string): void => services.warn(message);
   return create({ slot, link, mac: macOf(card, config), clock: services.clock, warn }, card);

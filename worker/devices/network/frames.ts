@@ -1,5 +1,7 @@
 /** What every Ethernet controller does to a frame: classify its address, pad it, tag it and check it. */
 
+import { CRC32 } from "../../block/crc.ts";
+
 export const ADDRESS_LENGTH = 6;
 export const HEADER_LENGTH = 14;
 /** Without the frame check sequence. */
@@ -8,7 +10,6 @@ export const FCS_LENGTH = 4;
 export const VLAN_TAG_LENGTH = 4;
 export const VLAN_TYPE = 0x8100;
 const TYPE_OFFSET = 12;
-const REFLECTED_POLYNOMIAL = 0xedb8_8320;
 
 export type Destination = "own" | "other" | "multicast" | "broadcast";
 
@@ -25,26 +26,19 @@ export function destinationOf(frame: Uint8Array, station: ArrayLike<number>): De
   return own ? "own" : "other";
 }
 
-const CRC_TABLE = Int32Array.from({ length: 256 }, (_, byte) => {
-  let crc = byte;
-  for (let bit = 0; bit < 8; bit++) crc = (crc >>> 1) ^ (crc & 1 ? REFLECTED_POLYNOMIAL : 0);
-  return crc;
-});
-
-function crcRegister(data: Uint8Array, length: number): number {
-  let crc = -1;
-  for (let index = 0; index < length; index++) crc = (crc >>> 8) ^ CRC_TABLE[(crc ^ data[index]) & 0xff];
-  return crc >>> 0;
+/** The CRC register once the destination address has passed through it. */
+function addressCrc(frame: Uint8Array): number {
+  return ~CRC32.of(frame.subarray(0, ADDRESS_LENGTH));
 }
 
 /** AMD's index into a 64-bit multicast filter: the six lowest-order terms of the destination's CRC. */
 export function amdMulticastHash(frame: Uint8Array): number {
-  return crcRegister(frame, ADDRESS_LENGTH) >>> 26;
+  return addressCrc(frame) >>> 26;
 }
 
 /** National's and Realtek's index: the six highest-order terms. */
 export function nationalMulticastHash(frame: Uint8Array): number {
-  const crc = crcRegister(frame, ADDRESS_LENGTH);
+  const crc = addressCrc(frame);
   let index = 0;
   for (let bit = 0; bit < 6; bit++) index = (index << 1) | ((crc >>> bit) & 1);
   return index;
@@ -64,7 +58,7 @@ export function padded(frame: Uint8Array): Uint8Array {
 
 /** The frame check sequence, to be stored little-endian after the frame. */
 export function frameCheckSequence(frame: Uint8Array): number {
-  return ~crcRegister(frame, frame.length) >>> 0;
+  return CRC32.of(frame);
 }
 
 /** A copy with its frame check sequence, after `headroom` bytes for the card's own header. */
