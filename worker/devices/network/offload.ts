@@ -10,6 +10,8 @@ const TCP = { sequence: 4, dataOffset: 12, flags: 13, checksum: 16, size: 20 } a
 const UDP = { checksum: 6, size: 8 } as const;
 const TCP_FLAG = { FIN: 0x01, PSH: 0x08, CWR: 0x80 } as const;
 const FRAGMENT_BITS = 0x3fff;
+/** Past this, segments grow instead, so that a tiny segment size can't keep the host busy. */
+const MOST_SEGMENTS = 256;
 
 /** Where the headers of an IP packet start in its frame. */
 export interface IpPacket {
@@ -107,10 +109,11 @@ export function segmentTcp(frame: Uint8Array, segmentSize: number, send: (frame:
   if (packet?.protocol !== PROTOCOL.tcp || segmentSize <= 0) return send(frame);
   const headers = packet.transport + 4 * (frame[packet.transport + TCP.dataOffset] >> 4);
   if (headers < packet.transport + TCP.size || headers > frame.length) return send(frame);
-  const count = Math.max(1, Math.ceil((frame.length - headers) / segmentSize));
+  const size = Math.max(segmentSize, Math.ceil((frame.length - headers) / MOST_SEGMENTS));
+  const count = Math.max(1, Math.ceil((frame.length - headers) / size));
   for (let index = 0; index < count; index++) {
-    const start = headers + index * segmentSize;
-    const data = frame.subarray(start, start + segmentSize);
+    const start = headers + index * size;
+    const data = frame.subarray(start, start + size);
     const segment = new Uint8Array(headers + data.length);
     segment.set(frame.subarray(0, headers));
     segment.set(data, headers);
