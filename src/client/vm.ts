@@ -18,6 +18,7 @@ import type { FolderPath } from "../../worker/files/folder.ts";
 import type { FlashChange } from "../../worker/firmware/variables/change.ts";
 import type { Answer, Query, QueryArguments } from "../../worker/inspect/queries.ts";
 import { isNews } from "./activity.ts";
+import { VmNetwork } from "./network.ts";
 import { type Output, OutputLog } from "./output-log.ts";
 import { CanvasScreen, type Screen } from "./screen.ts";
 import { type Serial, SerialPort } from "./serial-port.ts";
@@ -68,6 +69,8 @@ export class Vm {
   readonly screen: Screen = this.monitor;
   /** What the firmware writes to its debug port. */
   readonly debugLog: Output = this.log;
+  /** For the page's own views. It may change with any release. */
+  readonly network = new VmNetwork(this.link);
 
   /** `onUnderWay` is called once the start no longer depends on the page's thread. */
   constructor(
@@ -180,6 +183,8 @@ export class Vm {
       case "speed":
         this.monitor.hasTablet = event.hasTablet;
         return isNews(event.activity, this.store.value) ? this.update(event.activity) : undefined;
+      case "network":
+        return this.network.report.set(event.report);
       case "warning":
         return this.update({ warning: event.message, registers: event.registers });
       case "exit":

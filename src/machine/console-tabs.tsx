@@ -4,6 +4,7 @@ import type { Vm } from "../client/vm.ts";
 import { FilesSheet } from "../files/files-sheet.tsx";
 import { SnapshotsSheet } from "../files/snapshots-sheet.tsx";
 import type { Launch } from "../launch/launch.ts";
+import { NetworkSheet } from "../network/network-sheet.tsx";
 import { DebugLog } from "./debug-log.tsx";
 import { MachineFacts } from "./machine-facts.tsx";
 import { SerialConsole } from "./serial-console.tsx";
@@ -16,6 +17,7 @@ interface ConsoleTabsProps {
 }
 
 export function ConsoleTabs({ vm, launch, onRelease }: ConsoleTabsProps): ReactNode {
+  const hasNetwork = Boolean(launch.config.networks?.length);
   return (
     <Tabs className="console">
       <TabList className="console-tabs" aria-label="Consoles">
@@ -23,6 +25,7 @@ export function ConsoleTabs({ vm, launch, onRelease }: ConsoleTabsProps): ReactN
         <Tab id="debug-log">Debug log</Tab>
         <Tab id="files">Files</Tab>
         <Tab id="snapshots">Snapshots</Tab>
+        {hasNetwork && <Tab id="network">Network</Tab>}
         <Tab id="hardware">Hardware</Tab>
       </TabList>
       <div className="console-pages">
@@ -39,6 +42,11 @@ export function ConsoleTabs({ vm, launch, onRelease }: ConsoleTabsProps): ReactN
         <TabPanel id="snapshots" className="console-page console-sheet">
           <SnapshotsSheet vm={vm} launch={launch} />
         </TabPanel>
+        {hasNetwork && (
+          <TabPanel id="network" className="console-page console-sheet">
+            <NetworkSheet vm={vm} launch={launch} />
+          </TabPanel>
+        )}
         <TabPanel id="hardware" className="console-page console-sheet">
           <MachineFacts launch={launch} />
         </TabPanel>

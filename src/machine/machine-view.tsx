@@ -5,6 +5,7 @@ import type { Vm } from "../client/vm.ts";
 import { Brand } from "../components/brand.tsx";
 import { useMediaQuery } from "../components/use-media-query.ts";
 import type { Launch } from "../launch/launch.ts";
+import { ConsentQuestion } from "../network/consent-question.tsx";
 import { SettingsButton } from "../settings/settings.tsx";
 import { ShareButton } from "../share/share-button.tsx";
 import { ConsoleTabs } from "./console-tabs.tsx";
@@ -113,6 +114,7 @@ export function MachineView({ vm, launch, onRetry, onClose }: MachineViewProps):
           )}
         </Group>
       </main>
+      <ConsentQuestion vm={vm} launch={launch} />
     </div>
   );
 }

@@ -3,6 +3,7 @@ import type { ReactNode } from "react";
 import type { Vm, VmState, VmStatus } from "../client/vm.ts";
 import { formatMips, formatSize } from "../components/format.ts";
 import { useObservable } from "../components/use-observable.ts";
+import { NetworkLight } from "../network/network-light.tsx";
 
 const STATUS_NAMES: Record<VmStatus, string> = {
   starting: "Starting",
@@ -30,6 +31,7 @@ export function StatusLine({ vm }: { vm: Vm }): ReactNode {
   const { status, mips } = state;
   return (
     <p className="status-line">
+      {status === "running" && <NetworkLight vm={vm} />}
       {status === "running" && <DiskLight {...state} />}
       {status === "running" && (
         <span className="speed" title="Millions of instructions per second">

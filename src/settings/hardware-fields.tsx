@@ -33,7 +33,7 @@ interface MenuProps<Value extends string> {
   onChange: (value: Value) => void;
 }
 
-function Menu<Value extends string>({ label, names, value, onChange }: MenuProps<Value>): ReactNode {
+export function Menu<Value extends string>({ label, names, value, onChange }: MenuProps<Value>): ReactNode {
   return (
     <Field label={label}>
       {(control) => (

@@ -11,6 +11,7 @@ import { FolderList } from "./folder-list.tsx";
 import { FwCfgSection } from "./fw-cfg-section.tsx";
 import { BoardField, BootOrderField, DisplayField, FloppyField } from "./hardware-fields.tsx";
 import { CpuCountField, FirmwareField, KernelField, MemoryField } from "./machine-fields.tsx";
+import { NetworkSection } from "./network-section.tsx";
 import { PlatformSection } from "./platform-section.tsx";
 import { SmbiosSection } from "./smbios-section.tsx";
 import { type Editor, useDraft } from "./use-draft.ts";
@@ -92,6 +93,7 @@ export function SettingsDialog({ launch, tools, action, onApply, onCancel }: Set
           <AddFiles editor={editor} />
         </fieldset>
         <div>
+          <NetworkSection editor={editor} />
           <PlatformSection editor={editor} />
           <FwCfgSection editor={editor} />
           <SmbiosSection editor={editor} />

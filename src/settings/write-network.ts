@@ -2,7 +2,7 @@
 
 import type { GuestForwardConfig, HostForwardConfig, NetworkConfig } from "../../worker/config/network.ts";
 import type { DeviceConfig, VmConfig } from "../../worker/config/vm-config.ts";
-import { type Flag, optionList } from "./flags.ts";
+import { type Flag, optionList, when } from "./flags.ts";
 import { romProperties } from "./write-platform.ts";
 
 function hostForward(forward: HostForwardConfig): string {
@@ -30,8 +30,8 @@ function netdevFlags(network: NetworkConfig, index: number): Flag[] {
   return [["-netdev", options.join(",")], ...(dump ? [["-object", optionList("filter-dump", dump)]] : [])];
 }
 
-export function networkFlags({ networks = [] }: VmConfig): Flag[] {
-  return networks.flatMap(netdevFlags);
+export function networkFlags({ networks = [], relay }: VmConfig): Flag[] {
+  return [...networks.flatMap(netdevFlags), ...when(relay !== undefined, "-relay", relay ?? "")];
 }
 
 export function cardFlag(

@@ -60,7 +60,10 @@ async function findRom(
 }
 
 export interface Services {
-  readonly host: Pick<MachineHost, "serial" | "debugConsole" | "yieldToEventLoop" | "turnEnded" | "wallTime">;
+  readonly host: Pick<
+    MachineHost,
+    "serial" | "debugConsole" | "yieldToEventLoop" | "turnEnded" | "wallTime" | "outside"
+  >;
   /** Receives the plan's files. The machine can also open any that are added later. */
   readonly files: Map<string, RandomAccessFile>;
   readonly folders: SharedFolders;

@@ -8,6 +8,7 @@ import type { Query } from "../inspect/queries.ts";
 import type { DisplayUpdate } from "../machine/display.ts";
 import type { MachineStatus } from "../machine/events.ts";
 import type { MouseInput } from "../machine/machine.ts";
+import type { NetworkTraffic } from "../net/link.ts";
 import type { FileIdentity } from "./storage/identity.ts";
 
 export type { DisplayUpdate };
@@ -24,6 +25,15 @@ export interface Activity {
   /** In bytes per second. */
   readonly diskReadRate: number;
   readonly diskWriteRate: number;
+}
+
+export interface NetworkReport extends Readonly<NetworkTraffic> {
+  /** Both ways together, in bytes per second. */
+  readonly rate: number;
+  /** Those that lead out of the page. */
+  readonly connections: number;
+  /** Why the guest failed to get out, the latest first. */
+  readonly problems: readonly string[];
 }
 
 /** Fetched whole before the machine starts, and checked against its size and hash. */
@@ -121,6 +131,7 @@ export type RunnerEvent =
   | { readonly type: "status"; readonly status: Exclude<MachineStatus, "created" | "crashed"> }
   | { readonly type: "serial" | "debug-log"; readonly bytes: Uint8Array }
   | { readonly type: "speed"; readonly activity: Activity; readonly hasTablet: boolean }
+  | { readonly type: "network"; readonly report: NetworkReport }
   | { readonly type: "warning"; readonly message: string; readonly registers?: string }
   /** Follows the status `off`, if the guest ended the run through isa-debug-exit. */
   | { readonly type: "exit"; readonly exitStatus: number }
@@ -147,6 +158,10 @@ export interface Runner {
   listFolder(folder: string, path: FolderPath): Promise<ListedEntry[]>;
   readFromFolder(folder: string, path: FolderPath): Promise<Blob>;
   addToFolder(folder: string, directory: FolderPath, contents: FolderContents): Promise<void>;
+  /** The guest gets out only if `agreed` names its configuration's route. Until this call its connections wait. */
+  answerForNetwork(agreed: string | undefined): void;
+  /** The latest frames, as a pcap file. */
+  networkCapture(): Blob;
   sendSerial(bytes: Uint8Array): void;
   /** `code` is a `KeyboardEvent.code`. */
   sendKey(code: string, down: boolean): void;

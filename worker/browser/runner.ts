@@ -14,6 +14,7 @@ import { createMachine } from "./create-machine.ts";
 import { DisplayWatch } from "./display-watch.ts";
 import { createYield } from "./event-loop.ts";
 import { failureOf } from "./failure.ts";
+import { PageNetwork } from "./net/page-network.ts";
 import type {
   DiscChange,
   DiscOutcome,
@@ -36,6 +37,7 @@ import { Typist } from "./typist.ts";
 /** Hosts one machine in a worker, on behalf of the page. */
 export class MachineRunner implements Runner {
   private machine!: Machine;
+  private network!: PageNetwork;
   private readonly serial = new BatchingSink((bytes) => this.emit({ type: "serial", bytes }));
   private readonly debugLog = new BatchingSink((bytes) => this.emit({ type: "debug-log", bytes }));
   private readonly timeline = new BootTimeline(() => this.machine.guestTime);
@@ -56,7 +58,9 @@ export class MachineRunner implements Runner {
   async boot(plan: MachinePlan): Promise<void> {
     this.emit({ type: "under-way" });
     try {
+      this.network = new PageNetwork(plan.config, this.emit);
       const host = {
+        outside: this.network.outside,
         serial: [this.serial],
         debugConsole: { put: (byte: number) => this.log(byte) },
         yieldToEventLoop: createYield(),
@@ -75,6 +79,7 @@ export class MachineRunner implements Runner {
         },
       );
       this.quota.protect(this.machine);
+      this.network.watch(this.machine.networks);
       this.machine.subscribe((event) => this.forward(event));
       this.emit({ type: "created", memory: this.machine.sharedMemory.buffer });
       this.timeline.restart();
@@ -151,6 +156,14 @@ export class MachineRunner implements Runner {
 
   addToFolder(folder: string, directory: FolderPath, contents: FolderContents): Promise<void> {
     return this.folders.add(folder, directory, contents);
+  }
+
+  answerForNetwork(agreed: string | undefined): void {
+    this.network.outside?.answer(agreed);
+  }
+
+  networkCapture(): Blob {
+    return this.network.frames.toFile();
   }
 
   sendSerial(bytes: Uint8Array): void {

@@ -20,6 +20,7 @@ import {
 } from "./firmware-data.ts";
 import { CARD_MODELS, macSchema, networksSchema, servedFilesOf } from "./network.ts";
 import { parseWith } from "./parse-with.ts";
+import { relaySchema } from "./relay.ts";
 import { optionRomsSchema, pciRomSchema, romFiles } from "./roms.ts";
 
 export const MINIMUM_MEMORY_MIB = 64;
@@ -243,6 +244,8 @@ export const vmConfigSchema = z.strictObject({
   devices: z.array(deviceSchema).default([]),
   /** User-mode networks, each for one card. */
   networks: networksSchema.optional(),
+  /** The Wisp server through which a page carries the guest's connections. Without it, a page has only `fetch`. */
+  relay: relaySchema.optional(),
   /** QEMU's `-boot`. In `order`, which only a BIOS reads, `a` is the floppy, `c` a disk, `d` a CD and `n` the network. */
   boot: z
     .strictObject({

@@ -29,6 +29,7 @@ const FREE_SETTINGS = new Set([
   "debugConsole",
   "networks",
   "network",
+  "relay",
   "rtc",
   "instructionCount",
   "onReboot",
