@@ -4,6 +4,7 @@ import { type ITheme, Terminal } from "@xterm/xterm";
 import { isReleaseShortcut } from "../client/keyboard.ts";
 import type { OutputListener } from "../client/output-log.ts";
 import type { Serial } from "../client/serial-port.ts";
+import { mendBareLineFeeds } from "./line-ends.ts";
 
 /** A serial line can't tell the guest its width, so guests assume this one. */
 const COLUMNS = 80;
@@ -89,6 +90,7 @@ export function openTerminal(holder: HTMLElement, serial: Serial, onRelease: () 
   terminal.textarea?.setAttribute("aria-label", "Serial console");
   const observer = keepFitted(terminal, holder);
   connectKeyboard(terminal, serial, onRelease);
+  mendBareLineFeeds(terminal);
   const stopListening = serial.listen(writerTo(terminal));
   return () => {
     stopListening();
