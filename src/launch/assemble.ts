@@ -13,8 +13,9 @@ import { atMostOne, chooseFirmware, overlaid, readOnly } from "./firmware.ts";
 import { chooseFirmwareData } from "./firmware-data.ts";
 import { unusedTag } from "./folders.ts";
 import { type Launch, nameOf } from "./launch.ts";
+import { withNetworkBoot } from "./network-boot.ts";
 import type { Item } from "./recognise.ts";
-import { driveOf, isDataRole, isDriveRole } from "./roles.ts";
+import { driveOf, isDataRole, isDriveRole, isServedRole } from "./roles.ts";
 import { chooseRoms } from "./roms.ts";
 
 const TABLET: DeviceConfig = { type: "virtio-tablet" };
@@ -85,9 +86,9 @@ function withSharedFolders(devices: readonly DeviceInput[], items: readonly Item
 }
 
 /** What the machine is there to run comes first, and gives it its name. */
-function rank({ role }: Item): number {
-  if (role === "kernel") return 0;
-  if (role === "initrd" || isDriveRole(role)) return 1;
+function rank({ key, role }: Item, { networks }: VmConfig): number {
+  if (role === "kernel" || key === networks?.[0]?.bootFile) return 0;
+  if (role === "initrd" || isDriveRole(role) || isServedRole(role)) return 1;
   return role === "spare" || isDataRole(role) ? 3 : 2;
 }
 
@@ -99,7 +100,7 @@ export async function assemble(
 ): Promise<Launch> {
   const kernel = chooseKernel(items, previous);
   const firmware = await chooseFirmware(items, catalogue, previous);
-  const config = parseVmConfig({
+  const machine = parseVmConfig({
     ...(previous ?? NEW_MACHINE),
     firmware: firmware.config,
     ...chooseFirmwareData(items, previous),
@@ -107,9 +108,10 @@ export async function assemble(
     kernel,
     devices: withSharedFolders(chooseDevices(items, previous), items),
   } satisfies VmConfigInput);
+  const config = withNetworkBoot(machine, items);
   if (firmware.descriptor) config.board = boardFor(firmware.descriptor, config.board);
   const parts = [...items, ...firmware.added]
-    .toSorted((first, second) => rank(first) - rank(second))
+    .toSorted((first, second) => rank(first, config) - rank(second, config))
     .map(({ key, description, source }) => ({ key, description, source }));
   return { title: nameOf(parts[0]), config, parts };
 }

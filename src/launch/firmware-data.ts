@@ -1,4 +1,4 @@
-/** The files that a machine hands to its firmware as they are: fw_cfg items and SMBIOS strings. */
+/** The files that a machine hands to its firmware as they are: fw_cfg items, certificates and SMBIOS strings. */
 
 import type { FirmwareItemConfig } from "../../worker/config/firmware-data.ts";
 import type { VmConfig } from "../../worker/config/vm-config.ts";
@@ -24,7 +24,7 @@ export function unlessEmpty<Element>(list: Element[]): Element[] | undefined {
 export function chooseFirmwareData(
   items: readonly Item[],
   previous: VmConfig | undefined,
-): Pick<VmConfig, "firmwareItems" | "smbios"> {
+): Pick<VmConfig, "firmwareItems" | "httpsCertificates" | "smbios"> {
   const isUnchanged = ({ key, role }: Item): boolean =>
     previous !== undefined && roleOf(previous, key) === role;
   const stays = (file: string | undefined): boolean =>
@@ -41,5 +41,6 @@ export function chooseFirmwareData(
     ...added("oem-string").map((file) => ({ file })),
   ]);
   const smbios = (previous?.smbios ?? oemStrings) && { ...previous?.smbios, oemStrings };
-  return { firmwareItems: unlessEmpty(firmwareItems), smbios };
+  const certificates = items.filter(({ role }) => role === "certificate").map(({ key }) => ({ file: key }));
+  return { firmwareItems: unlessEmpty(firmwareItems), httpsCertificates: unlessEmpty(certificates), smbios };
 }

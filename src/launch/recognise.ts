@@ -6,12 +6,14 @@ import { findByName } from "../../worker/block/names.ts";
 import type { ContentKind } from "../../worker/block/probe.ts";
 import { FORMAT_NAMES, type ImageFormat } from "../../worker/block/signatures.ts";
 import type { LocalSource } from "../../worker/browser/protocol.ts";
+import type { BootFile } from "../../worker/browser/storage/boot-files.ts";
 import type { Examination } from "../../worker/browser/storage/protocol.ts";
 import { UserError } from "../../worker/bus/user-error.ts";
 import type { FirmwareDescriptor } from "../../worker/firmware/descriptor.ts";
 import { type BroughtDescriptor, readDescriptor, withDescriptors } from "./descriptors.ts";
 import { FOLDER_DESCRIPTION } from "./folders.ts";
 import { type Part, sizeOf, unusedKey } from "./launch.ts";
+import { withServedFiles } from "./network-boot.ts";
 import type { Role } from "./roles.ts";
 
 export const MULTIBOOT_DESCRIPTION = "Multiboot kernel";
@@ -29,6 +31,9 @@ const KINDS: Record<ContentKind | "folder", { readonly role: Role; readonly desc
   "display-rom": { role: "display-rom", description: "VGA BIOS" },
   initrd: { role: "initrd", description: "Initial RAM disk" },
   "efi-application": { role: "kernel", description: "EFI application" },
+  "pxe-image": { role: "network-file", description: "PXE image" },
+  "ipxe-script": { role: "network-file", description: "iPXE script" },
+  certificate: { role: "certificate", description: "Certificate" },
   iso: { role: "cd-rom", description: "CD image" },
   disk: { role: "disk", description: "Disk" },
   folder: { role: "shared-folder", description: FOLDER_DESCRIPTION },
@@ -42,6 +47,7 @@ export interface Item extends Part {
   readonly diskSize?: number;
   readonly boot?: BootRecords;
   readonly pciVendor?: number;
+  readonly bootFiles?: readonly BootFile[];
   /** On the file that holds firmware's code, if it was brought with a descriptor. */
   readonly descriptor?: FirmwareDescriptor;
 }
@@ -117,11 +123,11 @@ function roleFor({ source, content, isBystander }: Finding): Omit<Item, "key" | 
     if (isBystander) return unused;
     throw content;
   }
-  const { kind, format, diskSize, boot, pciVendor } = content;
+  const { kind, format, diskSize, boot, pciVendor, bootFiles } = content;
   if (isBystander && kind === "disk" && format === "raw" && source.file.size % SECTOR_SIZE !== 0)
     return unused;
   const role = kind === "iso" && boot?.drive !== undefined && boot.drive !== "cd" ? "disk" : KINDS[kind].role;
-  return { role, description: describe(content), kind, format, diskSize, boot, pciVendor };
+  return { role, description: describe(content), kind, format, diskSize, boot, pciVendor, bootFiles };
 }
 
 /** An image that needs other files shows its boot records only together with them. */
@@ -166,7 +172,7 @@ export async function recognise(sources: readonly LocalSource[], examiner: Exami
       : roleFor(await inCompany(finding, findings, examiner));
     items.push({ key: unusedKey(finding.source.file.name, items), source: finding.source, ...use });
   }
-  return withDescriptors(withModules(items), descriptors);
+  return withDescriptors(withModules(withServedFiles(items)), descriptors);
 }
 
 /** A part of an existing machine, in the role that the user has given it, whatever it looks like. */
@@ -175,5 +181,6 @@ export async function itemInRole(part: Part, role: Role, examiner: Examiner): Pr
   const content =
     source.type === "local" ? await examiner.examine(source.file).catch(() => undefined) : undefined;
   if (!content || content.kind === "wrapped") return { ...part, role };
-  return { ...part, role, kind: content.kind, format: content.format, diskSize: content.diskSize };
+  const { kind, format, diskSize, bootFiles } = content;
+  return { ...part, role, kind, format, diskSize, bootFiles };
 }

@@ -1,5 +1,6 @@
 /** What a file is used as. The configuration alone says so. */
 
+import { servedFilesOf } from "../../worker/config/network.ts";
 import { type DeviceConfig, isDrive, type VmConfig } from "../../worker/config/vm-config.ts";
 
 export const ROLE_NAMES = {
@@ -9,6 +10,8 @@ export const ROLE_NAMES = {
   "cd-rom": "CD-ROM",
   "shared-folder": "Shared folder (virtio-fs)",
   "fat-disk": "Folder as a FAT disk",
+  "network-file": "Network boot",
+  "network-folder": "Network boot (folder)",
   kernel: "Kernel or EFI application",
   initrd: "Initrd",
   module: "Multiboot module",
@@ -20,6 +23,7 @@ export const ROLE_NAMES = {
   "display-rom": "VGA BIOS",
   "firmware-item": "fw_cfg item",
   "oem-string": "SMBIOS OEM string",
+  certificate: "Certificate for HTTPS boot",
   spare: "Backing file, or unused",
 } as const;
 
@@ -39,12 +43,18 @@ export function isDriveRole(role: Role): role is DriveRole {
 }
 
 export function isFolderRole(role: Role): boolean {
-  return role === "shared-folder" || role === "fat-disk";
+  return role === "shared-folder" || role === "fat-disk" || role === "network-folder";
+}
+
+export function isServedRole(role: Role): boolean {
+  return role === "network-file" || role === "network-folder";
 }
 
 /** The guest gets such a file byte for byte, whatever it holds. */
 export function isDataRole(role: Role): boolean {
-  return role === "firmware-item" || role === "oem-string";
+  return (
+    role === "firmware-item" || role === "oem-string" || role === "certificate" || role === "network-file"
+  );
 }
 
 export function driveOf(device: DeviceConfig): { key: string; role: DriveRole } | undefined {
@@ -70,6 +80,13 @@ export function roleOf(config: VmConfig, key: string): Role {
   if (devices.some((device) => device.type === "virtio-fs" && device.folder === key)) return "shared-folder";
   const drive = devices.map(driveOf).find((candidate) => candidate?.key === key);
   if (drive) return drive.role;
+  const network = config.networks?.find((candidate) => servedFilesOf(candidate).includes(key));
+  if (network) {
+    return network.served?.some((entry) => "file" in entry && entry.file === key)
+      ? "network-file"
+      : "network-folder";
+  }
+  if (config.httpsCertificates?.some(({ file }) => file === key)) return "certificate";
   if (firmwareItems?.some(({ file }) => file === key)) return "firmware-item";
   return smbios?.oemStrings?.some((string) => "file" in string && string.file === key)
     ? "oem-string"

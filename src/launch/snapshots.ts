@@ -4,6 +4,7 @@ import { findByName } from "../../worker/block/names.ts";
 import type { SnapshotSummary } from "../../worker/browser/storage/protocol.ts";
 import type { SavedSnapshot } from "../../worker/browser/storage/record.ts";
 import { UserError } from "../../worker/bus/user-error.ts";
+import { servedFilesOf } from "../../worker/config/network.ts";
 import { failureOf } from "../../worker/browser/failure.ts";
 import { formatSize } from "../components/format.ts";
 import { Cancelled } from "../dialogue/dialogue.ts";
@@ -112,7 +113,8 @@ function needsOf({ config, disks, heldFolders }: CheckedSnapshot): Need[] {
   const images = disks.map(({ file, size }) =>
     roleOf(config, file) === "fat-disk" ? { file } : { file, size },
   );
-  return [...images, ...folders].filter(
+  const served = (config.networks ?? []).flatMap(servedFilesOf).map((file) => ({ file }));
+  return [...images, ...folders, ...served].filter(
     (need, index, all) => all.findIndex(({ file }) => file === need.file) === index,
   );
 }

@@ -103,6 +103,7 @@ const platform = {
       strict: maybe(fc.boolean()),
     }),
   ),
+  httpsCertificates: maybe(fc.array(fc.record({ file: text }), { minLength: 1, maxLength: 2 })),
   firmwareItems: maybe(
     fc
       .array(itemSource, { minLength: 1, maxLength: 3 })

@@ -118,7 +118,7 @@ function hasDefaultFirmware({ config, parts }: Launch, { defaultFirmware }: Cata
 }
 
 /** The first medium of a machine that has the default firmware gets the firmware that can boot it. */
-async function withItems(
+export async function withItems(
   draft: Launch,
   added: readonly Item[],
   { catalogue, examiner }: Tools,
@@ -152,7 +152,7 @@ function recogniseFiles(files: readonly File[], examiner: Examiner): Promise<Ite
   );
 }
 
-function dataItem(file: File, role: Role): Item {
+export function dataItem(file: File, role: Role): Item {
   return { key: file.name, description: ROLE_NAMES[role], source: { type: "local", file }, role };
 }
 

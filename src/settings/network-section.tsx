@@ -4,6 +4,7 @@ import { isRelayAddress, RELAY_RULE } from "../../worker/config/relay.ts";
 import { Field } from "../components/fields.tsx";
 import { CheckedInput } from "./checked-input.tsx";
 import { Menu } from "./hardware-fields.tsx";
+import { NetworkBootFields } from "./network-boot-fields.tsx";
 import { firstCard, type Reach, reachOf, withCard, withReach } from "./network-settings.ts";
 import { Section } from "./section.tsx";
 import type { Editor } from "./use-draft.ts";
@@ -59,7 +60,14 @@ export function NetworkSection({ editor }: { editor: Editor }): ReactNode {
     editor.configure(withReach(config, chosen));
   };
   return (
-    <Section heading="Network" facts={[card && CARD_NAMES[card.model], isPlugged && REACH_NAMES[reach]]}>
+    <Section
+      heading="Network"
+      facts={[
+        card && CARD_NAMES[card.model],
+        isPlugged && REACH_NAMES[reach],
+        config.networks?.[0]?.bootFile,
+      ]}
+    >
       <div className="settings-columns">
         <Menu
           label="Network card"
@@ -73,6 +81,7 @@ export function NetworkSection({ editor }: { editor: Editor }): ReactNode {
       </div>
       {isPlugged && reach === "relay" && <RelayField editor={editor} />}
       {isPlugged && <p className="hint">{REACH_HINTS[reach]}</p>}
+      <NetworkBootFields editor={editor} />
     </Section>
   );
 }

@@ -6,9 +6,17 @@ import { hasBootSignature } from "./boot/boot-code.ts";
 import type { BootMethod } from "./boot/boot-records.ts";
 import { characters, LITTLE_ENDIAN, readAtMost, viewOf } from "./bytes.ts";
 import type { RandomAccessFile } from "./file.ts";
+import { type NetworkProgramKind, recogniseNetworkProgram } from "./network-programs.ts";
 
 export type ProgramKind =
-  "kernel" | "multiboot-kernel" | "elf-kernel" | "initrd" | "efi-application" | "option-rom" | "display-rom";
+  | "kernel"
+  | "multiboot-kernel"
+  | "elf-kernel"
+  | "initrd"
+  | "efi-application"
+  | "option-rom"
+  | "display-rom"
+  | NetworkProgramKind;
 
 export interface Program {
   readonly kind: ProgramKind;
@@ -74,6 +82,13 @@ async function optionRom(
   return { ...(data[PCI_DATA.codeType] === PCI_DATA.efi ? { kind } : forBios(kind, BIOS_CODE)), pciVendor };
 }
 
+async function networkProgram(file: RandomAccessFile, head: Uint8Array): Promise<Program | undefined> {
+  const kind = await recogniseNetworkProgram(file, head);
+  if (kind === "pxe-image") return forBios(kind, "code for a network card's PXE ROM to run");
+  // For UEFI, the cards' ROMs hold no more of iPXE than its drivers.
+  return kind === "ipxe-script" ? forBios(kind, "commands for iPXE") : kind && { kind };
+}
+
 export async function recogniseProgram(file: RandomAccessFile): Promise<Program | undefined> {
   const head = await readAtMost(file, 0, HEAD_SIZE);
   const text = characters(head);
@@ -92,5 +107,6 @@ export async function recogniseProgram(file: RandomAccessFile): Promise<Program 
   if (findMultibootHeader(head) !== undefined && (isElf || !hasBootSignature(head))) {
     return forBios("multiboot-kernel", "a Multiboot header");
   }
-  return isElf ? forBios("elf-kernel", "no EFI stub") : optionRom(file, head, text);
+  if (isElf) return forBios("elf-kernel", "no EFI stub");
+  return (await optionRom(file, head, text)) ?? networkProgram(file, head);
 }

@@ -80,6 +80,10 @@ export type HostForwardConfig = z.output<typeof hostForward>;
 export type GuestForwardConfig = z.output<typeof guestForward>;
 export type CardModel = (typeof CARD_MODELS)[number];
 
+export function isBootUrl(bootFile: string): boolean {
+  return /^https?:\/\//i.test(bootFile);
+}
+
 export function servedNameOf(entry: z.output<typeof servedEntry>): string {
   return "file" in entry ? entry.file : entry.folder;
 }

@@ -1,22 +1,22 @@
 import { allFinished } from "../block/mutex.ts";
 import { MILLISECOND } from "../bus/clock.ts";
 import { UserError } from "../bus/user-error.ts";
-import type { NetworkConfig } from "../config/network.ts";
 import type { VmConfig } from "../config/vm-config.ts";
-import type { Folder } from "../files/folder.ts";
 import type { FrameTap, NetworkLink, NetworkTraffic } from "../net/link.ts";
 import type { CaptureFile } from "../net/outside.ts";
 import { pcapHeader, pcapRecord } from "../net/pcap.ts";
+import type { ServedFolder } from "../net/served-folder.ts";
 import { UserNetwork } from "../net/user-network.ts";
 import type { MachineEvent } from "./events.ts";
 import type { MachineHost } from "./host.ts";
 import type { RunLoop } from "./run-loop.ts";
+import { openServedFolder } from "./served-files.ts";
 
 /** A machine's networks, and what they hold of its host. None of it is in a snapshot. */
 export class Networks {
   private readonly networks = new Map<string, UserNetwork>();
   private readonly plugged = new Set<string>();
-  private readonly held: (Folder | CaptureFile)[] = [];
+  private readonly held: (ServedFolder | CaptureFile)[] = [];
 
   constructor(private readonly subscribe: (listener: (event: MachineEvent) => void) => void) {}
 
@@ -44,7 +44,8 @@ export class Networks {
   async open({ networks = [] }: VmConfig, host: MachineHost, loop: RunLoop): Promise<void> {
     const hurry = hurrier(host, loop);
     for (const config of networks) {
-      const folder = await this.openFolder(config, host);
+      const folder = await openServedFolder(config, host);
+      if (folder) this.held.push(folder);
       const network = new UserNetwork(config, {
         clock: loop.clock,
         outside: host.outside ?? {},
@@ -72,14 +73,6 @@ export class Networks {
   async close(): Promise<void> {
     for (const network of this.networks.values()) network.close();
     await allFinished(this.held.splice(0).map((held) => held.close()));
-  }
-
-  private async openFolder({ tftp }: NetworkConfig, host: MachineHost): Promise<Folder | undefined> {
-    if (tftp === undefined) return undefined;
-    if (!host.openFolder) throw new UserError(`${tftp}: folders can't be used here`);
-    const folder = await host.openFolder(tftp, "disk");
-    this.held.push(folder);
-    return folder;
   }
 
   private async startCapture(

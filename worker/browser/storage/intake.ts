@@ -17,6 +17,7 @@ import { openSnapshot } from "../../machine/snapshot/snapshot.ts";
 import { BlobFile } from "../blob-file.ts";
 import { download } from "../download.ts";
 import type { DownloadSource, FileSource, LocalSource } from "../protocol.ts";
+import { findBootFiles } from "./boot-files.ts";
 import { copyFile } from "./copy.ts";
 import { identify, LARGEST_WHOLLY_HASHED } from "./identity.ts";
 import { addToPool, readFromPool } from "./pool.ts";
@@ -57,7 +58,9 @@ async function lookInto(
 
 export async function examine(file: File, companions?: readonly File[]): Promise<Examination> {
   const source = new BlobFile(file.name, file);
-  if (await isPackedFolder(source)) return { kind: "folder", format: "raw", needs: [] };
+  if (await isPackedFolder(source)) {
+    return { kind: "folder", format: "raw", needs: [], bootFiles: await findBootFiles(file) };
+  }
   if (await startsLikeSnapshot(source)) {
     throw new UserError(
       `${file.name} is a snapshot, not a disk. Drop it on the page as it was saved, unpacked.`,

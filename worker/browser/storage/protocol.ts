@@ -7,6 +7,7 @@ import type { NamedBytes } from "../../firmware/description.ts";
 import type { FlashChange } from "../../firmware/variables/change.ts";
 import type { Snapshot } from "../../machine/snapshot/snapshot.ts";
 import type { FileSource, LocalSource, MachinePlan } from "../protocol.ts";
+import type { BootFile } from "./boot-files.ts";
 import type { FileIdentity } from "./identity.ts";
 import type { MachineRecord, SavedPart, SavedSnapshot } from "./record.ts";
 
@@ -24,6 +25,8 @@ export type Examination = (Probe | PackedFolder) & {
   readonly boot?: BootRecords;
   /** Of the device that an option ROM is for. */
   readonly pciVendor?: number;
+  /** What a network card could boot in a folder. */
+  readonly bootFiles?: readonly BootFile[];
 };
 
 export interface SnapshotSummary extends Pick<Snapshot, "config" | "savedAt" | "disks"> {
