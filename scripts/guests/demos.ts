@@ -11,6 +11,7 @@ import { addDebianOvmf, addDebugOvmf, addIa32Ovmf } from "./firmware.ts";
 import { GuestFolder } from "./guest-folder.ts";
 import { buildInitrd, DEMO_MODULES } from "./initrd.ts";
 import { collectModules } from "./kernel-modules.ts";
+import { addPxeDemoFiles, pxeDemo } from "./pxe-demo.ts";
 import { addKernelLoaders, addNetworkRoms, addSeabios } from "./roms.ts";
 import { secureBootDemo } from "./secure-boot.ts";
 
@@ -89,9 +90,10 @@ export async function fetchGuests(folder: string): Promise<void> {
   await optional("The 32-bit OVMF", () => addIa32Ovmf(guests));
   const seabios = await optional("SeaBIOS", () => addSeabios(guests));
   await optional("Loading kernels under a BIOS", () => addKernelLoaders(guests));
-  await optional("iPXE", () => addNetworkRoms(guests));
+  const ipxe = await optional("iPXE", () => addNetworkRoms(guests));
   const kernel = await optional("The Linux demo", () => addLinux(guests));
   const disc = await optional("The BIOS demo", () => addBiosDemoDisc(guests));
+  const served = await optional("The network boot demo", () => addPxeDemoFiles(guests, kernel));
   const quickestOvmf = debianOvmf instanceof UserError ? debugOvmf : firmwareOf(debianOvmf.release);
   const secureOvmf = firmwareOf((debianOvmf instanceof UserError ? debugBuilds : debianOvmf).secureBoot);
   const demos = [
@@ -99,6 +101,7 @@ export async function fetchGuests(folder: string): Promise<void> {
     linuxDemo(quickestOvmf, kernel),
     secureBootDemo(guests, secureOvmf),
     biosDemo(seabios, disc),
+    pxeDemo(seabios, ipxe, served),
   ];
   guests.finish({
     defaultFirmware: quickestOvmf,

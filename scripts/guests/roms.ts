@@ -7,7 +7,7 @@ import { debianPackage, pathIn } from "./debian.ts";
 import type { GuestFolder } from "./guest-folder.ts";
 
 const ADAPTERS = ["stdvga", "cirrus", "vmware", "qxl", "bochs-display", "ramfb"];
-const NETWORK_CARDS = ["virtio", "e1000", "e1000e", "rtl8139", "ne2k_pci"];
+const NETWORK_CARDS = ["virtio", "e1000", "e1000e", "rtl8139", "pcnet", "ne2k_pci"];
 const LOADERS = { "linuxboot_dma.bin": "Linux", "multiboot_dma.bin": "Multiboot", "pvh.bin": "PVH" };
 
 export function addSeabios(guests: GuestFolder): FirmwareDescriptor {
