@@ -120,6 +120,12 @@ export const FIRMWARE_DATA_FLAGS: Flag[] = [
     apply: (draft, text) => readOptions(text, "name", (options) => readItem(draft, options)),
   },
   {
+    names: ["https-cert"],
+    argument: "FILE",
+    help: "certificates, in PEM or DER, that OVMF trusts in an HTTPS boot",
+    apply: (draft, file) => void (draft.config.httpsCertificates ??= []).push({ file }),
+  },
+  {
     names: ["smbios"],
     argument: "type=0|1|2|3|11[,FIELD=TEXT]...",
     help: "SMBIOS strings; type 11 takes value=TEXT and path=FILE",
