@@ -190,7 +190,7 @@ test.each([
   ["-smp cores=0", "cores must be a whole number from 1 up"],
   ["-cpu max,nx=maybe", "nx must be on or off, not 'maybe'"],
   ["-rtc base=2023-02-29", "not '2023-02-29'"],
-  ["-device e1000", "unknown device 'e1000'"],
+  ["-device tulip", "unknown device 'tulip'"],
   ["-device virtio-blk-pci", "drive= is missing"],
   ["-device virtio-blk-pci,drive=d", "no unused -drive has if=none,id=d"],
   ["-drive if=none,id=d,file=a -device virtio-blk-pci,drive=d,addr=20", "not '20'"],
