@@ -14,10 +14,20 @@ const NO_SUCH_NAME = ["ENOTFOUND", "ENODATA"];
 /** A socket outlasts the guest's connection while a slow server has yet to read what is left in it. */
 const MOST_SOCKETS = 2048;
 
+/** Shared by all sockets. A new buffer for each read would have a download spend most of its time collecting garbage. */
+const readBuffer = new Uint8Array(256 * 1024);
 let openSockets = 0;
 
 function connect(to: Endpoint, events: StreamEvents): Stream {
-  const socket = new Socket(SOCKET_OPTIONS).on("close", () => openSockets--);
+  const onread = {
+    buffer: readBuffer,
+    callback: (length: number): boolean => {
+      socket.emit("data", readBuffer.subarray(0, length));
+      return true;
+    },
+  };
+  const options = { ...SOCKET_OPTIONS, onread };
+  const socket: Socket = new Socket(options).on("close", () => openSockets--);
   const stream = new SocketStream(socket).reportTo(events);
   if (++openSockets > MOST_SOCKETS) socket.destroy(new Error("too many sockets"));
   else socket.connect(to);

@@ -42,7 +42,6 @@ export class Networks {
   }
 
   async open({ networks = [] }: VmConfig, host: MachineHost, loop: RunLoop): Promise<void> {
-    const hurry = hurrier(host, loop);
     for (const config of networks) {
       const folder = await openServedFolder(config, host);
       if (folder) this.held.push(folder);
@@ -50,7 +49,7 @@ export class Networks {
         clock: loop.clock,
         outside: host.outside ?? {},
         folder,
-        hurry,
+        hurry: () => loop.hurry(),
       });
       this.networks.set(config.id, network);
       await network.listen();
@@ -88,14 +87,4 @@ export class Networks {
     const epoch = host.wallTime() - clock.now() / MILLISECOND;
     cable.taps.add((frame) => file.write(pcapRecord(frame, epoch + clock.now() / MILLISECOND, length)));
   }
-}
-
-/** The run loop keeps its turns short while a request is in flight, and this one lasts until the event loop's next. */
-function hurrier(host: MachineHost, loop: RunLoop): () => void {
-  let pending = false;
-  return () => {
-    if (pending) return;
-    pending = true;
-    void loop.track(host.yieldToEventLoop().finally(() => (pending = false)));
-  };
 }

@@ -5,6 +5,8 @@ import { SliceSizer } from "./slice-sizer.ts";
 
 /** Time for the guest to queue more requests, or to halt, after it has started one. */
 const SHORTEST_TURN = 50 * MICROSECOND;
+/** For so long after a network's activity a halted guest takes no nap, in which no socket would be read. */
+const ATTENTION_SPAN = 50 * MILLISECOND;
 
 /** Runs a machine whose clock is the host's. Disk requests complete while the CPU goes on. */
 export class RealTimeLoop extends RunLoop {
@@ -12,6 +14,7 @@ export class RealTimeLoop extends RunLoop {
   private sliceStart = 0;
   private instructionsAtSliceStart = 0;
   private latestRequestTime = 0;
+  private attentiveUntil = 0;
 
   /** Keeps turns short until `request` settles. */
   track<Result>(request: Promise<Result>): Promise<Result> {
@@ -20,6 +23,12 @@ export class RealTimeLoop extends RunLoop {
     this.turnEnd = Math.min(this.turnEnd, this.latestRequestTime + SHORTEST_TURN);
     if (this.insideProcessor && this.turnEnd < this.sliceEnd) this.processor?.endSlice();
     return request.finally(() => this.requestsInFlight--);
+  }
+
+  override hurry(): void {
+    super.hurry();
+    this.latestRequestTime = this.time.now();
+    this.attentiveUntil = this.latestRequestTime + ATTENTION_SPAN;
   }
 
   protected now(): number {
@@ -33,7 +42,7 @@ export class RealTimeLoop extends RunLoop {
       this.clock.fireDue(now);
       if (this.isIdle(processor)) {
         const idleTime = this.timeToNextTimer();
-        if (idleTime >= LONGEST_NAP || this.requestsInFlight > 0) return;
+        if (idleTime >= LONGEST_NAP || this.awaitsHost) return;
         if (idleTime > 0) this.sleeper.nap(idleTime);
       } else {
         this.sliceStart = now;
@@ -46,7 +55,7 @@ export class RealTimeLoop extends RunLoop {
 
   protected async betweenTurns(processor: Processor): Promise<void> {
     const idleTime = this.running && this.isIdle(processor) ? this.timeToNextTimer() : 0;
-    if (idleTime >= (this.requestsInFlight > 0 ? MILLISECOND : LONGEST_NAP)) {
+    if (idleTime >= (this.awaitsHost ? MILLISECOND : LONGEST_NAP)) {
       if ((await this.sleeper.sleep(idleTime)) === "alarm") return;
       // A disk in memory ends the sleep from a microtask, which gives the event loop no turn.
       if (this.time.now() - this.latestYield < LONGEST_TURN) return;
@@ -54,9 +63,13 @@ export class RealTimeLoop extends RunLoop {
     await this.yieldToEventLoop();
   }
 
+  private get awaitsHost(): boolean {
+    return this.requestsInFlight > 0 || this.time.now() < this.attentiveUntil;
+  }
+
   /** The longer a request has taken, the less it matters when its end is noticed. */
   private turnLength(now: number): number {
-    if (this.requestsInFlight === 0) return LONGEST_TURN;
+    if (!this.awaitsHost) return LONGEST_TURN;
     return Math.min(Math.max(SHORTEST_TURN, (now - this.latestRequestTime) / 4), LONGEST_TURN);
   }
 

@@ -7,6 +7,7 @@ import { Sleeper } from "./sleeper.ts";
 export const LONGEST_TURN = 10 * MILLISECOND;
 /** A halted guest that waits for less keeps the thread, and input waits as it does under a busy guest. */
 export const LONGEST_NAP = 5 * MILLISECOND;
+const HURRIED_TURN = MILLISECOND / 4;
 
 export interface RunLoopOwner {
   yieldToEventLoop(): Promise<void>;
@@ -85,6 +86,11 @@ export abstract class RunLoop {
 
   /** Tells the loop of work that only the event loop can complete. */
   abstract track<Result>(request: Promise<Result>): Promise<Result>;
+
+  /** Gives the event loop a turn soon, since a network has given it work or awaits an answer through it. */
+  hurry(): void {
+    this.turnEnd = Math.min(this.turnEnd, this.time.now() + HURRIED_TURN);
+  }
   /** What `clock` reads. */
   protected abstract now(): number;
   protected abstract takeTurn(processor: Processor): void;

@@ -14,11 +14,15 @@ export function pseudoHeaderSum(
 export function checksum(bytes: Uint8Array, initialSum = 0): number {
   const { length } = bytes;
   const view = new DataView(bytes.buffer, bytes.byteOffset, length);
-  let sum = initialSum;
+  let sum = 0;
   let at = 0;
-  // 2^16 is 1 modulo 0xffff, so whole 32-bit words may be added, and folded at the end.
-  for (; at + 4 <= length; at += 4) sum += view.getUint32(at);
+  // Adding halves keeps the sum a small integer, which no tier of the engine has to box.
+  for (; at + 4 <= length; at += 4) {
+    const word = view.getInt32(at);
+    sum += (word >>> 16) + (word & 0xffff);
+  }
   for (; at < length; at++) sum += bytes[at] << (at % 2 === 0 ? 8 : 0);
-  while (sum > 0xffff) sum = (sum % 0x1_0000) + Math.floor(sum / 0x1_0000);
-  return sum ^ 0xffff;
+  let total = sum + initialSum;
+  while (total > 0xffff) total = (total % 0x1_0000) + Math.floor(total / 0x1_0000);
+  return total ^ 0xffff;
 }

@@ -30,6 +30,7 @@ export interface Stream {
 export interface StreamEvents {
   /** Comes first, unless `failed` does. A connection that was accepted is made already, and has none. */
   connected(): void;
+  /** These bytes alone are only lent, so that a host can read into one buffer. */
   data(bytes: Uint8Array): void;
   drained(): void;
   /** The other side will send no more. It may still be written to. */

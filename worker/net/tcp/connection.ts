@@ -51,7 +51,7 @@ export interface ConnectionOwner {
   /** Whether the wire takes data now. If not, `pump` follows. */
   hasRoom(): boolean;
   send(segment: Segment): void;
-  /** The outside has been given work. */
+  /** The outside has been given work, or is likely to send more. */
   hurry(): void;
   /** Asks for `tick` at `deadline` at the latest. */
   wakeAt(deadline: number): void;
@@ -120,6 +120,7 @@ export class Connection implements StreamEvents {
     if (this.state === "closed") return;
     this.sender.write(bytes);
     this.pump();
+    this.owner.hurry();
     if (this.outsideWaits || this.sender.buffered < SEND_BUFFER) return;
     this.outsideWaits = true;
     this.outside?.pause();
