@@ -16,6 +16,7 @@ export const OPTION = {
   server: 54,
   vendorClass: 60,
   bootFile: 67,
+  ipxe: 175,
   end: 255,
 } as const;
 export const MESSAGE = {

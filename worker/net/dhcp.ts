@@ -21,6 +21,8 @@ const MOST_LEASES = 16;
 const LEASE_SECONDS = 24 * 60 * 60;
 /** UEFI 2.10, section 24.7.2: the client names this class, and takes only an offer that names it too. */
 const HTTP_CLASS = "HTTPClient";
+/** iPXE's setting `no-pxedhcp`, without which it waits three seconds for a second server. */
+const NO_PROXY_SERVER: DhcpOption = [OPTION.ipxe, [176, 1, 1]];
 
 function addressOption({ options }: DhcpRequest, code: number): number | undefined {
   const value = options.get(code);
@@ -138,6 +140,7 @@ export class DhcpServer {
       ...textOption(OPTION.hostName, hostName),
       ...textOption(OPTION.domainName, domainName),
       ...textOption(OPTION.vendorClass, isHttpBoot ? HTTP_CLASS : undefined),
+      ...(request.options.has(OPTION.ipxe) ? [NO_PROXY_SERVER] : []),
     ];
     return {
       yours,

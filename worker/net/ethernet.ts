@@ -4,10 +4,11 @@ import { bytes32, read16, read32, write16 } from "./bytes.ts";
 import type { Cable } from "./cable.ts";
 import { ETHERNET_HEADER, MAC_LENGTH } from "./link.ts";
 import { RecentMap } from "./recent-map.ts";
+import { ALL_NODES_MAC, emptyAdvertisement, isRouterSolicitation } from "./router-discovery.ts";
 import { BROADCAST, type Routes } from "./routes.ts";
 
 const FRAME = { destination: 0, source: 6, type: 12 } as const;
-const TYPE = { ipv4: 0x0800, arp: 0x0806 } as const;
+const TYPE = { ipv4: 0x0800, arp: 0x0806, ipv6: 0x86dd } as const;
 const ARP = { operation: 6, senderMac: 8, sender: 14, target: 24, length: 28 } as const;
 const OPERATION = { request: 1, reply: 2 } as const;
 /** Ethernet addresses of six bytes, for IPv4 addresses of four. */
@@ -41,6 +42,7 @@ export class Ethernet {
     const type = read16(frame, FRAME.type);
     const payload = frame.subarray(ETHERNET_HEADER);
     if (type === TYPE.arp) this.receiveArp(payload);
+    if (type === TYPE.ipv6 && isRouterSolicitation(payload)) this.advertise();
     return type === TYPE.ipv4 ? payload : undefined;
   }
 
@@ -72,6 +74,11 @@ export class Ethernet {
       this.sendArp(OPERATION.reply, target, sender, arp.subarray(ARP.senderMac, ARP.senderMac + MAC_LENGTH));
     }
     this.learn(sender, arp, ARP.senderMac);
+  }
+
+  private advertise(): void {
+    const packet = emptyAdvertisement();
+    this.queueFrame(ALL_NODES_MAC, this.gatewayMac, TYPE.ipv6, packet.length)?.set(packet);
   }
 
   private learn(address: number, bytes: Uint8Array, macAt: number): void {
