@@ -178,6 +178,12 @@ test("a written command reads back as the same machine", () => {
     devices: fc
       .array(disk, { maxLength: 3 })
       .map((disks) => disks.map((one, index) => ({ ...one, bootIndex: 5 - index }))),
+    networks: maybe(
+      fc.tuple(
+        fc.record({ id: text, restrict: maybe(fc.constant(true)), tftp: maybe(text), bootFile: maybe(text) }),
+      ),
+    ),
+    relay: maybe(fc.constant("ws://127.0.0.1:5001/a,b")),
     display: fc.constantFrom("std", "cirrus", "vmware", "qxl", "bochs-display"),
     ahciCard: maybe(fc.record({ address })),
     displayAddress: address,
@@ -217,4 +223,18 @@ test.each([
   "-fda a -drive if=floppy,index=1",
 ])("%s is written so that it reads back", (flags) => {
   expect(read(writeCommand(read(flags)))).toEqual(read(flags));
+});
+
+test("networks and their cards read back as they were written", () => {
+  const flags = [
+    "-netdev user,id=n,restrict=on,net=10.1.0.0/16,host=10.1.0.1,dns=10.1.0.2,dhcpstart=10.1.0.9,hostname=pc" +
+      ",domainname=test,tftp=a,,b,bootfile=x.efi,hostfwd=udp:127.0.0.2:53-10.1.0.9:54,hostfwd=::22-:22" +
+      ",guestfwd=tcp:10.1.0.100:80-tcp:server.test:81",
+    "-object filter-dump,id=d,netdev=n,file=n.pcap,maxlen=96 -nic user,model=pcnet",
+    "-device virtio-net-pci,netdev=n,mac=02:00:00:00:00:01,addr=9,bootindex=1,romfile=,iommu_platform=on",
+    "-device virtio-rng-pci,disable-legacy=on -device ne2k_pci,romfile=my.rom",
+  ];
+  const config = read(flags.join(" "));
+  expect([config.networks?.length, config.devices.length]).toEqual([2, 4]);
+  expect(read(writeCommand(config))).toEqual(config);
 });

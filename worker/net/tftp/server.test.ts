@@ -108,7 +108,11 @@ test("only so many files are open, and a reset closes them", async () => {
   let openFiles = 0;
   vi.spyOn(folder, "open").mockImplementation(async (...request) => {
     openFiles++;
-    return Object.assign(await open(...request), { close: async () => void openFiles-- });
+    return Object.assign(await open(...request), {
+      close: async () => {
+        openFiles--;
+      },
+    });
   });
   for (let fromPort = 1; fromPort < 2 * MOST_TRANSFERS; fromPort++) {
     await guest.ask(udpFrame(GATEWAY, 69, dataOf(tftpRead("sub/file")), { fromPort }));
