@@ -61,6 +61,16 @@ test("holds frames back while the ring is full, and wraps them round its end", (
   expect(fetch(0x4c04, 1400)).toEqual(second);
 });
 
+test("calls a driver again that acknowledges with frames left in the ring, once for each advance", () => {
+  const { card, write, intx } = started();
+  for (let count = 0; count < 2; count++) card.receive(frameTo(MAC, 600));
+  write(3, 0x48);
+  write(7, 1);
+  expect(intx.level).toBe(true);
+  write(7, 1);
+  expect(intx.level).toBe(false);
+});
+
 test("counts a frame that the ring could never hold as an overflow", () => {
   const { card, read } = started(0x49);
   expect(card.receive(frameTo(MAC, 1400))).toBe(true);

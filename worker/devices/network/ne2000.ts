@@ -24,7 +24,7 @@ const DCR_WORDS = 0x01;
 const TALLY = { alarm: 0x80, limit: 0xc0 } as const;
 
 /** Registers are numbered 0xPR, by page and offset. */
-const REGISTER = { ISR: 0x07, CNTR2: 0x0f, PAR: 0x11, CURR: 0x17, MAR: 0x18, end: 0x20 } as const;
+const REGISTER = { BNRY: 0x03, ISR: 0x07, CNTR2: 0x0f, PAR: 0x11, CURR: 0x17, MAR: 0x18, end: 0x20 } as const;
 const BYTE_WRITES = {
   0x01: "ringStart",
   0x02: "ringStop",
@@ -80,6 +80,8 @@ const STATE = declareState("ne2000", 1, {
   remoteAddress: u16(),
   remoteCount: u16(),
   started: flag(),
+  /** The driver has moved BNRY since it last acknowledged a reception. */
+  draining: flag(),
   station: bytes(ADDRESS_LENGTH),
   multicast: bytes(8),
   ram: bytes(RAM.size),
@@ -134,10 +136,14 @@ export class Ne2000 extends EthernetCard<typeof STATE> implements PortDevice {
     if (pages >= ringPages) return this.miss(ISR.OVW);
     if (state.current < state.ringStart || state.current >= state.ringStop) state.current = state.ringStart;
     // One page stays free, since CURR at BNRY means an empty ring.
-    const distance = state.boundary - state.current;
-    if (pages >= (distance > 0 ? distance : distance + ringPages)) return false;
+    if (pages >= ringPages - this.usedPages) return false;
     this.store(entry, pages);
     return true;
+  }
+
+  private get usedPages(): number {
+    const { current, boundary, ringStart, ringStop } = this.state;
+    return current - boundary + (current < boundary ? ringStop - ringStart : 0);
   }
 
   private accepts(frame: Uint8Array): boolean {
@@ -195,14 +201,26 @@ export class Ne2000 extends EthernetCard<typeof STATE> implements PortDevice {
   private writeRegister(offset: number, value: number): void {
     const { state } = this;
     const register = this.registerAt(offset);
+    if (register === REGISTER.BNRY && state.started) state.draining = true;
     if (offset === PORT.command) this.writeCommand(value);
     else if (register in BYTE_WRITES) state[BYTE_WRITES[register as keyof typeof BYTE_WRITES]] = value;
-    else if (register === REGISTER.ISR) state.interruptStatus &= ~(value & ISR.causes);
+    else if (register === REGISTER.ISR) this.acknowledge(value);
     else if (register >= REGISTER.MAR && register < REGISTER.end)
       state.multicast[register - REGISTER.MAR] = value;
     else if (register >= REGISTER.PAR && register < REGISTER.CURR)
       state.station[register - REGISTER.PAR] = value;
     else this.writeHalf(register, value);
+  }
+
+  /**
+   * A driver may read a few frames, acknowledge, and count on the next frame or an overflow to call it again. Since
+   * frames wait here instead of overflowing, PRX stays set for such a driver. BNRY may trail by a page.
+   */
+  private acknowledge(causes: number): void {
+    const { state } = this;
+    const kept = state.draining && this.usedPages > 1 ? ISR.PRX : 0;
+    state.interruptStatus &= ~(causes & ISR.causes & ~kept);
+    if (causes & ISR.PRX) state.draining = false;
   }
 
   private writeHalf(register: number, value: number): void {
