@@ -19,6 +19,7 @@ import {
   OptionList,
   parseBoolean,
   parseChoice,
+  parseInteger,
   parseSize,
   readOptions,
   splitOnce,
@@ -142,12 +143,13 @@ function readRtc(draft: Draft, options: OptionList): void {
 }
 
 function readInstructionCount(options: OptionList): InstructionCountConfig {
-  if (options.required("shift") === "auto") {
+  const shift = options.required("shift");
+  if (shift === "auto") {
     throw new UserError("shift=auto follows the host's speed, so no run would repeat: give a number");
   }
   options.choice("align", ["off"]);
   return {
-    shift: options.integer("shift", 0, MAXIMUM_COUNT_SHIFT) ?? 0,
+    shift: parseInteger("shift", shift, 0, MAXIMUM_COUNT_SHIFT),
     sleep: options.boolean("sleep") ?? true,
   };
 }
