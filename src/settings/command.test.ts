@@ -180,7 +180,14 @@ test("a written command reads back as the same machine", () => {
       .map((disks) => disks.map((one, index) => ({ ...one, bootIndex: 5 - index }))),
     networks: maybe(
       fc.tuple(
-        fc.record({ id: text, restrict: maybe(fc.constant(true)), tftp: maybe(text), bootFile: maybe(text) }),
+        fc.record({
+          id: text,
+          restrict: maybe(fc.constant(true)),
+          tftp: maybe(text),
+          bootFile: maybe(text),
+          http: maybe(fc.constant(true)),
+          served: maybe(fc.tuple(fc.record({ file: text }), fc.record({ folder: text }))),
+        }),
       ),
     ),
     relay: maybe(fc.constant("ws://127.0.0.1:5001/a,b")),
