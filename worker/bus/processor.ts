@@ -1,5 +1,6 @@
 /** The contract between a CPU and the board that it sits on. Neither side imports the other. */
 
+import type { DebugPort } from "./debug-port.ts";
 import type { StateDeclaration } from "./device.ts";
 
 export type AccessSize = 1 | 2 | 4;
@@ -106,6 +107,7 @@ export interface Processor extends MemoryObserver {
   readonly idle: boolean;
   /** Describes what a core's `save` gives and its `restore` takes. */
   readonly declaration: StateDeclaration;
+  readonly debugPort: DebugPort;
   reset(): void;
   /**
    * Runs in slices. `nextSlice` is called before each: it fires due timers and returns roughly how many

@@ -11,6 +11,7 @@ import { SAVED_CPU } from "./saved-state.ts";
 import { cut, LONGEST_SLICE, uncut } from "./slice.ts";
 import { type CpuState, createState } from "./state.ts";
 import { type NextAction, System } from "./system/system.ts";
+import { Traps } from "./traps.ts";
 import { Turns } from "./turns.ts";
 import type { VirtualCpu } from "./virtual-cpu.ts";
 
@@ -41,6 +42,7 @@ export class Cpu implements Processor, Core, Scheduler {
   readonly system: System;
   readonly linear: LinearMemory;
   readonly engine: Engine;
+  readonly debugPort: Traps;
   private readonly turns: Turns;
   private readonly evaluateFlags: () => number;
   /** Instructions granted to slices so far, including what is left of this one. */
@@ -56,6 +58,7 @@ export class Cpu implements Processor, Core, Scheduler {
   ) {
     this.state = createState(memory);
     this.system = new System(this, options);
+    this.debugPort = new Traps(this, options.exact ?? false);
     this.engine = new Engine(this, this, options.jit ?? "on", options.exact ?? false);
     this.linear = this.engine.linear;
     this.evaluateFlags = this.engine.link(readFlags);
@@ -120,6 +123,7 @@ export class Cpu implements Processor, Core, Scheduler {
       this.turns.visit(cpu, () => this.system.reset());
       cpu.internal.tscOffset = this.cores[0].internal.tscOffset;
     }
+    this.debugPort.forgetStop();
     this.flushTlb("all");
   }
 
@@ -132,15 +136,17 @@ export class Cpu implements Processor, Core, Scheduler {
 
   startSlice(): boolean {
     for (;;) {
-      const length = Math.min(Math.ceil(this.nextSlice()), LONGEST_SLICE);
+      const length = this.debugPort.reportStop() ? 0 : Math.min(Math.ceil(this.nextSlice()), LONGEST_SLICE);
       const action = length > 0 ? this.service() : "yielded";
       if (action !== "run" && action !== "step") {
         this.result = action;
         return false;
       }
-      if (action === "step") {
-        this.grant(0);
-        this.system.afterStep(this.step());
+      if (this.debugPort.hasPendingStop) {
+        continue;
+      }
+      if (action === "step" || this.debugPort.wantsStep) {
+        this.stepAlone(action);
       } else if (!this.options.exact) {
         this.grant(length);
         return true;
@@ -201,12 +207,37 @@ export class Cpu implements Processor, Core, Scheduler {
 
   /** A CPU that was woken may turn out to have nothing to do, as after INIT. */
   private service(): NextAction {
+    const { stepping, holdsInstruction } = this.debugPort;
+    // An exact run keeps its turns and its interrupts, however it is debugged.
+    const stepper = stepping === undefined || this.options.exact ? undefined : this.cores[stepping];
+    if (stepper && !stepper.idle) {
+      this.turns.activate(stepper);
+      return this.system.service(true);
+    }
+    if (holdsInstruction) {
+      return this.system.pace;
+    }
     let action: NextAction;
     do {
       this.turns.review();
       action = this.system.service();
     } while (action === "halted" && !this.idle);
     return action;
+  }
+
+  private stepAlone(pace: "run" | "step"): void {
+    const { debugPort, system } = this;
+    this.grant(0);
+    if (!debugPort.wantsStep && debugPort.stopsInstruction()) {
+      return;
+    }
+    if (pace === "step") {
+      system.beginStep();
+      system.afterStep(this.step());
+    } else {
+      this.step();
+    }
+    debugPort.afterStep();
   }
 
   private step(): boolean {
@@ -218,7 +249,9 @@ export class Cpu implements Processor, Core, Scheduler {
   private stepThrough(length: number): void {
     this.grant(0);
     for (let left = length; left > 0 && this.state.budget === 0; left--) {
-      this.step();
+      if (!this.debugPort.stopsInstruction()) {
+        this.step();
+      }
     }
   }
 

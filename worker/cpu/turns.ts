@@ -84,7 +84,7 @@ export class Turns implements Host {
     return undefined;
   }
 
-  private activate(cpu: VirtualCpu): void {
+  activate(cpu: VirtualCpu): void {
     const { core, active: previous } = this;
     if (cpu === previous) {
       return;

@@ -12,6 +12,7 @@ import type { Key } from "../devices/input/keys.ts";
 import type { MouseInput } from "../devices/input/mouse.ts";
 import type { TabletInput } from "../devices/virtio/tablet.ts";
 import { Cpu } from "../cpu/cpu.ts";
+import { Debugger } from "../debug/debugger.ts";
 import { CountedLoop } from "./counted-loop.ts";
 import { type DiscOptions, Discs, type TrayStatus } from "./discs.ts";
 import { Display } from "./display.ts";
@@ -46,6 +47,11 @@ const createCpu: ProcessorFactory = (memory, wiring, options) => new Cpu(memory,
 /** A whole PC. Its methods may be called at any time, from listeners and sinks too. */
 export class Machine {
   readonly inspect = new Inspection(() => this.board);
+  readonly debug: Debugger = new Debugger(
+    this,
+    () => this.board,
+    (action) => this.loop.outsideProcessor(action),
+  );
   readonly variableFlash = new VariableFlash(
     () => this.board.variableFlash,
     () => this.status === "off",

@@ -62,6 +62,8 @@ export interface BlockCacheOptions {
   readonly handlers: Handlers;
   /** How many entries make a block hot. */
   readonly hotAfter: number | undefined;
+  /** The host addresses of instructions that no block may hold. */
+  readonly excluded: ReadonlySet<number>;
   readonly onDiscard: (block: Block) => void;
 }
 
@@ -106,12 +108,16 @@ export class BlockCache {
     this.memory.words[(block.address + field) / 4] = value;
   }
 
-  /** Decodes the block at `host`, unless its first instruction runs into the next page. */
+  /** Decodes the block at `host`, unless its first instruction is excluded or runs into the next page. */
   decode(host: number, mode: number): Block | undefined {
     const block = this.allocate(host, mode);
     const available = PAGE_SIZE - (host & PAGE_MASK);
+    const { excluded } = this.options;
     let continues = true;
     while (continues && block.length < available && block.count < LONGEST_BLOCK) {
+      if (excluded.size > 0 && excluded.has(host + block.length)) {
+        break;
+      }
       const instruction = this.options.decoder.decode(this.memory.bytes, host + block.length, mode);
       if (block.length + instruction.length > available) {
         break;

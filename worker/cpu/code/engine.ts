@@ -10,6 +10,7 @@ import { Handlers } from "../interpreter/handlers.ts";
 import { callHelper, HelperCalls, hostHelper } from "../interpreter/helper-calls.ts";
 import { OUTCOME } from "../interpreter/record.ts";
 import { Compiler, HOT_AFTER } from "../jit/compiler.ts";
+import { hostNoteAccess, hostNotePage } from "../mmu/debug-hooks.ts";
 import { ResolvedMemory } from "../mmu/linear-memory.ts";
 import { PhysicalAccess } from "../mmu/physical-access.ts";
 import {
@@ -26,6 +27,7 @@ import { ACCESS } from "../mmu/tlb-layout.ts";
 import { refillTlb, WorkingSets } from "../mmu/working-sets.ts";
 import { MODE, NEXT_EPOCH } from "../mode.ts";
 import { CS } from "../state.ts";
+import type { Traps } from "../traps.ts";
 import { type Block, BlockCache, NEVER_HOT } from "./block-cache.ts";
 import { BLOCK } from "./block-layout.ts";
 import {
@@ -50,6 +52,7 @@ const HOT_AFTER_BY_MODE = { on: HOT_AFTER, off: undefined, eager: 0 } as const;
 /** What the engine asks of the CPU around it. */
 export interface Scheduler {
   readonly instructions: number;
+  readonly debugPort: Traps;
   /** Starts a slice, and gives whether there is one. */
   startSlice(): boolean;
 }
@@ -67,6 +70,10 @@ export class Engine {
   private readonly blocks: BlockCache;
   private readonly compiler: Compiler;
   private readonly stepOnce: Callable;
+  private readonly traps: Traps;
+  private stepping = false;
+  /** The decoder has met a breakpoint, and has left as if by a fault. */
+  private trapped = false;
 
   constructor(
     private readonly core: Core,
@@ -75,6 +82,7 @@ export class Engine {
     exact: boolean,
   ) {
     const { memory } = core;
+    const traps = scheduler.debugPort;
     const linker = new Linker(memory.wasm);
     const helpers = new HelperCalls(core);
     const physical = new PhysicalAccess(memory, core.wiring.physical, (host, length) =>
@@ -95,8 +103,10 @@ export class Engine {
       decoder,
       handlers,
       onDiscard,
+      excluded: traps.sites,
       hotAfter: HOT_AFTER_BY_MODE[jit],
     });
+    this.traps = traps;
     this.linker = linker;
     this.tlb = tlb;
     this.decoder = decoder;
@@ -110,7 +120,13 @@ export class Engine {
     linker.provide(hostFinishWrite, () => physical.finishWrite());
     linker.provide(hostDiscardCode, (host: number, length: number) => this.discardCode(host >>> 0, length));
     linker.provide(hostPoll, () => Number(scheduler.startSlice()));
-    linker.provide(hostDeliverFault, () => core.system.deliver(takePendingFault(memory)));
+    linker.provide(hostDeliverFault, () => this.deliverFault());
+    linker.provide(hostNotePage, (page: bigint, host: number) =>
+      Number(traps.notePage(BigInt.asUintN(64, page), host >>> 0)),
+    );
+    linker.provide(hostNoteAccess, (linear: bigint, size: number, access: number) =>
+      Number(traps.noteAccess(BigInt.asUintN(64, linear), size, access)),
+    );
     linker.provide(hostDecode, (host: number) => this.decode(host >>> 0));
     linker.provide(hostHotBlock, (address: number) => this.onHot(address));
     linker.provide(hostFrequentExit, (address: number, slot: number, origin: bigint) => {
@@ -141,15 +157,22 @@ export class Engine {
     };
   }
 
+  /** The linear address of RIP. */
+  get instructionAddress(): bigint {
+    return this.addressAfterRip(0);
+  }
+
   link(routine: Routine): Callable {
     return this.linker.get(routine);
   }
 
-  /** Runs one instruction, and gives whether it completed. */
+  /** Runs one instruction, even at a breakpoint, and gives whether it completed. */
   step(): boolean {
+    this.stepping = true;
     const faulted = this.stepOnce() === OUTCOME.FAULT;
+    this.stepping = false;
     if (faulted) {
-      this.core.system.deliver(takePendingFault(this.core.memory));
+      this.deliverFault();
     }
     return !faulted;
   }
@@ -161,6 +184,16 @@ export class Engine {
   /** Stops running code from going on without a new look-up. */
   nextEpoch(): void {
     this.core.state.context += NEXT_EPOCH;
+  }
+
+  private deliverFault(): void {
+    if (this.trapped) {
+      this.trapped = false;
+      // A fault counts as an instruction, and this was neither.
+      this.core.state.budget++;
+    } else {
+      this.core.system.deliver(takePendingFault(this.core.memory));
+    }
   }
 
   private bounce(physical: PhysicalAccess, size: number, access: number): number {
@@ -195,11 +228,25 @@ export class Engine {
   private decode(host: number): number {
     this.inliner.reviewIfDue(this.blocks.decoded);
     try {
-      return host === READ_BUFFER ? this.decodeFromDevice() : this.decodeFromMemory(host);
+      return host === READ_BUFFER || this.traps.sites.has(host)
+        ? this.decodeOnce(host)
+        : this.decodeFromMemory(host);
     } catch (caught) {
       setPendingFault(this.core.memory, caught);
       return 0;
     }
+  }
+
+  /** For an instruction that no block may hold. */
+  private decodeOnce(host: number): number {
+    this.trapped = !this.stepping && this.traps.stopsInstruction();
+    if (this.trapped) {
+      return 0;
+    }
+    const { memory, mode } = this.core;
+    const bytes = memory.bytes.subarray(host, host + MAXIMUM_INSTRUCTION_LENGTH);
+    const isInPage = host !== READ_BUFFER && (host & PAGE_MASK) + bytes.length <= PAGE_SIZE;
+    return isInPage ? this.blocks.decodeUncached(bytes, mode) : this.decodeFromDevice();
   }
 
   private decodeFromMemory(host: number): number {

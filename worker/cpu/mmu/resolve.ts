@@ -9,6 +9,7 @@ import { hostRoutine, routine, type Signature } from "../../wasm/routine.ts";
 import { i32, i64, Value } from "../../wasm/value.ts";
 import { EFER } from "../architecture.ts";
 import { reserveScratch, STATE } from "../state.ts";
+import { askDebugger, hostNoteAccess } from "./debug-hooks.ts";
 import { NO_TRANSLATION, translate } from "./page-walk.ts";
 import { codeBitmapOf, fillTlb, physicalPageEntry } from "./tlb-fill.ts";
 import { ACCESS, ENTRY, entryAddress, HOLDS_CODE, pageOf } from "./tlb-layout.ts";
@@ -69,6 +70,7 @@ const writeNearCode = routine(
 
 const resolveMiss = routine("resolveMiss", SIGNATURE, (code, linear, size, access) => {
   const first = translateOrReturn(code, linear, access);
+  code.if(askDebugger(code, hostNoteAccess, linear, size, access), () => code.return(i32(READ_BUFFER)));
   const offset = linear.toI32().and(PAGE_MASK);
   const crosses = offset.add(size).above(PAGE_SIZE);
   const watched = code.load("u8", STATE.watching.address).and(access.and(ACCESS.FETCH).isZero());

@@ -10,6 +10,7 @@ import type { Code } from "../../wasm/code.ts";
 import { routine } from "../../wasm/routine.ts";
 import { i32, i64, type Value } from "../../wasm/value.ts";
 import { STATE } from "../state.ts";
+import { askDebugger, hostNotePage } from "./debug-hooks.ts";
 import {
   ACCESS,
   ENTRY,
@@ -58,7 +59,8 @@ export const fillTlb = routine(
     const host = mapping.and(~PAGE_MASK);
     const page = pageOf(linear);
     const entry = entryAddress(linear, access);
-    const unwatched = code.load("u8", STATE.watching.address).isZero();
+    const debugged = askDebugger(code, hostNotePage, page, host);
+    const unwatched = code.load("u8", STATE.watching.address).or(debugged).isZero();
     const writable = rights.hasAny(RIGHTS.WRITE).and(mapping.hasAny(PAGE_WRITABLE));
     code.if(writable.and(access.hasAny(ACCESS.WRITE)), () => markDirty(code, host));
     const dirty = code.load("u8", host.shiftRight(PAGE_SHIFT), LAYOUT.dirtyPages.start).isNonZero();

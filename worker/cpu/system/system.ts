@@ -14,7 +14,7 @@ import { initialize, powerOn } from "./reset.ts";
 import { loadRealSegment, refreshSegments } from "./segments.ts";
 import { enterSmm } from "./smm.ts";
 
-/** `step` asks for exactly one instruction, and then a call of `afterStep`. */
+/** `step` asks for exactly one instruction, between calls of `beginStep` and `afterStep`. */
 export type NextAction = "run" | "step" | "halted" | "shutdown";
 
 /** What the instruction being stepped leaves behind. An instruction with rules of its own changes this. */
@@ -51,7 +51,7 @@ export class System {
   }
 
   /** Takes pending events, in the order of the SDM, volume 3, table 6-2, and says how to go on. */
-  service(): NextAction {
+  service(holdsInterrupts = false): NextAction {
     const { core, internal } = this;
     if (isInitReady(internal)) {
       initialize(core);
@@ -67,11 +67,24 @@ export class System {
     if (!shadowed) {
       internal.stackJustLoaded = false;
     }
-    this.takeEvents(shadowed);
+    this.takeEvents(shadowed, holdsInterrupts);
     if (internal.activity === "shutdown") {
       return "shutdown";
     }
-    return this.mustStep ? this.beginStep() : "run";
+    return this.pace;
+  }
+
+  /** How the next instruction is to run. */
+  get pace(): "run" | "step" {
+    return this.mustStep ? "step" : "run";
+  }
+
+  beginStep(): void {
+    const { state } = this.core;
+    state.shadowRip = NO_SHADOW;
+    this.internal.stackJustLoaded = false;
+    this.step.traps = (state.systemFlags & FLAG.TF) !== 0;
+    this.step.keepsResumeFlag = false;
   }
 
   /** `completed` is false if the instruction faulted, and the fault was delivered. */
@@ -150,7 +163,7 @@ export class System {
   }
 
   /** STI holds back interrupts for one instruction. A load of SS holds back debug exceptions too. */
-  private takeEvents(shadowed: boolean): void {
+  private takeEvents(shadowed: boolean, holdsInterrupts: boolean): void {
     const { core, internal } = this;
     if (internal.stackJustLoaded || internal.activity === "shutdown") {
       return;
@@ -164,7 +177,7 @@ export class System {
       core.state.nmiBlocked = 1;
       this.interrupt(VECTOR.NMI);
     }
-    if (!shadowed && this.interruptReady) {
+    if (!shadowed && !holdsInterrupts && this.interruptReady) {
       this.interrupt(core.wiring.apic.acknowledge());
     }
     this.takeDebugException(matchInstruction(core));
@@ -180,14 +193,5 @@ export class System {
 
   private interrupt(vector: number): void {
     deliverEvent(this.core, { kind: "interrupt", vector, errorCode: undefined, rip: this.core.state.rip });
-  }
-
-  private beginStep(): NextAction {
-    const { state } = this.core;
-    state.shadowRip = NO_SHADOW;
-    this.internal.stackJustLoaded = false;
-    this.step.traps = (state.systemFlags & FLAG.TF) !== 0;
-    this.step.keepsResumeFlag = false;
-    return "step";
   }
 }
