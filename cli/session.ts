@@ -13,6 +13,7 @@ import { openChannel } from "./channels/open.ts";
 import { NodeFiles } from "./files.ts";
 import { thisComputer, withFirmware } from "./firmware.ts";
 import { openNodeFolder } from "./folder.ts";
+import { GdbServer } from "./gdb/server.ts";
 import { imageHost } from "./images.ts";
 import { Latch } from "./latch.ts";
 import { HumanMonitors } from "./monitor/human-monitors.ts";
@@ -48,6 +49,7 @@ export class Session {
   private readonly debugConsole = new Link();
   private readonly monitorLinks: Link[];
   private readonly humanMonitors: HumanMonitors;
+  private readonly gdb = new GdbServer((why) => this.quit("host-ui", why));
   private readonly qtest = new QtestServer();
   private readonly links: Link[];
   private readonly monitors: Monitor[] = [];
@@ -162,7 +164,9 @@ export class Session {
       ...dumpCommands(machine),
       ...listingCommands(machine),
     });
-    this.humanMonitors.target = { machine, commands, ready: migration.arrived };
+    const serveGdb = this.gdb.open.bind(this.gdb);
+    this.humanMonitors.target = { machine, commands, ready: migration.arrived, serveGdb };
+    this.gdb.target = this.humanMonitors.target;
     commands["human-monitor-command"] = humanMonitorCommand(this.humanMonitors.target);
     for (const link of this.monitorLinks) {
       const monitor = new Monitor(commands, (text) => link.print(text));
@@ -202,6 +206,9 @@ export class Session {
       await openChannel(monitors[index], link, "lines", quit);
     }
     await this.humanMonitors.open(quit);
+    if (this.command.gdb) {
+      await this.gdb.open(this.command.gdb);
+    }
     if (qtest) {
       const target = usable.then((arrived) => (arrived ? machine.inspect : undefined));
       await this.qtest.open(qtest, target, quit);
@@ -255,6 +262,6 @@ export class Session {
 
   private async deliverOutput(): Promise<void> {
     await Promise.all([...this.monitors, this.humanMonitors].map((monitor) => monitor.idle()));
-    await Promise.all(this.links.map((link) => link.drained()));
+    await Promise.all([...this.links, this.gdb].map((link) => link.drained()));
   }
 }

@@ -21,6 +21,7 @@ const PACKAGES: Record<string, () => boolean> = {
   dosfstools: () => isInstalled("fsck.fat") || isInstalled("/sbin/fsck.fat"),
   "firefox-esr": provides("firefox-esr"),
   gcc: provides("gcc"),
+  gdb: provides("gdb"),
   "libc6-dev": hasCLibrary,
   mtools: provides("mformat"),
   openssl: provides("openssl"),

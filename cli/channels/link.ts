@@ -8,6 +8,7 @@ const BACKLOG_LIMIT = 64 * 1024;
 /** The machine's end of a channel: a serial port or a monitor. */
 export interface Receiver {
   connected?(): void;
+  disconnected?(): void;
   /** Resolves once the bytes have been dealt with. Calls overlap, and must take effect in order. */
   receive(bytes: Uint8Array): Promise<void>;
 }
@@ -33,6 +34,7 @@ export class Link implements ByteSink {
   disconnect(): void {
     this.sendBatch();
     this.output = undefined;
+    this.receiver.disconnected?.();
   }
 
   put(byte: number): void {

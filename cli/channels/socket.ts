@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { lstatSync, rmSync } from "node:fs";
 import { connect, createServer, type Socket } from "node:net";
+import { addAbortSignal } from "node:stream";
 import { UserError } from "../../worker/bus/user-error.ts";
 import type { SocketAddress, SocketChannel } from "../../worker/config/qemu/channels.ts";
 import { blaming, report } from "../report.ts";
@@ -33,14 +34,15 @@ function removeStaleSocket(address: SocketAddress): void {
 }
 
 /** Serves one client at a time, as QEMU does. The others wait their turn. */
-async function listen({ address, wait }: SocketChannel, link: Link): Promise<void> {
+async function listen({ address, wait }: SocketChannel, link: Link, signal?: AbortSignal): Promise<void> {
   let queue = Promise.resolve();
   const server = createServer({ ...SOCKET_OPTIONS, pauseOnConnect: true }, (socket) => {
     socket.on("error", () => socket.destroy());
+    if (signal) addAbortSignal(signal, socket);
     queue = queue.then(() => converse(socket, link));
   });
   removeStaleSocket(address);
-  await once(server.listen(address), "listening");
+  await once(server.listen({ ...address, signal }), "listening");
   process.on("exit", () => server.close());
   if (wait) {
     report(`waiting for a connection on ${describe(address)}`);
@@ -48,8 +50,8 @@ async function listen({ address, wait }: SocketChannel, link: Link): Promise<voi
   }
 }
 
-async function dial(address: SocketAddress, link: Link): Promise<void> {
-  const socket = connect({ ...SOCKET_OPTIONS, ...address });
+async function dial(address: SocketAddress, link: Link, signal?: AbortSignal): Promise<void> {
+  const socket = connect({ ...SOCKET_OPTIONS, ...address, signal });
   await once(socket, "connect").catch((error: unknown) => {
     // A name with several addresses fails once for each.
     throw error instanceof AggregateError ? error.errors[0] : error;
@@ -57,12 +59,15 @@ async function dial(address: SocketAddress, link: Link): Promise<void> {
   void converse(socket, link);
 }
 
-export function openSocket(channel: SocketChannel, link: Link): Promise<void> {
+/** `signal` closes the socket and its connections. */
+export function openSocket(channel: SocketChannel, link: Link, signal?: AbortSignal): Promise<void> {
   const { address } = channel;
   if ("path" in address && Buffer.byteLength(address.path) > LONGEST_SOCKET_PATH) {
     throw new UserError(
       `${describe(address)}: a socket's path can have at most ${LONGEST_SOCKET_PATH} bytes`,
     );
   }
-  return blaming(describe(address), () => (channel.server ? listen(channel, link) : dial(address, link)));
+  return blaming(describe(address), () =>
+    channel.server ? listen(channel, link, signal) : dial(address, link, signal),
+  );
 }

@@ -1,6 +1,7 @@
 /** How a command of the human monitor is declared. */
 
 import { UserError } from "../../worker/bus/user-error.ts";
+import type { Channel } from "../../worker/config/qemu/channels.ts";
 import type { Machine } from "../../worker/machine/machine.ts";
 import type { Scanner } from "./scanner.ts";
 
@@ -8,6 +9,7 @@ import type { Scanner } from "./scanner.ts";
 export interface Context {
   readonly machine: Machine;
   qmp<Result = void>(name: string, parameters?: object): Promise<Result>;
+  readonly serveGdb: (channel: Channel) => Promise<void>;
   /** The CPU whose registers and page tables are meant. */
   cpu: number;
   /** The last letter and size that a `/fmt` gave. */

@@ -1,7 +1,8 @@
-/** The commands that act on the machine. Each is a short way to say a QMP command. */
+/** The commands that act on the machine. Most are a short way to say a QMP command. */
 
 import { setTimeout as sleep } from "node:timers/promises";
 import { UserError } from "../../worker/bus/user-error.ts";
+import { DEFAULT_GDB_DEVICE, expandGdbDevice, parseChannel } from "../../worker/config/qemu/channels.ts";
 import type { MigrationReport } from "../qmp/migration.ts";
 import {
   type Context,
@@ -35,6 +36,15 @@ async function migrate(context: Context, detach: boolean, uri: string): Promise<
     if (report.status !== "active") return;
     await sleep(MIGRATION_POLL_MILLISECONDS);
   }
+}
+
+async function serveGdb(context: Context, device = DEFAULT_GDB_DEVICE): Promise<string[]> {
+  const channel = parseChannel(expandGdbDevice(device), new Map());
+  if (channel.type !== "socket" && channel.type !== "null") throw new UserError("GDB needs a socket here");
+  await context.serveGdb(channel);
+  return [
+    channel.type === "null" ? "Disabled gdbserver" : `Waiting for gdb connection on device '${device}'`,
+  ];
 }
 
 export const CONTROL_COMMANDS: HumanCommand[] = [
@@ -89,5 +99,11 @@ export const CONTROL_COMMANDS: HumanCommand[] = [
       context.qmp("blockdev-change-medium", { device, filename, format, force }),
   ),
   define("migrate [-d] file:PATH", "save a snapshot, with -d without waiting", [option("d"), word], migrate),
+  define(
+    "gdbserver [device|none]",
+    `listen for GDB, by default on ${DEFAULT_GDB_DEVICE}`,
+    [optional(word)],
+    (context, device) => serveGdb(context, device),
+  ),
   plain("migrate_cancel", "abandon the snapshot that is being saved"),
 ];

@@ -9,13 +9,20 @@ import { INTERRUPT_TOPICS } from "./info-interrupts.ts";
 import { MACHINE_TOPICS } from "./info-machine.ts";
 import { PAGING_TOPICS } from "./info-paging.ts";
 import { MEMORY_COMMANDS } from "./memory-commands.ts";
+import { NETWORK_COMMANDS, NETWORK_TOPICS } from "./network-commands.ts";
 import { Scanner } from "./scanner.ts";
 
 const NAME = /[^\s/]+|\S+/y;
 
 class UnknownCommand extends UserError {}
 
-const TOPICS = [...MACHINE_TOPICS, ...DEVICE_TOPICS, ...INTERRUPT_TOPICS, ...PAGING_TOPICS];
+const TOPICS = [
+  ...MACHINE_TOPICS,
+  ...DEVICE_TOPICS,
+  ...INTERRUPT_TOPICS,
+  ...PAGING_TOPICS,
+  ...NETWORK_TOPICS,
+];
 
 const INFO: HumanCommand = {
   names: ["info"],
@@ -36,6 +43,7 @@ const COMMANDS: HumanCommand[] = [
   INFO,
   ...CONTROL_COMMANDS,
   ...MEMORY_COMMANDS,
+  ...NETWORK_COMMANDS,
 ];
 
 function find(commands: readonly HumanCommand[], name: string, prefix = ""): HumanCommand {
@@ -63,6 +71,7 @@ export interface MonitorTarget {
   readonly commands: QmpCommands;
   /** Resolves once the machine can be looked at. */
   readonly ready: Promise<void>;
+  readonly serveGdb: Context["serveGdb"];
 }
 
 /** Runs the lines of one human monitor. */
@@ -77,6 +86,7 @@ export class Interpreter {
       machine: target.machine,
       qmp: async <Result>(name: string, parameters = {}) =>
         (await target.commands[name](parameters)) as Result,
+      serveGdb: target.serveGdb,
       cpu,
       format: { letter: "x", size: 4 },
     };

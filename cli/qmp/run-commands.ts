@@ -54,7 +54,8 @@ export function runCommands(machine: Machine, control: RunControl): QmpCommands 
   // Under -no-shutdown, QEMU starts a machine that is off only after a reset.
   let resetWhileOff = false;
   const runState = (): string =>
-    control.migrationState() ?? RUN_STATES[resetWhileOff ? "created" : machine.status];
+    control.migrationState() ??
+    (machine.debug.stop ? "debug" : RUN_STATES[resetWhileOff ? "created" : machine.status]);
   let { status } = machine;
   machine.subscribe((event) => {
     announce(control, event, status);

@@ -102,6 +102,15 @@ export function parseChannel(text: string, defined: ReadonlyMap<string, Channel>
   );
 }
 
+/** Where `-s` and a bare `gdbserver` listen. */
+export const DEFAULT_GDB_DEVICE = "tcp::1234";
+
+/** As in QEMU, GDB's TCP port always listens, and holds nothing back. */
+export function expandGdbDevice(text: string): string {
+  if (text === "none") return "null";
+  return text.startsWith("tcp:") ? `${text},server=on,wait=off` : text;
+}
+
 /** The long form, which `-chardev` takes. */
 export function readChardev(options: OptionList): Channel {
   switch (parseChoice("backend", options.required("backend"), ["null", "stdio", "file", "socket"])) {

@@ -36,6 +36,7 @@ export interface RunCommand {
   /** For QMP. */
   monitors: Channel[];
   humanMonitors: Channel[];
+  gdb?: Channel;
   qtest?: QtestOptions;
   /** The path of a snapshot to resume. */
   incoming?: string;
@@ -192,6 +193,7 @@ function runCommandOf(draft: Draft): RunCommand {
     debugConsole,
     monitors,
     humanMonitors: draft.humanMonitors,
+    gdb: draft.gdb,
     qtest: draft.qtest && { channel: draft.qtest, log: draft.qtestLog },
     incoming: draft.incoming,
     startPaused,

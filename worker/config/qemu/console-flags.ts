@@ -2,7 +2,15 @@
 
 import { UserError } from "../../bus/user-error.ts";
 import { MAXIMUM_SERIAL_PORTS } from "../vm-config.ts";
-import { type Channel, hasMonitorBehind, NULL_CHANNEL, parseChannel, readChardev } from "./channels.ts";
+import {
+  type Channel,
+  DEFAULT_GDB_DEVICE,
+  expandGdbDevice,
+  hasMonitorBehind,
+  NULL_CHANNEL,
+  parseChannel,
+  readChardev,
+} from "./channels.ts";
 import type { Draft } from "./draft.ts";
 import type { Flag } from "./flag.ts";
 import { type OptionList, parseChoice, readOptions } from "./option-list.ts";
@@ -112,6 +120,17 @@ export const CONSOLE_FLAGS: Flag[] = [
     apply(draft, text) {
       if (text !== "none") draft.humanMonitors.push(connect(draft, text));
     },
+  },
+  {
+    names: ["gdb"],
+    argument: "CHANNEL",
+    help: "where GDB connects, such as tcp::1234",
+    apply: (draft, text) => (draft.gdb = connect(draft, expandGdbDevice(text))),
+  },
+  {
+    names: ["s"],
+    help: `short for -gdb ${DEFAULT_GDB_DEVICE}`,
+    apply: (draft) => (draft.gdb = connect(draft, expandGdbDevice(DEFAULT_GDB_DEVICE))),
   },
   {
     names: ["qtest"],

@@ -45,6 +45,7 @@ export class Draft {
   debugPort = DEFAULT_DEBUG_PORT;
   readonly monitors: Channel[] = [];
   readonly humanMonitors: Channel[] = [];
+  gdb?: Channel;
   qtest?: Channel;
   qtestLog?: Channel;
   /** Where COM1 goes when no `-serial` is given. */
@@ -63,7 +64,14 @@ export class Draft {
 
   /** Every channel that a device or monitor has taken. */
   get channels(): Channel[] {
-    const all = [...this.serial, ...this.monitors, ...this.humanMonitors, this.debugConsole, this.qtest];
+    const all = [
+      ...this.serial,
+      ...this.monitors,
+      ...this.humanMonitors,
+      this.debugConsole,
+      this.gdb,
+      this.qtest,
+    ];
     return all.filter((channel) => channel !== undefined);
   }
 
