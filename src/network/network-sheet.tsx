@@ -12,6 +12,7 @@ import type { Launch } from "../launch/launch.ts";
 import { answer } from "./consent.ts";
 import { allowLabel, RouteTerms } from "./consent-question.tsx";
 import "../files/sheet.css";
+import "./network.css";
 
 interface SheetProps {
   vm: Vm;

@@ -27,12 +27,12 @@ const REACH_NAMES: Record<Reach, string> = {
 const REACH_HINTS: Record<Reach, string> = {
   page: "The guest gets an address, and can boot from the page's own files.",
   fetch: "Needs no server, but reads only sites that allow it (CORS). You are asked before anything is sent.",
-  relay: "You are asked before anything is sent.",
+  relay: "A Wisp server that you run or trust. You are asked before anything is sent.",
 };
 
 function RelayField({ editor }: { editor: Editor }): ReactNode {
   return (
-    <Field label="Relay address" hint="A Wisp server that you run or trust.">
+    <Field label="Relay address">
       {(control) => (
         <CheckedInput
           {...control}

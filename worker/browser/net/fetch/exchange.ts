@@ -65,9 +65,9 @@ async function ask(
   }
 }
 
-/** Another origin's Content-Encoding is hidden, so its length may be that of a body since decompressed. */
-function certainLength({ headers, status, type }: Response): string | null {
-  const isPlain = !headers.has("content-encoding") && (type === "basic" || status === PARTIAL_CONTENT);
+/** CORS hides Content-Encoding, so a length may be that of a body since decompressed. Ranges are asked for plain. */
+function certainLength({ headers, status }: Response): string | null {
+  const isPlain = !headers.has("content-encoding") && status === PARTIAL_CONTENT;
   return isPlain ? headers.get("content-length") : null;
 }
 
