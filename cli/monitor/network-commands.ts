@@ -1,8 +1,8 @@
 /** The monitor's view of the networks, and its hold on their forwarded ports. */
 
-import { macOf } from "../../worker/boards/network-cards.ts";
 import { UserError } from "../../worker/bus/user-error.ts";
 import { formatAddress } from "../../worker/config/addresses.ts";
+import { macOf } from "../../worker/config/card-address.ts";
 import { type HostForwardConfig, LOOPBACK, networkSchema, Subnet } from "../../worker/config/network.ts";
 import { parseWith } from "../../worker/config/parse-with.ts";
 import { parseHostForward } from "../../worker/config/qemu/user-network.ts";

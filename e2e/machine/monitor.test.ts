@@ -1,8 +1,9 @@
 /** qtest, the human monitor and the listing commands. Tests that a peer doesn't skip expect QEMU's own words. */
 
 import { execFileSync } from "node:child_process";
+import { once } from "node:events";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
-import { connect } from "node:net";
+import { type AddressInfo, connect, createServer } from "node:net";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { expect, onTestFinished, test } from "vitest";
@@ -251,4 +252,23 @@ test.skipIf(PEER)("-monitor stdio runs a script in order, and remembers the CPU 
 test("-cpu help lists models and flags", () => {
   const output = execFileSync(COMMAND[0], [...COMMAND.slice(1), "-cpu", "help"], { encoding: "utf8" });
   expect(output).toMatch(/^Available CPUs:\n.*^x86 Nehalem .*^Recognized CPUID flags:\n.* sse4\.2\s/ms);
+});
+
+test.skipIf(PEER)("the monitor opens, lists and closes forwarded ports", async () => {
+  const { human } = await start(["-S", "-nic", "user,id=n,restrict=on,model=virtio-net-pci"]);
+  const server = createServer();
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  const { port } = server.address() as AddressInfo;
+  const add = `hostfwd_add n tcp::${port}-:22`;
+  expect(await human(add)).toContain("address already in use");
+  await once(server.close(), "close");
+  await expectReplies(human, [
+    [add, ""],
+    ["info usernet", expect.stringMatching(`TCP.HOST_FORWARD.* 127.0.0.1 +${port} +10.0.2.15 +22`)],
+    ["info network", expect.stringContaining("model=virtio-net-pci,macaddr=52:54:00:12:34:56")],
+    [`hostfwd_remove udp::${port}`, `host forwarding rule for udp::${port} not found\n`],
+    [`hostfwd_remove tcp::${port}`, `host forwarding rule for tcp::${port} removed\n`],
+    [add, ""],
+    ["hostfwd_add other tcp::1-:1", "Error: no network has the id 'other'\n"],
+  ]);
 });

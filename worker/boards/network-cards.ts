@@ -3,7 +3,7 @@
 import type { Clock } from "../bus/clock.ts";
 import type { Resettable } from "../bus/device.ts";
 import type { PciFunction, PciSlot } from "../bus/pci/function.ts";
-import { parseMac } from "../config/addresses.ts";
+import { macOf } from "../config/card-address.ts";
 import type { CardModel } from "../config/network.ts";
 import type { NetworkCardConfig, VmConfig } from "../config/vm-config.ts";
 import { E1000 } from "../devices/network/e1000/e1000.ts";
@@ -12,12 +12,9 @@ import { Pcnet } from "../devices/network/pcnet/pcnet.ts";
 import { Rtl8139 } from "../devices/network/rtl8139/rtl8139.ts";
 import { VirtioNet } from "../devices/virtio/net/net.ts";
 import { VirtioPci } from "../devices/virtio/pci.ts";
-import { MAC_LENGTH, type NetworkLink, UNPLUGGED } from "../net/link.ts";
+import { type NetworkLink, UNPLUGGED } from "../net/link.ts";
 import type { BoardServices } from "./board.ts";
 import { transitionalOptions } from "./virtio-options.ts";
-
-/** The first card's, as in QEMU. Each further card has the next. */
-const FIRST_MAC = "52:54:00:12:34:56";
 
 export interface PciCard extends Resettable {
   readonly pci: PciFunction;
@@ -50,13 +47,6 @@ export const CARD_ROMS: Record<CardModel, string> = {
   pcnet: "efi-pcnet.rom",
   ne2k_pci: "efi-ne2k_pci.rom",
 };
-
-function macOf(card: NetworkCardConfig, { devices }: VmConfig): Uint8Array {
-  if (card.mac !== undefined) return parseMac(card.mac);
-  const mac = parseMac(FIRST_MAC);
-  mac[MAC_LENGTH - 1] += devices.filter(({ type }) => type === "network-card").indexOf(card);
-  return mac;
-}
 
 export function createNetworkCard(
   card: NetworkCardConfig,

@@ -20,6 +20,10 @@ export class Networks {
 
   constructor(private readonly subscribe: (listener: (event: MachineEvent) => void) => void) {}
 
+  get all(): UserNetwork[] {
+    return [...this.networks.values()];
+  }
+
   /** Of all networks together. */
   get traffic(): NetworkTraffic {
     const sum = (counter: keyof NetworkTraffic): number =>

@@ -39,7 +39,7 @@ export class UserNetwork {
   private readonly dhcp: DhcpServer;
   private readonly dns: DnsServer;
   private readonly tftp: TftpServer | undefined;
-  private readonly listeners: Closable[] = [];
+  private readonly listeners = new Map<HostForwardConfig, Closable>();
 
   constructor(
     readonly config: NetworkConfig,
@@ -72,10 +72,22 @@ export class UserNetwork {
 
   /** Opens the host's forwarded ports, if it can listen at all. */
   async listen(): Promise<void> {
-    for (const forward of this.config.hostForwards ?? []) {
-      const listener = await this.forward(forward);
-      if (listener) this.listeners.push(listener);
-    }
+    for (const forward of this.config.hostForwards ?? []) await this.addForward(forward);
+  }
+
+  get hostForwards(): HostForwardConfig[] {
+    return [...this.listeners.keys()];
+  }
+
+  async addForward(forward: HostForwardConfig): Promise<void> {
+    const listener = await this.forward(forward);
+    if (listener) this.listeners.set(forward, listener);
+  }
+
+  /** Takes one of `hostForwards`. Its TCP connections go on. */
+  removeForward(forward: HostForwardConfig): void {
+    this.listeners.get(forward)?.close();
+    this.listeners.delete(forward);
   }
 
   /** Ends all that the guest had under way. Forwarded ports stay open, and leases last. */
@@ -85,7 +97,7 @@ export class UserNetwork {
   }
 
   close(): void {
-    for (const listener of this.listeners.splice(0)) listener.close();
+    for (const forward of this.hostForwards) this.removeForward(forward);
     this.reset();
   }
 

@@ -26,7 +26,7 @@ function parsePort(text: string): number {
   return parseInteger("a port", text, 1, 0xffff);
 }
 
-function parseHostForward(text: string): HostForwardConfig {
+export function parseHostForward(text: string): HostForwardConfig {
   const match = HOST_FORWARD.exec(text);
   if (!match) throw new UserError(`hostfwd must be [tcp|udp]:[ADDRESS]:PORT-[ADDRESS]:PORT, not '${text}'`);
   const [, protocol, hostAddress, hostPort, guestAddress, guestPort] = match;
