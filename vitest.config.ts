@@ -1,6 +1,9 @@
 import { defineConfig } from "vitest/config";
 
 const MINUTE = 60_000;
+/** Set by `npm run fuzz`, which gives property tests fresh seeds and this many times their cases. */
+const FUZZ_SCALE = Number(process.env.FUZZ_SCALE ?? 1);
+const FUZZ_SETUP = process.env.FUZZ_SEED ? ["scripts/testing/fresh-seeds.ts"] : [];
 
 export default defineConfig({
   test: {
@@ -11,7 +14,8 @@ export default defineConfig({
         test: {
           name: "unit",
           include: ["{bench,cli,scripts,src,worker}/**/*.test.{ts,tsx}"],
-          testTimeout: MINUTE,
+          setupFiles: FUZZ_SETUP,
+          testTimeout: FUZZ_SCALE * MINUTE,
           hookTimeout: MINUTE,
         },
       },
