@@ -3,7 +3,9 @@ import { demoConfig } from "../machine/testing/guests.ts";
 import { examine } from "./testing/examine.ts";
 import { scratchFile } from "./testing/files.ts";
 import { drop, openSaved } from "./testing/keeping.ts";
-import { test } from "./testing/machine-page.ts";
+import { type Colour, test } from "./testing/machine-page.ts";
+
+const CHOSEN_RED: Colour = [170, 0, 0];
 
 /** A PXE image that prints `text` on COM1, if it is given the PXE API. */
 function pxeImage(text: string) {
@@ -20,9 +22,12 @@ test.skip(!demoConfig("pxe"), "SeaBIOS and iPXE could not be fetched on this sys
 
 test("the demo gets its menu by TFTP and Linux by HTTP, and asks for nothing", async ({ page, machine }) => {
   await page.goto("./#demo=pxe");
-  await machine.waitFor("then exit");
+  await expect
+    .poll(() => machine.shareOf(CHOSEN_RED), { timeout: test.info().timeout })
+    .toBeGreaterThan(0.02);
   await page.screenshot({ path: test.info().outputPath("menu.png") });
-  await machine.write("\r");
+  await machine.canvas.click();
+  await machine.type("\n");
   await machine.waitFor("Linux version");
 });
 

@@ -77,7 +77,6 @@ export function pxeDemo(
   const served = files.map((file) => ({ file }));
   const config = parseVmConfig({
     name: HEADING.title,
-    board: { graphics: false },
     memoryMiB: 256,
     firmware: firmwareOf(seabios),
     networks: [{ id: "net0", restrict: true, served, http: true, bootFile: files[0] }],
