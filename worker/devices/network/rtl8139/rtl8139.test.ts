@@ -39,6 +39,17 @@ test.each([0, 0x80])("fills the classic ring, waits, and goes past its end with 
   expect(read(0x3a, 2)).toBe(6 * 1508 - 0x2000);
 });
 
+test("calls a driver again that acknowledges with frames left in the classic ring", () => {
+  const { card, write, intx } = started();
+  for (let count = 0; count < 2; count++) card.receive(frameTo(MAC, 60));
+  const levels = [68, 136].map((position) => {
+    write(0x38, position - 16, 2);
+    write(0x3e, 1, 2);
+    return intx.level;
+  });
+  expect(levels).toEqual([true, false]);
+});
+
 test("sends from the classic slots in turn", () => {
   const { ram, read, write, sent, intx } = started();
   ram.set(frameTo(STRANGER, 80), TRANSMIT);

@@ -1,7 +1,7 @@
 /** The RTL8139C+: its registers, address filter, EEPROM, transceiver and timer. Two modes move the frames. */
 
 import type { Timer } from "../../../bus/clock.ts";
-import { bytes, declareState, group, quantity, unsigned } from "../../../bus/device.ts";
+import { bytes, declareState, flag, group, quantity, unsigned } from "../../../bus/device.ts";
 import {
   type AccessSize,
   extractLanes,
@@ -66,6 +66,8 @@ const position = (): ReturnType<typeof unsigned> => unsigned(Math.log2(LONGEST_R
 const STATE = declareState("rtl8139", 1, {
   registers: bytes(REGISTER_SPACE),
   nextSlot: unsigned(2),
+  /** The driver has moved CAPR since it last acknowledged a reception. */
+  draining: flag(),
   positions: group({ receive: position(), normal: position(), urgent: position() }),
   tally: bytes(TALLY_SIZE),
   /** When the timer was zero. */
@@ -217,11 +219,23 @@ export class Rtl8139 extends EthernetCard<typeof STATE> implements RegisterBlock
     const phyRegister = PHY_REGISTERS[offset & ~1];
     if (phyRegister !== undefined)
       this.phy.write(phyRegister, mergeLanes(this.phy.read(phyRegister), offset & 1, value, 1));
-    else if ((offset & ~1) === REGISTER.ISR) registers[offset] &= ~value;
+    else if ((offset & ~1) === REGISTER.ISR) this.acknowledge(mergeLanes(0, offset & 1, value, 1));
+    else if (offset === REGISTER.CAPR) this.state.draining = true;
     else if (offset === REGISTER.CR) this.writeCommand(value, old);
     else if (offset === REGISTER.CR9346) this.driveEeprom(value);
     else if (offset === REGISTER.TPPOLL) this.poll(value);
     else if (this.classic.ringSize !== ringSize) this.classic.emptyRing();
+  }
+
+  /**
+   * A driver may stop at its budget, acknowledge, and count on the next frame or an overflow to call it again. Since
+   * frames wait here instead of overflowing, ROK stays set while such a driver has left some in the classic ring.
+   */
+  private acknowledge(causes: number): void {
+    const { registers, state } = this;
+    const kept = state.draining && this.classic.unreadBytes > 0 ? ISR.ROK : 0;
+    registers.set(REGISTER.ISR, 2, registers.get(REGISTER.ISR, 2) & ~(causes & ~kept));
+    if (causes & ISR.ROK) state.draining = false;
   }
 
   private writeCommand(value: number, old: number): void {
