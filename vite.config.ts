@@ -1,12 +1,7 @@
 import react from "@vitejs/plugin-react";
 import { defineConfig } from "vite";
+import { ISOLATION_HEADERS } from "./cli/package/isolation-headers.ts";
 import { staticSite } from "./scripts/static-site.ts";
-
-/** Browsers lend shared memory only to a page that is cross-origin isolated. */
-const ISOLATION_HEADERS = {
-  "Cross-Origin-Opener-Policy": "same-origin",
-  "Cross-Origin-Embedder-Policy": "require-corp",
-};
 
 export default defineConfig({
   base: "./",

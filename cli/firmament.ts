@@ -5,13 +5,21 @@ import { chooseBoot } from "./boot-choice.ts";
 import { listFirmware } from "./firmware.ts";
 import { readCommand } from "./kernel.ts";
 import { imageHost } from "./images.ts";
+import { fetchFirmwareFor } from "./package/fetched.ts";
+import { subcommandOf } from "./package/subcommands.ts";
 import { EXIT_SUCCESS, print, report, reportFailure } from "./report.ts";
 import { Session } from "./session.ts";
 import { setV8Flags } from "./v8-flags.ts";
 import { VERSION } from "./version.ts";
 
 async function main(words: string[]): Promise<number> {
+  const subcommand = subcommandOf(words);
+  if (subcommand) {
+    await subcommand();
+    return EXIT_SUCCESS;
+  }
   const command = await readCommand(words);
+  if (command.action === "run") await fetchFirmwareFor(command);
   if (command.action === "run" && command.firmwareRequest?.list) {
     await print(listFirmware(command));
     return EXIT_SUCCESS;

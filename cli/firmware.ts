@@ -1,14 +1,14 @@
 /** Finds the firmware that the flags name, or picks one by its descriptor. */
 
 import { existsSync, readFileSync } from "node:fs";
-import { dirname, join } from "node:path";
-import { fileURLToPath } from "node:url";
+import { join } from "node:path";
 import { UserError } from "../worker/bus/user-error.ts";
 import { type GuestManifest, MANIFEST_NAME, parseGuestManifest } from "../worker/config/guests.ts";
 import type { RunCommand } from "../worker/config/qemu/command-line.ts";
 import type { FirmwareConfig, VmConfig } from "../worker/config/vm-config.ts";
 import { boardFor, describedFiles, firmwareOf } from "../worker/firmware/descriptor.ts";
 import { firstMatch, mismatchOf, obstacleTo } from "../worker/firmware/descriptor-search.ts";
+import { locateFirmware } from "../worker/firmware/locate.ts";
 import {
   type Described,
   descriptorFolders,
@@ -19,8 +19,11 @@ import {
   pathFrom,
   readDescriptor,
 } from "./descriptors.ts";
+import { FETCH_COMMAND, fetchedFolder } from "./package/fetched.ts";
 import { describeError, report } from "./report.ts";
 import { locateRom, romFolders } from "./roms.ts";
+
+const FIRMWARE_ADVICE = `name firmware with -bios or -pflash, or fetch the default with \`${FETCH_COMMAND}\``;
 
 type Command = Pick<RunCommand, "config" | "firmware" | "firmwareFolders" | "firmwareRequest">;
 
@@ -31,29 +34,11 @@ export interface Surroundings {
   warn(message: string): void;
 }
 
-/** This module lies at one depth as source and at another in the bundle. */
-function packageRoot(folder = dirname(fileURLToPath(import.meta.url))): string {
-  const parent = dirname(folder);
-  return existsSync(join(folder, "package.json")) || parent === folder ? folder : packageRoot(parent);
-}
-
 export function thisComputer(): Surroundings {
   return {
     descriptorFolders: descriptorFolders(),
-    guestsFolder: join(packageRoot(), "public", "guests"),
+    guestsFolder: fetchedFolder("firmware"),
     warn: (message) => report(`warning: ${message}`),
-  };
-}
-
-function locate(firmware: FirmwareConfig, pathOf: (name: string) => string): FirmwareConfig {
-  if (firmware.type === "rom") {
-    return { ...firmware, file: pathOf(firmware.file) };
-  }
-  const { code, variables } = firmware;
-  return {
-    type: "flash",
-    code: { ...code, file: pathOf(code.file) },
-    variables: variables && { ...variables, file: pathOf(variables.file) },
   };
 }
 
@@ -62,11 +47,10 @@ function locateNamed(named: FirmwareConfig, folders: readonly string[]): Firmwar
   return { ...named, file: locateRom(named.file, folders) ?? named.file };
 }
 
-function readManifest(path: string): GuestManifest {
+export function readManifest(path: string, advice = FIRMWARE_ADVICE): GuestManifest {
   try {
     return parseGuestManifest(JSON.parse(readFileSync(path, "utf8")));
   } catch (error) {
-    const advice = "name firmware with -bios or -pflash, or fetch the default with `npm run guests`";
     throw new UserError(`${path}: ${describeError(error)}; ${advice}`);
   }
 }
@@ -128,7 +112,7 @@ export function withFirmware(command: Command, where = thisComputer()): VmConfig
   const chosen = pick(command, where);
   if (!chosen) {
     const { defaultFirmware } = readManifest(join(where.guestsFolder, MANIFEST_NAME));
-    return { ...config, firmware: locate(defaultFirmware, (name) => join(where.guestsFolder, name)) };
+    return { ...config, firmware: locateFirmware(defaultFirmware, (name) => join(where.guestsFolder, name)) };
   }
   return {
     ...config,

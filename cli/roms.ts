@@ -21,7 +21,7 @@ export function romFolders(given: readonly string[], guestsFolder: string): stri
   return [...given, guestsFolder, ...INSTALLED_FOLDERS];
 }
 
-function isFile(path: string): boolean {
+export function isFile(path: string): boolean {
   try {
     return statSync(path).isFile();
   } catch {

@@ -82,7 +82,8 @@ function linuxDemo(firmware: FirmwareConfig, kernel: KernelConfig | UserError): 
   };
 }
 
-export async function fetchGuests(folder: string): Promise<void> {
+/** The demos take several times as long to fetch as the firmware. */
+export async function fetchGuests(folder: string, { withDemos }: { withDemos: boolean }): Promise<void> {
   const guests = new GuestFolder(folder);
   const debianOvmf = await optional("Debian's OVMF", () => addDebianOvmf(guests));
   const debugBuilds = addDebugOvmf(guests);
@@ -91,10 +92,14 @@ export async function fetchGuests(folder: string): Promise<void> {
   const seabios = await optional("SeaBIOS", () => addSeabios(guests));
   await optional("Loading kernels under a BIOS", () => addKernelLoaders(guests));
   const ipxe = await optional("iPXE", () => addNetworkRoms(guests));
+  const quickestOvmf = debianOvmf instanceof UserError ? debugOvmf : firmwareOf(debianOvmf.release);
+  if (!withDemos) {
+    guests.finish({ defaultFirmware: quickestOvmf, demos: [] });
+    return;
+  }
   const kernel = await optional("The Linux demo", () => addLinux(guests));
   const disc = await optional("The BIOS demo", () => addBiosDemoDisc(guests));
   const served = await optional("The network boot demo", () => addPxeDemoFiles(guests, kernel));
-  const quickestOvmf = debianOvmf instanceof UserError ? debugOvmf : firmwareOf(debianOvmf.release);
   const secureOvmf = firmwareOf((debianOvmf instanceof UserError ? debugBuilds : debianOvmf).secureBoot);
   const demos = [
     shellDemo(debugOvmf),

@@ -7,16 +7,19 @@ const CODE_SECTION = [10, 11, 1, 9, 0, 0x41, 0, 0xfd, 0x11, 0x1a, 0x12, 0, 0x0b]
 /** A module that is valid only with SIMD and tail calls. */
 const FEATURE_PROBE = Uint8Array.of(...WASM_HEADER, ...TYPE_SECTION, ...FUNCTION_SECTION, ...CODE_SECTION);
 
-/** Why this browser can't run a machine on this page, or `undefined` if it can. */
-export function missingSupport(): string | undefined {
+/**
+ * Why this browser can't run a machine on this page, or `undefined` if it can. Our own page has a service worker
+ * to isolate it; one that embeds a machine may not.
+ */
+export function missingSupport({ hasServiceWorker } = { hasServiceWorker: true }): string | undefined {
   if (!isSecureContext) {
     return "Firmament needs shared memory, which browsers lend only to pages on https:// or localhost.";
   }
   if (!globalThis.crossOriginIsolated) {
     return (
       "Firmament needs shared memory, which browsers lend only to isolated pages. The server must send " +
-      "Cross-Origin-Opener-Policy: same-origin and Cross-Origin-Embedder-Policy: require-corp, or the browser " +
-      "must allow service workers."
+      "Cross-Origin-Opener-Policy: same-origin and Cross-Origin-Embedder-Policy: require-corp" +
+      (hasServiceWorker ? ", or the browser must allow service workers." : ".")
     );
   }
   if (typeof SharedArrayBuffer === "undefined") {

@@ -46,12 +46,16 @@ export interface VmState extends Activity {
   readonly failure?: Failure;
 }
 
+function startWorker(): Worker {
+  return new Worker(new URL("../../worker/main.ts", import.meta.url), { type: "module" });
+}
+
 /**
  * A machine in a worker of its own. It can be used from the moment that it is made: commands wait until the
  * files have arrived and the machine runs. They do nothing once it has failed or been closed.
  */
 export class Vm {
-  private readonly link = new WorkerLink((event) => this.handle(event));
+  private readonly link = new WorkerLink(startWorker, (event) => this.handle(event));
   private readonly store = new Store<VmState>({ status: "starting", downloads: [], ...IDLE });
   private readonly log = new OutputLog();
   private readonly port = new SerialPort(

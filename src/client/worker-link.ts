@@ -3,9 +3,15 @@ import type { EventMessage, MachinePlan, Runner, RunnerEvent } from "../../worke
 
 type Command<Result> = (runner: Remote<Runner>) => Promise<Result>;
 
+/** What a Web Worker has, and a thread in Node can be given. */
+export type WorkerLike = Pick<
+  Worker,
+  "postMessage" | "terminate" | "addEventListener" | "removeEventListener"
+>;
+
 /** The page's end of one worker. Commands wait, in order, until the machine has booted. */
 export class WorkerLink {
-  private worker: Worker | undefined;
+  private worker: WorkerLike | undefined;
   private markBooted!: (runner: Remote<Runner> | undefined) => void;
   /** Boxed, because comlink's proxy answers to any property, `then` among them. */
   private readonly booted = new Promise<{ runner: Remote<Runner> | undefined }>((resolve) => {
@@ -14,14 +20,17 @@ export class WorkerLink {
   private readonly unanswered = new Set<() => void>();
   private closed = false;
 
-  constructor(private readonly onEvent: (event: RunnerEvent) => void) {}
+  constructor(
+    private readonly startWorker: () => WorkerLike,
+    private readonly onEvent: (event: RunnerEvent) => void,
+  ) {}
 
   /** Starts the worker ahead of `boot`, so that its script loads while the page is busy drawing itself. */
-  prepare(): Worker {
+  prepare(): WorkerLike {
     if (this.worker) {
       return this.worker;
     }
-    this.worker = new Worker(new URL("../../worker/main.ts", import.meta.url), { type: "module" });
+    this.worker = this.startWorker();
     this.worker.addEventListener("message", ({ data }: MessageEvent<EventMessage>) => {
       if (data.event) {
         this.onEvent(data.event);

@@ -5,7 +5,7 @@ import type { Stroke } from "../devices/input/us-layout.ts";
 import type { Attributes, FolderPath } from "../files/folder.ts";
 import type { FlashChange } from "../firmware/variables/change.ts";
 import type { Query } from "../inspect/queries.ts";
-import type { DisplayUpdate } from "../machine/display.ts";
+import type { DisplayUpdate, Screenshot } from "../machine/display.ts";
 import type { MachineStatus } from "../machine/events.ts";
 import type { MouseInput } from "../machine/machine.ts";
 import type { NetworkTraffic } from "../net/link.ts";
@@ -172,6 +172,7 @@ export interface Runner {
   changeVariables(change: FlashChange): Promise<void>;
   /** Answers one of the inspector's questions. */
   inspect(query: Query, rest: readonly unknown[]): Promise<unknown>;
+  screenshot(): Screenshot;
   /** Resolves once the picture differs from the last one reported. */
   nextDisplayUpdate(): Promise<DisplayUpdate>;
 }

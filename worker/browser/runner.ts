@@ -6,6 +6,7 @@ import type { FolderPath } from "../files/folder.ts";
 import type { FlashChange } from "../firmware/variables/change.ts";
 import { BootTimeline } from "../inspect/boot-timeline.ts";
 import type { Query } from "../inspect/queries.ts";
+import type { Screenshot } from "../machine/display.ts";
 import { isTicking, type MachineEvent, type MachineStatus } from "../machine/events.ts";
 import type { Machine } from "../machine/machine.ts";
 import { BatchingSink } from "./batching-sink.ts";
@@ -53,7 +54,11 @@ export class MachineRunner implements Runner {
   private readonly displayWatch = new DisplayWatch(() => this.machine.display.takeUpdate());
   private stopMeasuring: (() => void) | undefined;
 
-  constructor(private readonly emit: (event: RunnerEvent) => void) {}
+  /** A thread in Node has its own way to `create` a machine. */
+  constructor(
+    private readonly emit: (event: RunnerEvent) => void,
+    private readonly create = createMachine,
+  ) {}
 
   async boot(plan: MachinePlan): Promise<void> {
     this.emit({ type: "under-way" });
@@ -68,7 +73,7 @@ export class MachineRunner implements Runner {
         wallTime: Date.now,
       };
       this.sources = new Map(plan.files);
-      this.machine = await createMachine(
+      this.machine = await this.create(
         { ...plan, files: this.sources },
         {
           host,
@@ -195,6 +200,10 @@ export class MachineRunner implements Runner {
   async inspect(query: Query, rest: readonly unknown[]): Promise<unknown> {
     const { answer } = await import("../inspect/queries.ts");
     return answer({ timeline: this.timeline, machine: this.machine }, query, rest);
+  }
+
+  screenshot(): Screenshot {
+    return this.machine.display.screenshot();
   }
 
   nextDisplayUpdate(): Promise<DisplayUpdate> {

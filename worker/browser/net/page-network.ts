@@ -31,7 +31,7 @@ export class PageNetwork {
     const explain = (message: string): void => this.explain(message);
     const carrier =
       route === FETCH_ROUTE
-        ? new FetchCarrier(location.protocol === "https:", explain)
+        ? new FetchCarrier(globalThis.location?.protocol === "https:", explain)
         : new RelayCarrier(route, openSocket, explain);
     this.outside = new PageOutside(route, carrier, explain);
   }

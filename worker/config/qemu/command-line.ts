@@ -69,6 +69,8 @@ const FLAGS_BY_NAME = new Map(
 const HELP_COLUMN = 32;
 const CHANNEL_HELP = `A CHANNEL is stdio, mon:stdio, null, file:PATH, chardev:ID, or a socket:
 unix:PATH or tcp:[HOST]:PORT, then ,server=on to listen and ,wait=off to start without a client.`;
+const SUBCOMMAND_HELP = `firmament serve [PORT]          serves the page on this computer
+firmament fetch [FOLDER]        fetches firmware, and copies it to FOLDER for a page of your own`;
 
 function describeFlag({ names, argument, help }: Flag): string {
   const usage = `  ${names.map((name) => `-${name}`).join(", ")} ${argument ?? ""}`.trimEnd();
@@ -84,6 +86,7 @@ function helpText(): string {
     "Usage: firmament [FLAG]... [DISK]\nRuns an x86-64 PC. The flags are QEMU's.",
     ...sections,
     CHANNEL_HELP,
+    SUBCOMMAND_HELP,
   ].join("\n\n");
 }
 

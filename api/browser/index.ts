@@ -1,0 +1,7 @@
+import { HostedVm } from "../hosted-vm.ts";
+import type { Vm, VmConfig, VmOptions } from "../types.ts";
+import { BROWSER_HOST } from "./host.ts";
+
+export function createVm(config?: VmConfig, options?: VmOptions): Vm {
+  return new HostedVm(BROWSER_HOST, config, options);
+}
