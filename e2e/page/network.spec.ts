@@ -15,9 +15,7 @@ import { ALLOW_ALL } from "./testing/servers.ts";
 const NAME = "files.localhost";
 const CONTENT = randomBytes(2 ** 20);
 const DIGEST = createHash("md5").update(CONTENT).digest("hex");
-const GO_ONLINE =
-  "ip link set eth0 up; ip addr add 10.0.2.15/24 dev eth0; ip route add default via 10.0.2.2; " +
-  "echo nameserver 10.0.2.3 >/etc/resolv.conf\n";
+const GO_ONLINE = "until ip route | grep -q default; do sleep 0.1; done\n";
 const PCAP_MAGIC = 0xa1b2c3d4;
 
 function linkThrough(relay: string) {

@@ -32,7 +32,16 @@ hostname firmament
 modprobe -qa ${DEMO_MODULES.join(" ")}
 [ -d /sys/firmware/efi ] && mount -t efivarfs efivarfs /sys/firmware/efi/efivars
 acpid
+[ -d /sys/class/net/eth0 ] && ip link set eth0 up && udhcpc -b -s /etc/dhcp-event >/dev/null 2>&1 &
 exec init
+`;
+
+/** What BusyBox's DHCP client runs. A restricted network names no router and no name server. */
+const DHCP_EVENT = `#!/bin/sh
+[ "$1" = bound ] || exit 0
+[ "$dns" ] && echo "nameserver $dns" >/etc/resolv.conf
+ip addr add "$ip/$mask" dev "$interface"
+[ "$router" ] && ip route add default via "$router"
 `;
 
 const INITTAB = `ttyS0::respawn:-/bin/sh
@@ -63,6 +72,7 @@ export function buildInitrd(busybox: Uint8Array, kernelRelease: string, modules:
   archive.addLink("/sbin", "bin");
   archive.addFile("/init", INIT, EXECUTABLE);
   archive.addFile("/etc/inittab", INITTAB);
+  archive.addFile("/etc/dhcp-event", DHCP_EVENT, EXECUTABLE);
   archive.addFile("/etc/profile", PROFILE);
   archive.addFile("/etc/passwd", "root::0:0:root:/root:/bin/sh\n");
   archive.addFile("/etc/group", "root::0:\n");
