@@ -2,6 +2,7 @@
 
 import { UserError } from "../../worker/bus/user-error.ts";
 import type { Machine } from "../../worker/machine/machine.ts";
+import type { Architecture } from "./architecture.ts";
 
 export const OK = "OK";
 export const UNSUPPORTED = "";
@@ -9,6 +10,7 @@ export const UNSUPPORTED = "";
 /** What the packets of one connection work on, and what they remember. */
 export interface Context {
   readonly machine: Machine;
+  readonly architecture: Architecture;
   /** The CPU whose registers and page tables are meant. */
   cpu: number;
   /** The CPU that `s` steps, if that is another. */

@@ -2,6 +2,7 @@ import { UserError } from "../../worker/bus/user-error.ts";
 import type { MachineEvent } from "../../worker/machine/events.ts";
 import type { Machine } from "../../worker/machine/machine.ts";
 import { Interpreter, type MonitorTarget } from "../monitor/interpreter.ts";
+import { type Architecture, architectureOf } from "./architecture.ts";
 import { type Context, type Reply, UNSUPPORTED } from "./command.ts";
 import { DATA_COMMANDS } from "./data-commands.ts";
 import { frame, type Message, PacketReader } from "./packets.ts";
@@ -14,6 +15,7 @@ const REFUSED = "E01";
 /** The conversation with one GDB. */
 export class Connection implements Context {
   readonly machine: Machine;
+  readonly architecture: Architecture;
   readonly points = new Map<string, () => void>();
   cpu = 0;
   steppedCpu: number | undefined;
@@ -31,6 +33,7 @@ export class Connection implements Context {
     readonly quit: () => void,
   ) {
     this.machine = target.machine;
+    this.architecture = architectureOf(this.machine);
     this.unsubscribe = this.machine.subscribe((event) => this.follow(event));
     this.queue = target.ready.catch(() => {});
   }

@@ -1,7 +1,8 @@
 /** The packets that read and write registers and memory. */
 
 import { UserError } from "../../worker/bus/user-error.ts";
-import { fromLittleEndian, type Register, REGISTERS, toLittleEndian } from "../../worker/debug/registers.ts";
+import { fromLittleEndian, toLittleEndian } from "../../worker/debug/registers.ts";
+import type { ShownRegister } from "./architecture.ts";
 import {
   type Command,
   type Context,
@@ -14,23 +15,29 @@ import {
 } from "./command.ts";
 import { decodeBinary, LONGEST_PACKET } from "./packets.ts";
 
-function numbered(digits: string): Register[] {
-  const register = REGISTERS.at(parseNumber(digits));
+function numbered({ architecture }: Context, digits: string): ShownRegister[] {
+  const register = architecture.registers.at(parseNumber(digits));
   if (!register) throw new UserError(`there is no register ${digits}`);
   return [register];
 }
 
-function readRegisters({ machine, cpu }: Context, registers: readonly Register[]): string {
+function readRegisters({ machine, cpu }: Context, registers: readonly ShownRegister[]): string {
   const values = machine.debug.readRegisters(cpu);
-  return registers.map(({ name, bits }) => toHex(toLittleEndian(values.get(name) ?? 0n, bits / 8))).join("");
+  return registers
+    .map(({ source, bits }) => toHex(toLittleEndian(values.get(source) ?? 0n, bits / 8)))
+    .join("");
 }
 
-function writeRegisters({ machine, cpu }: Context, registers: readonly Register[], digits: string): string {
+function writeRegisters(
+  { machine, cpu }: Context,
+  registers: readonly ShownRegister[],
+  digits: string,
+): string {
   const bytes = parseBytes(digits);
   const values = new Map<string, bigint>();
   let end = 0;
-  for (const { name, bits } of registers) {
-    values.set(name, fromLittleEndian(bytes.subarray(end, end + bits / 8)));
+  for (const { source, bits } of registers) {
+    values.set(source, fromLittleEndian(bytes.subarray(end, end + bits / 8)));
     end += bits / 8;
   }
   if (end !== bytes.length) throw new UserError("the values are not of the registers' size");
@@ -54,10 +61,10 @@ function memoryWriter(decode: (data: string) => Uint8Array): Command["run"] {
 }
 
 export const DATA_COMMANDS: Command[] = [
-  packet("g", (context) => readRegisters(context, REGISTERS)),
-  packet("G(.*)", (context, values) => writeRegisters(context, REGISTERS, values)),
-  packet("p%x", (context, number) => readRegisters(context, numbered(number))),
-  packet("P%x=(.*)", (context, number, value) => writeRegisters(context, numbered(number), value)),
+  packet("g", (context) => readRegisters(context, context.architecture.registers)),
+  packet("G(.*)", (context, values) => writeRegisters(context, context.architecture.registers, values)),
+  packet("p%x", (context, number) => readRegisters(context, numbered(context, number))),
+  packet("P%x=(.*)", (context, number, value) => writeRegisters(context, numbered(context, number), value)),
   packet("m%x,%x", readMemory),
   packet("M%x,%x:(.*)", memoryWriter(parseBytes)),
   packet("X%x,%x:(.*)", memoryWriter(decodeBinary)),

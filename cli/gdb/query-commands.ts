@@ -12,7 +12,7 @@ import {
   toHex,
 } from "./command.ts";
 import { LONGEST_PACKET } from "./packets.ts";
-import { TARGET_DESCRIPTION } from "./target-description.ts";
+import { describeTarget } from "./target-description.ts";
 
 const FEATURES = [
   `PacketSize=${LONGEST_PACKET.toString(16)}`,
@@ -24,9 +24,10 @@ const FEATURES = [
 ];
 const OUTPUT_PER_PACKET = 1024;
 
-function readDescription(_context: Context, offset: string, length: string): string {
+function readDescription({ architecture }: Context, offset: string, length: string): string {
+  const text = describeTarget(architecture);
   const end = parseNumber(offset) + parseNumber(length);
-  return (end < TARGET_DESCRIPTION.length ? "m" : "l") + TARGET_DESCRIPTION.slice(parseNumber(offset), end);
+  return (end < text.length ? "m" : "l") + text.slice(parseNumber(offset), end);
 }
 
 function describeThread(context: Context, thread: string): string {

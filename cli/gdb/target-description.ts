@@ -1,6 +1,6 @@
-/** Tells GDB which registers there are, in the order of `REGISTERS` (GDB's manual, appendix G). */
+/** Tells GDB which registers there are (GDB's manual, appendix G). */
 
-import { type Register, REGISTERS } from "../../worker/debug/registers.ts";
+import type { Architecture, ShownRegister } from "./architecture.ts";
 
 const FLAGS = {
   CF: 0,
@@ -46,26 +46,36 @@ const TYPES_BY_NAME: Record<string, string> = {
   rip: "code_ptr",
   rsp: "data_ptr",
   rbp: "data_ptr",
+  eip: "code_ptr",
+  esp: "data_ptr",
+  ebp: "data_ptr",
   eflags: "eflags",
 };
 const TYPES_BY_BITS: Record<number, string> = { 32: "int32", 64: "int64", 80: "i387_ext", 128: "xmm" };
 
-function describe({ name, bits }: Register): string {
+function describe({ name, bits }: ShownRegister): string {
   return `<reg name="${name}" bitsize="${bits}" type="${TYPES_BY_NAME[name] ?? TYPES_BY_BITS[bits]}"/>`;
 }
 
-function feature(name: string, groups: Register["group"][], types: string[] = []): string[] {
-  const registers = REGISTERS.filter(({ group }) => groups.includes(group));
-  return [`<feature name="${name}">`, ...types, ...registers.map(describe), "</feature>"];
-}
+/** In the order of the registers. */
+const FEATURES = [
+  { name: "org.gnu.gdb.i386.core", groups: ["general", "segment", "x87"], types: FLAGS_TYPE },
+  { name: "org.gnu.gdb.i386.sse", groups: ["sse"], types: VECTOR_TYPE },
+  { name: "org.gnu.gdb.i386.segments", groups: ["base"], types: [] },
+  { name: "firmament.system", groups: ["control"], types: [] },
+];
 
-export const TARGET_DESCRIPTION = [
-  '<?xml version="1.0"?>',
-  '<target version="1.0">',
-  "<architecture>i386:x86-64</architecture>",
-  ...feature("org.gnu.gdb.i386.core", ["general", "segment", "x87"], FLAGS_TYPE),
-  ...feature("org.gnu.gdb.i386.sse", ["sse"], VECTOR_TYPE),
-  ...feature("org.gnu.gdb.i386.segments", ["base"]),
-  ...feature("firmament.system", ["control"]),
-  "</target>",
-].join("\n");
+export function describeTarget(architecture: Architecture): string {
+  const features = FEATURES.flatMap(({ name, groups, types }) => {
+    const registers = architecture.registers.filter(({ group }) => groups.includes(group));
+    if (registers.length === 0) return [];
+    return [`<feature name="${name}">`, ...types, ...registers.map(describe), "</feature>"];
+  });
+  return [
+    '<?xml version="1.0"?>',
+    '<target version="1.0">',
+    `<architecture>${architecture.name}</architecture>`,
+    ...features,
+    "</target>",
+  ].join("\n");
+}

@@ -17,6 +17,7 @@ export type DebugStop =
 
 /** None of it may be changed during `Processor.run`. */
 export interface DebugPort {
+  readonly hasLongMode: boolean;
   /** The CPU that is to stop after its next instruction. Any stop clears this. */
   stepping: number | undefined;
   /** Called just before `Processor.run` returns because of a stop. */

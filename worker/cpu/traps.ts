@@ -37,6 +37,10 @@ export class Traps implements DebugPort {
     private readonly exact: boolean,
   ) {}
 
+  get hasLongMode(): boolean {
+    return this.cpu.system.features.has("lm");
+  }
+
   get hasPendingStop(): boolean {
     return this.pending !== undefined;
   }

@@ -59,6 +59,10 @@ export class Debugger {
     return this.board().processor.activeCore;
   }
 
+  get hasLongMode(): boolean {
+    return this.port.hasLongMode;
+  }
+
   addBreakpoint(address: bigint): void {
     checkAddress(address);
     this.addresses.push(address);
