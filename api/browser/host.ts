@@ -3,7 +3,7 @@ import { builtInRoms, type Catalogue, fetchCatalogue } from "../../src/launch/ca
 import { partAt } from "../../src/share/open-link.ts";
 import type { FileSource } from "../../worker/browser/protocol.ts";
 import { UserError } from "../../worker/bus/user-error.ts";
-import { filesOf } from "../../worker/config/vm-config.ts";
+import { filesOf, imageOf } from "../../worker/config/vm-config.ts";
 import type { Screenshot } from "../../worker/machine/display.ts";
 import type { Host, Launch } from "../host.ts";
 import { type VmRequest, withFetchedFirmware } from "../request.ts";
@@ -37,6 +37,9 @@ async function findCatalogue({ firmwareFolder, fetchedFirmware }: VmRequest): Pr
 async function prepare(request: VmRequest): Promise<Launch> {
   const missing = missingSupport({ hasServiceWorker: false });
   if (missing) throw new UserError(missing);
+  if (request.config.devices.some((device) => device.type === "virtio-fs" || imageOf(device)?.fat)) {
+    throw new UserError("A folder can be given to a machine only in Node. In a browser, use a disk image.");
+  }
   const catalogue = await findCatalogue(request);
   const config =
     catalogue && request.fetchedFirmware
