@@ -10,7 +10,3 @@ export function parseCInteger(text: string): bigint | undefined {
   if (/^(0x[\da-f]+|[1-9]\d*)$/i.test(text)) return BigInt(text);
   return /^0[0-7]*$/.test(text) ? BigInt(`0o${text}`) : undefined;
 }
-
-export function fromLittleEndian(bytes: Uint8Array): bigint {
-  return bytes.reduceRight((value, byte) => (value << 8n) | BigInt(byte), 0n);
-}

@@ -1,10 +1,11 @@
 /** The commands that read memory, ports and expressions, in the formats that QEMU took from GDB. */
 
+import { fromLittleEndian } from "../../worker/bus/bytes.ts";
 import { MIB } from "../../worker/bus/layout.ts";
 import type { AccessSize } from "../../worker/bus/processor.ts";
 import { UserError } from "../../worker/bus/user-error.ts";
 import { PHYSICAL_LIMIT } from "../../worker/machine/inspection.ts";
-import { fromLittleEndian, hex } from "../numbers.ts";
+import { hex } from "../numbers.ts";
 import { type Context, define, expression, type HumanCommand, type Parameter, upTo } from "./command.ts";
 
 const SIZES: Partial<Record<string, number>> = { b: 1, h: 2, w: 4, g: 8 };

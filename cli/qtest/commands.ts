@@ -1,10 +1,11 @@
 /** The port and memory commands of QEMU's qtest protocol. */
 
+import { fromLittleEndian } from "../../worker/bus/bytes.ts";
 import { MIB } from "../../worker/bus/layout.ts";
 import type { AccessSize } from "../../worker/bus/processor.ts";
 import { UserError } from "../../worker/bus/user-error.ts";
 import { type Inspection, PHYSICAL_LIMIT } from "../../worker/machine/inspection.ts";
-import { fromLittleEndian, hex, parseCInteger } from "../numbers.ts";
+import { hex, parseCInteger } from "../numbers.ts";
 
 export const LARGEST_TRANSFER = 64 * MIB;
 const LAST_PORT = 0xffff;

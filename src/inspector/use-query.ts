@@ -1,4 +1,5 @@
 import { startTransition, useEffect, useState } from "react";
+import { messageOf } from "../../worker/bus/user-error.ts";
 import type { Answer, Query, QueryArguments } from "../../worker/inspect/queries.ts";
 import { isPowered } from "../../worker/machine/events.ts";
 import type { Vm } from "../client/vm.ts";
@@ -35,7 +36,7 @@ export function useQuery<Name extends Query>(
       const start = performance.now();
       const next = await vm.inspect(query, ...(JSON.parse(written) as QueryArguments<Name>)).then(
         (value) => ({ value }),
-        (error: unknown) => ({ problem: error instanceof Error ? error.message : String(error) }),
+        (error: unknown) => ({ problem: messageOf(error) }),
       );
       if (!isCurrent) return;
       startTransition(() => setReading(next));

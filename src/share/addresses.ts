@@ -1,7 +1,7 @@
 /** Where a link can point for each of a machine's files. */
 
-import { sha256 } from "../../worker/browser/download.ts";
 import type { FileSource } from "../../worker/browser/protocol.ts";
+import { sha256 } from "../../worker/browser/sha256.ts";
 import type { Catalogue } from "../launch/catalogue.ts";
 import type { Launch, Part } from "../launch/launch.ts";
 import { fragmentOfLink } from "./link.ts";

@@ -5,10 +5,6 @@ import { truncated } from "./refusals.ts";
 
 export const LITTLE_ENDIAN = true;
 
-export function viewOf(bytes: Uint8Array): DataView {
-  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-}
-
 /** A 64-bit field. It is exact below 2⁵³, and anything larger fails a check of its range. */
 export function getUint64(view: DataView, offset: number, littleEndian = false): number {
   return Number(view.getBigUint64(offset, littleEndian));

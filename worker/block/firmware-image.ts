@@ -1,8 +1,9 @@
 /** Tells the parts of EDK II firmware apart, and whether they fit together. */
 
+import { viewOf } from "../bus/bytes.ts";
 import { KIB, MIB } from "../bus/layout.ts";
 import { UserError } from "../bus/user-error.ts";
-import { characters, LITTLE_ENDIAN, viewOf } from "./bytes.ts";
+import { characters, LITTLE_ENDIAN } from "./bytes.ts";
 import type { Disk } from "./disk.ts";
 import { diskAsFile } from "./file-views.ts";
 import { MemoryFile } from "./memory-file.ts";

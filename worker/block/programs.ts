@@ -1,10 +1,11 @@
 /** Recognises what a machine can be given only as a plain file: kernels, initrds, applications and option ROMs. */
 
+import { viewOf } from "../bus/bytes.ts";
 import { KIB, MIB } from "../bus/layout.ts";
 import { findMultibootHeader } from "../firmware/multiboot.ts";
 import { hasBootSignature } from "./boot/boot-code.ts";
 import type { BootMethod } from "./boot/boot-records.ts";
-import { characters, LITTLE_ENDIAN, readAtMost, viewOf } from "./bytes.ts";
+import { characters, LITTLE_ENDIAN, readAtMost } from "./bytes.ts";
 import type { RandomAccessFile } from "./file.ts";
 import { type NetworkProgramKind, recogniseNetworkProgram } from "./network-programs.ts";
 

@@ -1,7 +1,8 @@
 /** What a raw image says of its own length, by which a download that stopped early can be told. */
 
+import { viewOf } from "../bus/bytes.ts";
 import { GIB, KIB, MIB } from "../bus/layout.ts";
-import { characters, getUint64, LITTLE_ENDIAN, readAtMost, viewOf } from "./bytes.ts";
+import { characters, getUint64, LITTLE_ENDIAN, readAtMost } from "./bytes.ts";
 import { SECTOR_SIZE } from "./disk.ts";
 import type { RandomAccessFile } from "./file.ts";
 import { truncated } from "./refusals.ts";

@@ -1,5 +1,6 @@
+import { viewOf } from "../bus/bytes.ts";
 import { KIB, MIB } from "../bus/layout.ts";
-import { checkPresent, viewOf } from "./bytes.ts";
+import { checkPresent } from "./bytes.ts";
 import type { RandomAccessFile } from "./file.ts";
 import { RecentCache } from "./recent.ts";
 

@@ -1,6 +1,7 @@
 /** VirtualBox's VDI 1.1, dynamic and fixed: a header, a table of block numbers, and the blocks. */
 
-import { checkPresent, getUint64, isPowerOfTwo, LITTLE_ENDIAN, readBytes, viewOf } from "./bytes.ts";
+import { viewOf } from "../bus/bytes.ts";
+import { checkPresent, getUint64, isPowerOfTwo, LITTLE_ENDIAN, readBytes } from "./bytes.ts";
 import { type Disk, SECTOR_SIZE } from "./disk.ts";
 import type { RandomAccessFile } from "./file.ts";
 import { inBlock, MappedDisk, type Mapping, storedIn } from "./mapped-disk.ts";

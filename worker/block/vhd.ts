@@ -1,6 +1,7 @@
 /** VHD, fixed and dynamic, after Microsoft's Virtual Hard Disk Image Format Specification. */
 
-import { characters, checkPresent, getUint64, isPowerOfTwo, readBytes, viewOf } from "./bytes.ts";
+import { viewOf } from "../bus/bytes.ts";
+import { characters, checkPresent, getUint64, isPowerOfTwo, readBytes } from "./bytes.ts";
 import { type Disk, SECTOR_SIZE } from "./disk.ts";
 import { roundUp } from "./extents.ts";
 import type { RandomAccessFile } from "./file.ts";

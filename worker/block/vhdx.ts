@@ -1,5 +1,6 @@
 /** VHDX, fixed and dynamic. Sections are those of [MS-VHDX]. */
 
+import { hexOfBytes, viewOf } from "../bus/bytes.ts";
 import { KIB, MIB } from "../bus/layout.ts";
 import { UserError } from "../bus/user-error.ts";
 import {
@@ -10,7 +11,6 @@ import {
   isPowerOfTwo,
   LITTLE_ENDIAN,
   readBytes,
-  viewOf,
 } from "./bytes.ts";
 import { CRC32C } from "./crc.ts";
 import type { Disk, Extent } from "./disk.ts";
@@ -93,10 +93,7 @@ async function checkHeader(file: RandomAccessFile): Promise<void> {
 function findEntry(file: RandomAccessFile, entries: Uint8Array, count: number, guid: string): DataView {
   const end = Math.min(count * DIRECTORY_ENTRY_SIZE, entries.length - DIRECTORY_ENTRY_SIZE + 1);
   for (let at = 0; at < end; at += DIRECTORY_ENTRY_SIZE) {
-    const digits = Array.from(entries.subarray(at, at + GUID_SIZE), (byte) =>
-      byte.toString(16).padStart(2, "0"),
-    );
-    if (digits.join("") === guid) {
+    if (hexOfBytes(entries.subarray(at, at + GUID_SIZE)) === guid) {
       return viewOf(entries.subarray(at + GUID_SIZE, at + DIRECTORY_ENTRY_SIZE));
     }
   }

@@ -1,6 +1,7 @@
-import { UserError } from "../bus/user-error.ts";
+import { messageOf, UserError } from "../bus/user-error.ts";
 import { TransientError } from "./http/request.ts";
 import type { DownloadSource } from "./protocol.ts";
+import { sha256 } from "./sha256.ts";
 
 const WRONG_FILE = "the server's copy is damaged or is not the one that this page lists";
 
@@ -67,11 +68,6 @@ async function fetchWhole(
   throw failure;
 }
 
-export async function sha256(bytes: Uint8Array<ArrayBuffer>): Promise<string> {
-  const digest = new Uint8Array(await crypto.subtle.digest("SHA-256", bytes));
-  return Array.from(digest, (byte) => byte.toString(16).padStart(2, "0")).join("");
-}
-
 /** Fetches a whole file. Any failure is a `UserError` that names the file and the cause. */
 export async function download(
   name: string,
@@ -85,7 +81,7 @@ export async function download(
     }
     return bytes;
   } catch (cause) {
-    const reason = cause instanceof Error ? cause.message : String(cause);
+    const reason = messageOf(cause);
     throw new UserError(`${name} could not be downloaded: ${reason}.`, { cause });
   }
 }

@@ -2,3 +2,8 @@
 export class UserError extends Error {
   override readonly name = "UserError";
 }
+
+/** What anything that was thrown has to say. */
+export function messageOf(thrown: unknown): string {
+  return thrown instanceof Error ? thrown.message : String(thrown);
+}

@@ -1,3 +1,5 @@
+import { sumOfBytes } from "../bus/bytes.ts";
+
 /** Builds a little-endian structure, field by field. */
 export class ByteWriter {
   private readonly written: number[] = [];
@@ -57,5 +59,5 @@ export class ByteWriter {
 
 /** The byte that, added to `bytes`, makes their sum zero. */
 export function checksum(bytes: Uint8Array): number {
-  return -bytes.reduce((sum, byte) => sum + byte, 0) & 0xff;
+  return -sumOfBytes(bytes) & 0xff;
 }

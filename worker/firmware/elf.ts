@@ -1,5 +1,6 @@
 /** What a loader needs of an ELF executable (System V ABI, chapters 4 and 5). */
 
+import { fromLittleEndian } from "../bus/bytes.ts";
 import { UserError } from "../bus/user-error.ts";
 import type { NamedBytes } from "./description.ts";
 import { checkFit, hasText, type LoadedImage } from "./boot-image.ts";
@@ -34,10 +35,6 @@ interface Segment {
 
 export function isElf(bytes: Uint8Array): boolean {
   return hasText(bytes, 0, "\x7fELF");
-}
-
-function integerOf(bytes: Uint8Array): bigint {
-  return bytes.reduceRight((value, byte) => (value << 8n) | BigInt(byte), 0n);
 }
 
 function roundUpToWord(size: number): number {
@@ -86,11 +83,11 @@ export class ElfFile {
     for (const { data } of this.segments.filter(({ type }) => type === SEGMENT.note)) {
       for (let at = 0; at + NOTE_HEADER_SIZE <= data.length; ) {
         const [nameSize, size, type] = [0, 4, 8].map((field) =>
-          Number(integerOf(data.subarray(at + field, at + field + 4))),
+          Number(fromLittleEndian(data.subarray(at + field, at + field + 4))),
         );
         const value = at + NOTE_HEADER_SIZE + roundUpToWord(nameSize);
         if (type === wanted && hasText(data, at + NOTE_HEADER_SIZE, `${owner}\0`)) {
-          return Number(integerOf(data.subarray(value, value + Math.min(size, 4))));
+          return Number(fromLittleEndian(data.subarray(value, value + Math.min(size, 4))));
         }
         at = value + roundUpToWord(size);
       }
@@ -100,7 +97,7 @@ export class ElfFile {
 
   /** A kernel that is linked for the higher half starts with paging off. */
   private physicalEntry(loaded: readonly Segment[]): number {
-    const entry = integerOf(this.slice(IDENTITY.entry, this.layout.word));
+    const entry = fromLittleEndian(this.slice(IDENTITY.entry, this.layout.word));
     const holder = loaded.find(({ virtual, data }) => entry >= virtual && entry - virtual < data.length);
     return holder ? holder.physical + Number(entry - holder.virtual) : Number(entry);
   }
@@ -111,7 +108,7 @@ export class ElfFile {
     const fileSize = field(segment.fileSize);
     return {
       type: this.number(start, 4),
-      virtual: integerOf(this.slice(start + segment.virtual, word)),
+      virtual: fromLittleEndian(this.slice(start + segment.virtual, word)),
       physical: field(segment.physical),
       memorySize: field(segment.memorySize),
       data: this.slice(fileSize === 0 ? 0 : field(segment.offset), fileSize),
@@ -119,7 +116,7 @@ export class ElfFile {
   }
 
   private number(offset: number, size: number): number {
-    return Number(integerOf(this.slice(offset, size)));
+    return Number(fromLittleEndian(this.slice(offset, size)));
   }
 
   private slice(offset: number, size: number): Uint8Array {

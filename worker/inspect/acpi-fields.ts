@@ -1,7 +1,7 @@
 /** The fields of ACPI's tables: ACPI 6.5, section 5.2, and the specifications that it refers to. */
 
+import { fromLittleEndian } from "../bus/bytes.ts";
 import {
-  bigUnsigned,
   decimal,
   decodeFields,
   flags,
@@ -41,7 +41,7 @@ const GENERIC_ADDRESS: Format = {
   size: 12,
   show(bytes) {
     const [space, width] = bytes;
-    const address = bigUnsigned(bytes.subarray(4));
+    const address = fromLittleEndian(bytes.subarray(4));
     if (address === 0n) return "None";
     return `${ADDRESS_SPACES[space] ?? `Space ${space}`} 0x${hex(address)}, ${width} bits`;
   },

@@ -1,5 +1,8 @@
 /** Turns the bytes of a structure into named values, by a layout that reads like its specification's table. */
 
+import { fromLittleEndian, sumOfBytes } from "../bus/bytes.ts";
+import { guidText } from "../firmware/uuid.ts";
+
 export type Field = readonly [name: string, value: string];
 
 export interface Section {
@@ -17,10 +20,6 @@ export type Layout = readonly (readonly [offset: number, name: string, format: F
 
 export function hex(value: number | bigint, digits = 1): string {
   return value.toString(16).toUpperCase().padStart(digits, "0");
-}
-
-export function bigUnsigned(bytes: Uint8Array): bigint {
-  return bytes.reduceRight((value, byte) => (value << 8n) | BigInt(byte), 0n);
 }
 
 /** Little-endian. Bytes beyond the end count as zero. */
@@ -43,24 +42,15 @@ export function startsWith(bytes: Uint8Array, signature: string): boolean {
 }
 
 export function sumsToZero(bytes: Uint8Array): boolean {
-  return bytes.reduce((sum, byte) => sum + byte, 0) % 256 === 0;
-}
-
-export function guidText(bytes: Uint8Array): string {
-  const inOrder = (start: number, end: number): string =>
-    Array.from(bytes.subarray(start, end), (byte) => hex(byte, 2)).join("");
-  const swapped = (offset: number, size: number): string => hex(unsigned(bytes, offset, size), 2 * size);
-  return [swapped(0, 4), swapped(4, 2), swapped(6, 2), inOrder(8, 10), inOrder(10, 16)]
-    .join("-")
-    .toLowerCase();
+  return sumOfBytes(bytes) % 256 === 0;
 }
 
 export function decimal(size: number, unit = ""): Format {
-  return { size, show: (bytes) => `${bigUnsigned(bytes)} ${unit}`.trim() };
+  return { size, show: (bytes) => `${fromLittleEndian(bytes)} ${unit}`.trim() };
 }
 
 export function hexadecimal(size: number): Format {
-  return { size, show: (bytes) => `0x${hex(bigUnsigned(bytes))}` };
+  return { size, show: (bytes) => `0x${hex(fromLittleEndian(bytes))}` };
 }
 
 export function text(size: number): Format {
@@ -74,7 +64,7 @@ export function oneOf(names: Readonly<Record<number, string>>): Format {
 /** `names` are by bit number. */
 export function flags(size: number, names: Readonly<Record<number, string>>): Format {
   const show = (bytes: Uint8Array): string => {
-    const value = bigUnsigned(bytes);
+    const value = fromLittleEndian(bytes);
     const set = Object.entries(names).flatMap(([bit, name]) => ((value >> BigInt(bit)) & 1n ? [name] : []));
     return set.length > 0 ? `0x${hex(value)} (${set.join(", ")})` : `0x${hex(value)}`;
   };

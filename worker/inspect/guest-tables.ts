@@ -1,8 +1,9 @@
 /** Finds the entry points of ACPI and SMBIOS in a guest's memory. No pointer or length there is trusted. */
 
 import { KIB, MIB, PAGE_SIZE } from "../bus/layout.ts";
+import { guidText } from "../firmware/uuid.ts";
 import type { Machine } from "../machine/machine.ts";
-import { guidText, startsWith, unsigned } from "./fields.ts";
+import { startsWith, unsigned } from "./fields.ts";
 
 export interface Guest {
   /** A copy of physical memory, with zeros where there is neither RAM nor ROM. */

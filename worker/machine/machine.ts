@@ -4,7 +4,7 @@ import { createBoard } from "../boards/create-board.ts";
 import { DISCARD } from "../bus/byte-sink.ts";
 import type { MachineMemory } from "../bus/layout.ts";
 import type { AddressSpace, Processor, ProcessorWiring } from "../bus/processor.ts";
-import { UserError } from "../bus/user-error.ts";
+import { messageOf, UserError } from "../bus/user-error.ts";
 import type { CpuConfig, VmConfig } from "../config/vm-config.ts";
 import type { SleepChange } from "../devices/chipset/sleep-control.ts";
 import type { KeyboardStatus } from "../devices/input/keyboard.ts";
@@ -414,7 +414,8 @@ export class Machine {
     return this.stop("off", { type: "shutdown", cause, exitStatus });
   }
 
-  private crash(thrown: unknown): void {
+  /** Stops the machine for good after an internal error, and flushes its files. */
+  crash(thrown: unknown): void {
     const error = thrown instanceof Error ? thrown : new Error(String(thrown));
     void this.stop("crashed", { type: "error", error });
   }
@@ -437,7 +438,7 @@ export class Machine {
       try {
         await holder.flush();
       } catch (error) {
-        this.emit({ type: "warning", message: error instanceof Error ? error.message : String(error) });
+        this.emit({ type: "warning", message: messageOf(error) });
       }
     }
   }

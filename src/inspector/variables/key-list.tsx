@@ -1,8 +1,8 @@
 import { type ReactNode, useMemo } from "react";
+import { hexOfBytes } from "../../../worker/bus/bytes.ts";
 import { UserError } from "../../../worker/bus/user-error.ts";
 import { summariseCertificate } from "../../../worker/firmware/certificates/x509.ts";
 import { attempt } from "../../../worker/firmware/variables/attempt.ts";
-import { hexOfBytes } from "../../../worker/firmware/variables/fields.ts";
 import { type KeyDatabase, signaturesIn } from "../../../worker/firmware/variables/secure-boot.ts";
 import {
   type Signature,

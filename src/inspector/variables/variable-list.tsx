@@ -1,5 +1,5 @@
 import { type ReactNode, useState } from "react";
-import { hexOfBytes } from "../../../worker/firmware/variables/fields.ts";
+import { hexOfBytes } from "../../../worker/bus/bytes.ts";
 import type { Variable } from "../../../worker/firmware/variables/records.ts";
 import { ATTRIBUTE, keyOf, type VariableStore } from "../../../worker/firmware/variables/store.ts";
 

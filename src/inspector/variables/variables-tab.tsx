@@ -1,7 +1,7 @@
 import { type ReactNode, useState } from "react";
+import { areEqual } from "../../../worker/bus/bytes.ts";
 import type { NamedBytes } from "../../../worker/firmware/description.ts";
 import type { FlashChange } from "../../../worker/firmware/variables/change.ts";
-import { areEqual } from "../../../worker/firmware/variables/fields.ts";
 import { useObservable } from "../../components/use-observable.ts";
 import type { TabProps } from "../tabs.ts";
 import { useQuery } from "../use-query.ts";

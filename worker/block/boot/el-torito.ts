@@ -1,6 +1,7 @@
 /** The boot catalogue of a CD (El Torito 1.0, sections 1.4 and 2). */
 
-import { characters, LITTLE_ENDIAN, readAtMost, viewOf } from "../bytes.ts";
+import { viewOf } from "../../bus/bytes.ts";
+import { characters, LITTLE_ENDIAN, readAtMost } from "../bytes.ts";
 import type { RandomAccessFile } from "../file.ts";
 
 export const CD_BLOCK_SIZE = 2048;

@@ -1,7 +1,8 @@
 /** Lists the directories of a FAT volume (Microsoft's FAT specification, sections 3, 4 and 6). */
 
+import { viewOf } from "../../bus/bytes.ts";
 import { KIB } from "../../bus/layout.ts";
-import { characters, isPowerOfTwo, LITTLE_ENDIAN, readAtMost, viewOf } from "../bytes.ts";
+import { characters, isPowerOfTwo, LITTLE_ENDIAN, readAtMost } from "../bytes.ts";
 import { SECTOR_SIZE } from "../disk.ts";
 import type { RandomAccessFile } from "../file.ts";
 

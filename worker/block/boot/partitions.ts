@@ -1,6 +1,7 @@
 /** The partitions of a disk, as far as booting cares (UEFI specification, chapter 5). */
 
-import { characters, getUint64, LITTLE_ENDIAN, readAtMost, viewOf } from "../bytes.ts";
+import { viewOf } from "../../bus/bytes.ts";
+import { characters, getUint64, LITTLE_ENDIAN, readAtMost } from "../bytes.ts";
 import { SECTOR_SIZE } from "../disk.ts";
 import type { RandomAccessFile } from "../file.ts";
 

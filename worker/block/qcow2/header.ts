@@ -1,7 +1,8 @@
 /** The header of a qcow2 image, versions 2 and 3, after QEMU's docs/interop/qcow2.txt. Fields are big-endian. */
 
+import { viewOf } from "../../bus/bytes.ts";
 import { KIB, MIB } from "../../bus/layout.ts";
-import { characters, checkPresent, getUint64, readAtMost, readBytes, viewOf } from "../bytes.ts";
+import { characters, checkPresent, getUint64, readAtMost, readBytes } from "../bytes.ts";
 import { roundUp } from "../extents.ts";
 import type { RandomAccessFile } from "../file.ts";
 import { checkDiskSize, damaged, encrypted, unsupported } from "../refusals.ts";

@@ -1,6 +1,6 @@
 /** The start of a new qcow2 image: version 3, clusters of 64 KiB and refcounts of 16 bits. */
 
-import { viewOf } from "../bytes.ts";
+import { viewOf } from "../../bus/bytes.ts";
 import { setExclusivePointer } from "./cluster-map.ts";
 import { DEFAULT_REFCOUNT_ORDER, ENTRY_SIZE, FIELD, QCOW2_MAGIC, VERSION_3_HEADER_LENGTH } from "./header.ts";
 

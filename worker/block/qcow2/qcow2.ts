@@ -7,9 +7,10 @@
  * that was flushed, and an interruption can only leak space.
  */
 
+import { viewOf } from "../../bus/bytes.ts";
 import { MIB } from "../../bus/layout.ts";
 import { UserError } from "../../bus/user-error.ts";
-import { checkPresent, readBytes, viewOf } from "../bytes.ts";
+import { checkPresent, readBytes } from "../bytes.ts";
 import { checkWrite, type Disk, type Extent, SECTOR_SIZE } from "../disk.ts";
 import { pieces, roundUp } from "../extents.ts";
 import type { RandomAccessFile } from "../file.ts";

@@ -1,7 +1,8 @@
 /** How many users each cluster of a qcow2 file has, and the finding of free ones. */
 
+import { viewOf } from "../../bus/bytes.ts";
 import { UserError } from "../../bus/user-error.ts";
-import { checkPresent, getUint64, readBytes, viewOf } from "../bytes.ts";
+import { checkPresent, getUint64, readBytes } from "../bytes.ts";
 import type { RandomAccessFile } from "../file.ts";
 import { damaged } from "../refusals.ts";
 import { LARGEST_PAGE_SIZE, type Slot, TableCache } from "../table-cache.ts";

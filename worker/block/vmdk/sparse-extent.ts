@@ -1,16 +1,9 @@
 /** A hosted sparse extent, plain or stream-optimised, after VMware's Virtual Disk Format 5.0. */
 
 import { unzlibSync } from "fflate";
+import { viewOf } from "../../bus/bytes.ts";
 import { MIB } from "../../bus/layout.ts";
-import {
-  characters,
-  checkPresent,
-  getUint64,
-  isPowerOfTwo,
-  LITTLE_ENDIAN,
-  readBytes,
-  viewOf,
-} from "../bytes.ts";
+import { characters, checkPresent, getUint64, isPowerOfTwo, LITTLE_ENDIAN, readBytes } from "../bytes.ts";
 import { SECTOR_SIZE } from "../disk.ts";
 import type { RandomAccessFile } from "../file.ts";
 import {

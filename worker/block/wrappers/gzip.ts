@@ -1,8 +1,9 @@
 /** gzip (RFC 1952). A browser's own decoder refuses a second member, which pigz -i and bgzip write. */
 
 import { Gunzip } from "fflate";
+import { viewOf } from "../../bus/bytes.ts";
 import { KIB } from "../../bus/layout.ts";
-import { LITTLE_ENDIAN, readBytes, viewOf } from "../bytes.ts";
+import { LITTLE_ENDIAN, readBytes } from "../bytes.ts";
 import { CRC32 } from "../crc.ts";
 import type { RandomAccessFile } from "../file.ts";
 import { damaged, truncated } from "../refusals.ts";

@@ -1,8 +1,9 @@
 /** xz. Sections are those of The .xz File Format 1.1. */
 
+import { viewOf } from "../../bus/bytes.ts";
 import { KIB, MIB } from "../../bus/layout.ts";
 import { UserError } from "../../bus/user-error.ts";
-import { characters, LITTLE_ENDIAN, readAtMost, readBytes, viewOf } from "../bytes.ts";
+import { characters, LITTLE_ENDIAN, readAtMost, readBytes } from "../bytes.ts";
 import { roundUp } from "../extents.ts";
 import type { RandomAccessFile } from "../file.ts";
 import { damaged, truncated, unsupported } from "../refusals.ts";

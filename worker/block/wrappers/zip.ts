@@ -7,7 +7,7 @@ import {
   Reader,
   ZipReader,
 } from "@zip.js/zip.js";
-import { UserError } from "../../bus/user-error.ts";
+import { messageOf, UserError } from "../../bus/user-error.ts";
 import { readAtMost } from "../bytes.ts";
 import type { RandomAccessFile } from "../file.ts";
 import type { JobOptions } from "../progress.ts";
@@ -35,7 +35,7 @@ function explain(file: RandomAccessFile, error: unknown): UserError {
   if (error instanceof UserError) {
     return error;
   }
-  const message = error instanceof Error ? error.message : String(error);
+  const message = messageOf(error);
   if (message === ERR_EOCDR_NOT_FOUND) {
     return truncated(file);
   }

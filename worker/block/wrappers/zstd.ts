@@ -5,8 +5,9 @@
 
 import { Decompress } from "fzstd";
 import xxhash from "xxhash-wasm";
+import { viewOf } from "../../bus/bytes.ts";
 import { MIB } from "../../bus/layout.ts";
-import { LITTLE_ENDIAN, viewOf } from "../bytes.ts";
+import { LITTLE_ENDIAN } from "../bytes.ts";
 import { damaged, truncated, unsupported } from "../refusals.ts";
 import type { Input } from "./decoder.ts";
 

@@ -2,7 +2,7 @@
 
 import type { RandomAccessFile } from "../../block/file.ts";
 import { MIB } from "../../bus/layout.ts";
-import { UserError } from "../../bus/user-error.ts";
+import { messageOf, UserError } from "../../bus/user-error.ts";
 import { ReadAheadBlobFile } from "../blob-file.ts";
 import { BlockCache } from "../block-cache.ts";
 import {
@@ -68,7 +68,7 @@ class RangeFile implements RandomAccessFile {
         if (position < end) throw new TransientError("the connection was lost");
       } catch (error) {
         await retries.pauseAfter(error).catch((cause: unknown) => {
-          throw new UserError(`${this.name} could not be read: ${reasonOf(cause)}.`, { cause });
+          throw new UserError(`${this.name} could not be read: ${messageOf(cause)}.`, { cause });
         });
       }
     }
@@ -155,10 +155,6 @@ async function open(name: string, url: string, options: RemoteOptions): Promise<
   return new ReadAheadBlobFile(name, await spool(answer, options));
 }
 
-function reasonOf(cause: unknown): string {
-  return cause instanceof Error ? cause.message : String(cause);
-}
-
 /** The browser does not say why it got no answer, so this names what can be the cause. */
 function explainSilence(url: URL): string | undefined {
   const page = globalThis.location as { origin: string; protocol: string } | undefined;
@@ -184,6 +180,6 @@ export async function openRemoteFile(
     return await withRetries((options.patience ?? DEFAULT_PATIENCE).opening, () => open(name, url, options));
   } catch (cause) {
     const explanation = cause instanceof NoAnswerError ? explainSilence(new URL(url)) : undefined;
-    throw new UserError(`${name} could not be downloaded: ${explanation ?? reasonOf(cause)}.`, { cause });
+    throw new UserError(`${name} could not be downloaded: ${explanation ?? messageOf(cause)}.`, { cause });
   }
 }

@@ -1,6 +1,6 @@
 /** A saved machine keeps the built-in ROMs that it first ran with, as it keeps its firmware. */
 
-import { sha256 } from "../download.ts";
+import { sha256 } from "../sha256.ts";
 import { writeEntry } from "./copy.ts";
 import { type Directory, fileIn, ifPresent } from "./opfs.ts";
 

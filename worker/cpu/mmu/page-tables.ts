@@ -1,5 +1,6 @@
 /** Reads page tables for a debugger: no fault, no accessed bit and no TLB (Intel SDM volume 3, chapter 4). */
 
+import { viewOf } from "../../bus/bytes.ts";
 import { PAGE_SHIFT } from "../../bus/layout.ts";
 import { CR0, CR4, EFER } from "../architecture.ts";
 
@@ -119,7 +120,7 @@ export class PageTables {
 
   private entriesOf({ address, depth }: Table): DataView {
     const bytes = this.read(address, this.levels[depth].entries * this.entrySize);
-    return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    return viewOf(bytes);
   }
 
   private follow(table: Table, index: number, entries: DataView): Table | MappedPage | undefined {

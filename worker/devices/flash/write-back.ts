@@ -1,5 +1,5 @@
 import type { Disk } from "../../block/disk.ts";
-import { UserError } from "../../bus/user-error.ts";
+import { messageOf, UserError } from "../../bus/user-error.ts";
 
 interface Run {
   readonly offset: number;
@@ -43,7 +43,7 @@ export class WriteBack {
       } while (this.runs.length > 0);
       this.failure = undefined;
     } catch (error) {
-      const cause = error instanceof Error ? error.message : String(error);
+      const cause = messageOf(error);
       const failure = new UserError(`can't save flash to ${this.disk.name}: ${cause}`);
       if (!this.failure) this.warn(failure.message);
       this.failure = failure;

@@ -1,5 +1,6 @@
 /** The work on IP, TCP and UDP headers that a driver may leave to its card. */
 
+import { read16, write16 } from "../../net/bytes.ts";
 import { HEADER_LENGTH, VLAN_TAG_LENGTH, vlanTagOf } from "./frames.ts";
 
 export const PROTOCOL = { tcp: 6, udp: 17 } as const;
@@ -20,15 +21,6 @@ export interface IpPacket {
   readonly transport: number;
   /** Undefined for a fragment, and where the frame is too short for a TCP or UDP header. */
   readonly protocol: number | undefined;
-}
-
-function read16(bytes: Uint8Array, offset: number): number {
-  return (bytes[offset] << 8) | bytes[offset + 1];
-}
-
-function write16(bytes: Uint8Array, offset: number, value: number): void {
-  bytes[offset] = value >> 8;
-  bytes[offset + 1] = value;
 }
 
 /** The ones' complement sum of RFC 1071, not yet inverted. */

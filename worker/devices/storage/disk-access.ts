@@ -1,6 +1,7 @@
 import type { Disk } from "../../block/disk.ts";
 import { MIB } from "../../bus/layout.ts";
 import { BufferPool } from "../../bus/buffer-pool.ts";
+import { messageOf } from "../../bus/user-error.ts";
 import type { DataPhase } from "./ata.ts";
 
 /** Bounds the memory that one command can make a drive hold. */
@@ -61,7 +62,7 @@ export class DiskAccess {
   }
 
   private report(disk: Disk, error: unknown): AccessResult {
-    const cause = error instanceof Error ? error.message : String(error);
+    const cause = messageOf(error);
     if (cause !== this.lastWarning) this.warn(`${disk.name}: a disk request failed: ${cause}`);
     this.lastWarning = cause;
     return "failed";

@@ -6,7 +6,7 @@
 
 import { type Disk, SECTOR_SIZE } from "../../block/disk.ts";
 import { MIB } from "../../bus/layout.ts";
-import { UserError } from "../../bus/user-error.ts";
+import { messageOf, UserError } from "../../bus/user-error.ts";
 import { BufferPool } from "../../bus/buffer-pool.ts";
 import type { DriverLink, VirtioDevice } from "./device.ts";
 import { type DescriptorChain, MAXIMUM_QUEUE_SIZE, type Virtqueue } from "./virtqueue.ts";
@@ -184,7 +184,7 @@ export class VirtioBlock implements VirtioDevice {
   }
 
   private reportFailure(error: unknown): number {
-    const cause = error instanceof Error ? error.message : String(error);
+    const cause = messageOf(error);
     if (cause !== this.lastWarning) this.options.warn(`${this.disk.name}: a disk request failed: ${cause}`);
     this.lastWarning = cause;
     return STATUS.ioError;

@@ -1,9 +1,9 @@
 /** Certificates as people save them: DER, or PEM (RFC 7468) in any common encoding and among any other text. */
 
+import { hexOfBytes } from "../../bus/bytes.ts";
 import { MIB } from "../../bus/layout.ts";
 import { UserError } from "../../bus/user-error.ts";
 import type { NamedBytes } from "../description.ts";
-import { hexOfBytes } from "../variables/fields.ts";
 import { summariseCertificate } from "./x509.ts";
 
 /** Several times a system's whole bundle of authorities. */

@@ -1,7 +1,7 @@
 import { sha256 } from "@noble/hashes/sha2.js";
 import { AsnConvert } from "@peculiar/asn1-schema";
 import { Certificate, type Name } from "@peculiar/asn1-x509";
-import { hexOfBytes } from "../variables/fields.ts";
+import { hexOfBytes } from "../../bus/bytes.ts";
 
 /** RFC 4514, section 3, and the address of PKCS #9. */
 const ATTRIBUTE_NAMES: Readonly<Record<string, string | undefined>> = {

@@ -1,6 +1,6 @@
+import { areEqual } from "../../bus/bytes.ts";
 import { UserError } from "../../bus/user-error.ts";
 import type { NamedBytes } from "../description.ts";
-import { areEqual } from "./fields.ts";
 
 export const NO_FLASH = "This firmware is a ROM, so it keeps its variables in RAM, and not in a store.";
 

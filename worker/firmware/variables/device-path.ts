@@ -1,9 +1,10 @@
 /** Device paths (UEFI specification, 10.3), as the text of its section 10.6. */
 
-import { LITTLE_ENDIAN, viewOf } from "../../block/bytes.ts";
+import { LITTLE_ENDIAN } from "../../block/bytes.ts";
+import { hexOfBytes, viewOf } from "../../bus/bytes.ts";
 import { ByteWriter } from "../byte-writer.ts";
 import { attempt } from "./attempt.ts";
-import { FieldReader, hexNumber, hexOfBytes, wideBytes } from "./fields.ts";
+import { FieldReader, hexNumber, wideBytes } from "./fields.ts";
 
 const NODE_HEADER_SIZE = 4;
 const TYPE = { hardware: 1, acpi: 2, messaging: 3, media: 4, end: 0x7f } as const;

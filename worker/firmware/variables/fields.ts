@@ -1,20 +1,14 @@
-import { getUint64, LITTLE_ENDIAN, viewOf } from "../../block/bytes.ts";
+import { getUint64, LITTLE_ENDIAN } from "../../block/bytes.ts";
+import { viewOf } from "../../bus/bytes.ts";
 import { UserError } from "../../bus/user-error.ts";
 import { ByteWriter } from "../byte-writer.ts";
+import { guidText } from "../uuid.ts";
 
 export const GUID_SIZE = 16;
-
-export function hexOfBytes(bytes: Uint8Array): string {
-  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
-}
 
 /** As EDK II prints a number. */
 export function hexNumber(value: number | bigint): string {
   return `0x${value.toString(16).toUpperCase()}`;
-}
-
-export function areEqual(first: Uint8Array, second: Uint8Array): boolean {
-  return first.length === second.length && first.every((byte, index) => byte === second[index]);
 }
 
 /** UCS-2, with a terminator. */
@@ -75,10 +69,7 @@ export class FieldReader {
   }
 
   guid(field: string): string {
-    const bytes = this.bytes(field, GUID_SIZE);
-    const numbers = [bytes.subarray(0, 4), bytes.subarray(4, 6), bytes.subarray(6, 8)];
-    const groups = [...numbers.map((group) => group.toReversed()), bytes.subarray(8, 10), bytes.subarray(10)];
-    return groups.map(hexOfBytes).join("-");
+    return guidText(this.bytes(field, GUID_SIZE));
   }
 
   /** UCS-2, up to its terminator. */

@@ -1,9 +1,9 @@
 /** Secure Boot's key databases (UEFI specification, 32.3 and 32.6). */
 
+import { areEqual } from "../../bus/bytes.ts";
 import { UserError } from "../../bus/user-error.ts";
 import { certificatesIn } from "../certificates/certificate-file.ts";
 import type { NamedBytes } from "../description.ts";
-import { areEqual } from "./fields.ts";
 import { writtenAt } from "./records.ts";
 import { certificateLists, readSignatureLists, type Signature } from "./signature-list.ts";
 import { ATTRIBUTE, GLOBAL_VENDOR, LASTING, type VariableStore } from "./store.ts";

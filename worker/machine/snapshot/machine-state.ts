@@ -3,7 +3,9 @@
 import * as z from "zod";
 import type { RandomAccessFile } from "../../block/file.ts";
 import type { Board } from "../../boards/board.ts";
+import { hexOfBytes } from "../../bus/bytes.ts";
 import type { StateDeclaration } from "../../bus/device.ts";
+import { messageOf } from "../../bus/user-error.ts";
 import { parseWith } from "../../config/parse-with.ts";
 import { parseJson } from "./description.ts";
 import { damaged, tooNew } from "./records.ts";
@@ -26,7 +28,7 @@ function wrap(_key: string, value: unknown): unknown {
   if (typeof value === "bigint") return { $integer: value.toString() };
   if (value === Infinity) return { $never: true };
   if (!(value instanceof Uint8Array)) return value;
-  return { $bytes: Array.from(value, (byte) => byte.toString(16).padStart(2, "0")).join("") };
+  return { $bytes: hexOfBytes(value) };
 }
 
 function unwrap(_key: string, value: unknown): unknown {
@@ -101,7 +103,7 @@ export class StoredState {
       try {
         device.restored();
       } catch (error) {
-        throw damaged(this.file, `${name}: ${error instanceof Error ? error.message : String(error)}`);
+        throw damaged(this.file, `${name}: ${messageOf(error)}`);
       }
     }
     return state;

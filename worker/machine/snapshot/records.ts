@@ -1,6 +1,7 @@
 /** The container of a snapshot: a signature and a version, then checksummed records. See docs/formats.md. */
 
 import type { RandomAccessFile } from "../../block/file.ts";
+import { viewOf } from "../../bus/bytes.ts";
 import { UserError } from "../../bus/user-error.ts";
 import { InOrderReader, streamFrom } from "./in-order.ts";
 import { LARGEST_BLOCK, Packer, Unpacker } from "./lz4.ts";
@@ -20,10 +21,6 @@ export function damaged(file: { readonly name: string }, cause: string): UserErr
 
 export function tooNew(file: { readonly name: string }, what: string): UserError {
   return new UserError(`${file.name}: the snapshot needs a later release of Firmament, for ${what}`);
-}
-
-function viewOf(bytes: Uint8Array): DataView {
-  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
 /** Each checksum is seeded with the one before it, so that no record can go missing or move. */

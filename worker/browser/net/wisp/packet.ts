@@ -1,5 +1,7 @@
 /** The packets of Wisp 1.2, which servers of version 2 also speak to a client that names no subprotocol. */
 
+import { viewOf } from "../../../bus/bytes.ts";
+
 export const PACKET = { connect: 1, data: 2, continue: 3, close: 4 } as const;
 export const CLOSE_REASON = { voluntary: 0x02, networkError: 0x03 } as const;
 /** A CONTINUE for this stream opens the session, and gives every stream's first credit. */
@@ -48,7 +50,7 @@ export function connectPacket(stream: number, host: string, port: number): Uint8
 /** Nothing, for a packet that is cut short or that no server sends. */
 export function parsePacket(message: Uint8Array): ServerPacket | undefined {
   if (message.length < HEADER_SIZE) return undefined;
-  const view = new DataView(message.buffer, message.byteOffset, message.length);
+  const view = viewOf(message);
   const stream = view.getUint32(1, true);
   const payload = message.subarray(HEADER_SIZE);
   switch (message[0]) {

@@ -1,5 +1,6 @@
 /** An operand as the exact path sees it. */
 
+import { fromLittleEndian } from "../../../bus/bytes.ts";
 import {
   DOUBLE,
   EXTENDED,
@@ -24,16 +25,12 @@ export type Encoding = "float" | "integer";
 
 export const FLOAT_FORMATS: Readonly<Record<number, Format>> = { 4: SINGLE, 8: DOUBLE, 10: EXTENDED };
 
-function fromBytes(bytes: Uint8Array): bigint {
-  return bytes.reduceRight((bits, byte) => (bits << 8n) | BigInt(byte), 0n);
-}
-
 function toBytes(bits: bigint, size: number): Uint8Array {
   return new Uint8Array(size).map((_, index) => Number(BigInt.asUintN(8, bits >> BigInt(8 * index))));
 }
 
 export function readBits(fpu: Fpu, { index, address, size }: Place): bigint {
-  return size ? fromBytes(fpu.core.linear.readBytes(address, size)) : fpu.bits(index);
+  return size ? fromLittleEndian(fpu.core.linear.readBytes(address, size)) : fpu.bits(index);
 }
 
 export function readNumber(fpu: Fpu, place: Place, encoding: Encoding): Float {

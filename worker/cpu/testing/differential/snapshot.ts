@@ -1,5 +1,6 @@
 /** What goes into a case and what comes out of it. */
 
+import { fromLittleEndian } from "../../../bus/bytes.ts";
 import type { Environment } from "./address-space.ts";
 
 const FXSAVE_IMAGE = 176;
@@ -61,10 +62,6 @@ export const ALL_FIELDS = [...Object.values(FIELD), ...GENERAL, ...SELECTORS, ..
 
 export function littleEndian(value: bigint, size: number): Uint8Array {
   return new Uint8Array(size).map((_, index) => Number((value >> BigInt(8 * index)) & 0xffn));
-}
-
-export function fromLittleEndian(bytes: Uint8Array): bigint {
-  return bytes.reduceRight((value, byte) => (value << 8n) | BigInt(byte), 0n);
 }
 
 /** Registers, and the exception that ended the case. */

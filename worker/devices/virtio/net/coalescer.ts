@@ -3,6 +3,7 @@
  * the byte, so this is most of what makes a download fast.
  */
 
+import { read16 } from "../../../net/bytes.ts";
 import { HEADER_LENGTH } from "../../network/frames.ts";
 import { fillIpChecksum, findIpPacket, PROTOCOL } from "../../network/offload.ts";
 import { HEADER, HEADER_FLAG, SEGMENTATION } from "./header.ts";
@@ -20,10 +21,6 @@ const TCP = {
 } as const;
 const FLAG = { PSH: 0x08, ACK: 0x10 } as const;
 const CAPACITY = HEADER_LENGTH + 0xffff;
-
-function read16(bytes: Uint8Array, offset: number): number {
-  return (bytes[offset] << 8) | bytes[offset + 1];
-}
 
 function sequenceOf(frame: Uint8Array): number {
   return read16(frame, TCP.sequence) * 0x1_0000 + read16(frame, TCP.sequence + 2);
