@@ -30,6 +30,9 @@ function screenOf(vm: HostedVm): CanvasScreen {
     type: (strokes) => vm.call((runner) => runner.type(strokes)),
     warn: (message) => vm.warn(message),
   });
+  screen.resolution.subscribe((size) => {
+    if (size) screen.canvas.style.setProperty("--picture-ratio", `${size.width / size.height}`);
+  });
   vm.workerEvents.subscribe((event) => {
     if (event.type === "speed") screen.hasTablet = event.hasTablet;
     if (event.type !== "created") return;
@@ -86,7 +89,6 @@ class VmElement extends HTMLElement implements FirmamentVmElement {
     try {
       this.start();
     } catch (error) {
-      this.frame.prepend(document.createElement("canvas"));
       this.tell((error as Error).message, "alert");
     }
   }

@@ -1,4 +1,4 @@
-import { type TransferListItem, Worker } from "node:worker_threads";
+import { type Transferable, Worker } from "node:worker_threads";
 import type { WorkerLike } from "../../src/client/worker-link.ts";
 import { failureOf } from "../../worker/browser/failure.ts";
 import type { EventMessage } from "../../worker/browser/protocol.ts";
@@ -19,7 +19,7 @@ export function startThread(workerData: ThreadData): WorkerLike {
   thread.on("error", (error) => deliver({ event: { type: "failure", failure: failureOf(error) } }));
   return Object.assign(target, {
     postMessage: (message: unknown, transfer?: unknown) =>
-      thread.postMessage(message, transfer as TransferListItem[]),
+      thread.postMessage(message, transfer as Transferable[]),
     terminate: () => void thread.terminate(),
   });
 }

@@ -56,3 +56,5 @@ const runner = new MachineRunner(
   createMachine,
 );
 expose(runner, port as unknown as Endpoint);
+// Even after a bug of ours, disks and flash are flushed.
+process.once("uncaughtException", (error) => void runner.crash(error));

@@ -5,7 +5,7 @@ import { writeFile } from "node:fs/promises";
 import { test } from "node:test";
 import { createVm } from "firmament";
 
-test("hello.efi greets its user", { timeout: 300_000 }, async (context) => {
+await test("hello.efi greets its user", { timeout: 300_000 }, async (context) => {
   const vm = createVm({ memoryMiB: 128, kernel: { file: "hello.efi" } });
   context.after(() => vm.close());
   await vm.powerOn();
