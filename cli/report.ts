@@ -2,6 +2,7 @@
 
 import { getSystemErrorMap } from "node:util";
 import { UserError } from "../worker/bus/user-error.ts";
+import { errorReport, type ReportSubject } from "../worker/machine/error-report.ts";
 
 export const EXIT_SUCCESS = 0;
 export const EXIT_FAILURE = 1;
@@ -19,13 +20,13 @@ export function report(message: string, details?: string): void {
   process.stderr.write(`firmament: ${line}\n${details === undefined ? "" : `${details}\n`}`);
 }
 
-/** Returns the status to exit with. Only a bug of ours is shown with its stack. */
-export function reportFailure(error: unknown): number {
+/** Returns the status to exit with. Only a bug of ours is shown with a report. */
+export function reportFailure(error: unknown, subject?: ReportSubject): number {
   if (error instanceof UserError) {
     report(error.message);
     return EXIT_FAILURE;
   }
-  report("internal error", error instanceof Error ? error.stack : String(error));
+  report("internal error; please copy what follows into a bug report", errorReport(error, subject));
   return EXIT_INTERNAL_ERROR;
 }
 

@@ -55,6 +55,7 @@ export class Session {
   private readonly monitors: Monitor[] = [];
   private readonly ended = new Latch();
   private readonly quitRequested = new Latch();
+  private machine: Machine | undefined;
   private status = EXIT_SUCCESS;
   private reportedTripleFault = false;
 
@@ -77,6 +78,7 @@ export class Session {
   async run(): Promise<number> {
     // The machine comes before the channels, so that a wrong file truncates no log and waits for no client.
     const { machine, migration } = await this.createMachine();
+    this.machine = machine;
     try {
       this.attachMonitors(machine, migration);
       this.watch(machine);
@@ -256,7 +258,7 @@ export class Session {
   }
 
   private fail(error: unknown): void {
-    this.status = reportFailure(error);
+    this.status = reportFailure(error, this.machine);
     this.ended.open();
   }
 

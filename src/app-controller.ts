@@ -1,8 +1,9 @@
 import { isTicking } from "../worker/machine/events.ts";
 import { failureOf } from "../worker/browser/failure.ts";
+import { atMost } from "./client/at-most.ts";
 import { Store } from "./client/signal.ts";
 import { missingSupport } from "./client/support.ts";
-import { type MachinePlan, Vm } from "./client/vm.ts";
+import { FLUSH_MILLISECONDS, type MachinePlan, Vm } from "./client/vm.ts";
 import { Cancelled, Dialogue } from "./dialogue/dialogue.ts";
 import { type Brought, broughtByDrop } from "./launch/brought.ts";
 import { builtInRoms, type Catalogue, fetchCatalogue } from "./launch/catalogue.ts";
@@ -16,8 +17,6 @@ import { SavedMachines } from "./saved/saved-machines.ts";
 import { launchLink, linkOfPage } from "./share/open-link.ts";
 
 const GUEST_FOLDER = "guests/";
-/** How long a saved machine that is being closed may take to flush its disks. */
-const FLUSH_MILLISECONDS = 10_000;
 /** How long a new page stays blank for the sake of its machine's worker. */
 const LONGEST_BLANK_MILLISECONDS = 300;
 /** How long a busy worker that was ended may hold on to its temporary files. */
@@ -28,10 +27,6 @@ export type View =
   | { readonly type: "blank" }
   | { readonly type: "start"; readonly problem?: string }
   | { readonly type: "machine"; readonly id: number; readonly vm: Vm; readonly launch: Launch };
-
-function atMost(milliseconds: number, wait: Promise<void>): Promise<void> {
-  return Promise.race([wait, new Promise<void>((resolve) => setTimeout(resolve, milliseconds))]);
-}
 
 /** Decides what the page shows, and owns its one machine. It lives outside React, which only draws it. */
 export class AppController {

@@ -18,16 +18,19 @@ import type { FolderPath } from "../../worker/files/folder.ts";
 import type { FlashChange } from "../../worker/firmware/variables/change.ts";
 import type { Answer, Query, QueryArguments } from "../../worker/inspect/queries.ts";
 import { isNews } from "./activity.ts";
+import { atMost } from "./at-most.ts";
 import { VmNetwork } from "./network.ts";
 import { type Output, OutputLog } from "./output-log.ts";
 import { CanvasScreen, type Screen } from "./screen.ts";
 import { type Serial, SerialPort } from "./serial-port.ts";
 import { type Observable, Store } from "./signal.ts";
 import { missingSupport } from "./support.ts";
-import { WorkerLink } from "./worker-link.ts";
+import { type Command, WorkerLink } from "./worker-link.ts";
 
 export type { DownloadProgress, Failure, MachinePlan };
 
+/** How long a machine that is being ended may take to flush its disks. */
+export const FLUSH_MILLISECONDS = 10_000;
 const IDLE: Activity = { mips: 0, diskReadRate: 0, diskWriteRate: 0 };
 
 /** The guest of a `suspended` machine is asleep. `failed` and `closed` are final. */
@@ -58,12 +61,10 @@ export class Vm {
   private readonly link = new WorkerLink(startWorker, (event) => this.handle(event));
   private readonly store = new Store<VmState>({ status: "starting", downloads: [], ...IDLE });
   private readonly log = new OutputLog();
-  private readonly port = new SerialPort(
-    (bytes) => void this.link.call((runner) => runner.sendSerial(bytes)),
-  );
+  private readonly port = new SerialPort((bytes) => this.send((runner) => runner.sendSerial(bytes)));
   private readonly monitor = new CanvasScreen({
-    sendKey: (code, down) => void this.link.call((runner) => runner.sendKey(code, down)),
-    sendMouse: (input) => void this.link.call((runner) => runner.sendMouse(input)),
+    sendKey: (code, down) => this.send((runner) => runner.sendKey(code, down)),
+    sendMouse: (input) => this.send((runner) => runner.sendMouse(input)),
     type: (strokes) => this.link.call((runner) => runner.type(strokes)),
     warn: (warning) => this.update({ warning, registers: undefined }),
   });
@@ -158,6 +159,25 @@ export class Vm {
     this.end({ status: "closed" }, "The machine was closed.");
   }
 
+  /** For the page's own errors: stops the machine, with its disks flushed. It may change with any release. */
+  async crash(error: unknown): Promise<Failure> {
+    const earlier = this.store.value.failure;
+    if (this.store.value.status !== "starting") {
+      // Only an `Error` is sure to survive the way to the worker.
+      const sent = error instanceof Error ? error : new Error(String(error));
+      const flushed = this.link.call((runner) => runner.crash(sent)).catch(() => undefined);
+      await atMost(FLUSH_MILLISECONDS, flushed);
+    }
+    const failure = (earlier ? undefined : this.store.value.failure) ?? failureOf(error, this.link.subject);
+    this.fail(failure);
+    return failure;
+  }
+
+  /** Nobody waits for input, so a device that throws on it would otherwise go unnoticed. */
+  private send(input: Command<void>): void {
+    this.link.call(input).catch((error: unknown) => this.crash(error));
+  }
+
   private async boot(pendingPlan: MachinePlan | Promise<MachinePlan>): Promise<void> {
     const missing = missingSupport();
     if (!missing) this.link.prepare();
@@ -201,7 +221,7 @@ export class Vm {
   private showScreen(memory: Uint8Array): void {
     this.monitor
       .follow(memory, () => this.link.call((runner) => runner.nextDisplayUpdate()))
-      .catch((error: unknown) => this.fail(failureOf(error)));
+      .catch((error: unknown) => this.crash(error));
   }
 
   private statusChanged(status: VmStatus): void {

@@ -1,7 +1,9 @@
 import { type Remote, wrap } from "comlink";
+import { failureOf } from "../../worker/browser/failure.ts";
 import type { EventMessage, MachinePlan, Runner, RunnerEvent } from "../../worker/browser/protocol.ts";
+import type { ReportSubject } from "../../worker/machine/error-report.ts";
 
-type Command<Result> = (runner: Remote<Runner>) => Promise<Result>;
+export type Command<Result> = (runner: Remote<Runner>) => Promise<Result>;
 
 /** What a Web Worker has, and a thread in Node can be given. */
 export type WorkerLike = Pick<
@@ -19,6 +21,8 @@ export class WorkerLink {
   });
   private readonly unanswered = new Set<() => void>();
   private closed = false;
+  /** What a report can say of the machine without the worker's help. */
+  subject: ReportSubject = {};
 
   constructor(
     private readonly startWorker: () => WorkerLike,
@@ -44,6 +48,7 @@ export class WorkerLink {
     if (this.closed) {
       return;
     }
+    this.subject = { config: plan.config };
     const runner = wrap<Runner>(this.prepare());
     await runner.boot(plan);
     this.markBooted(runner);
@@ -78,10 +83,7 @@ export class WorkerLink {
   private workerFailed(event: Event): void {
     const failure =
       event instanceof ErrorEvent
-        ? {
-            message: `An internal error stopped the machine: ${event.message}`,
-            report: `${event.message}\n    at ${event.filename}:${event.lineno}:${event.colno}`,
-          }
+        ? failureOf(`${event.message} (${event.filename}:${event.lineno}:${event.colno})`, this.subject)
         : { message: "The emulator's script could not be downloaded. Check the connection, then reload." };
     this.onEvent({ type: "failure", failure });
   }

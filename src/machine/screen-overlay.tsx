@@ -3,6 +3,7 @@ import type { ReactNode } from "react";
 import { Label, ProgressBar } from "react-aria-components";
 import type { DownloadProgress, Failure, VmState } from "../client/vm.ts";
 import { ActionButton } from "../components/action-button.tsx";
+import { FailureReport } from "../components/failure-report.tsx";
 import { formatSize } from "../components/format.ts";
 import { Notice } from "../components/notice.tsx";
 import "./screen-overlay.css";
@@ -50,12 +51,7 @@ function Failed({ failure, onRetry }: { failure: Failure; onRetry: () => void })
   return (
     <div className="overlay">
       <Notice>{failure.message}</Notice>
-      {failure.report && (
-        <details>
-          <summary>Details for a bug report</summary>
-          <pre>{failure.report}</pre>
-        </details>
-      )}
+      {failure.report && <FailureReport report={failure.report} />}
       <ActionButton icon={RotateCcw} label="Try again" variant="primary" onPress={onRetry} />
     </div>
   );

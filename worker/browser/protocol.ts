@@ -85,6 +85,8 @@ export interface MachinePlan {
   readonly snapshot?: FileSource;
   /** The saved machine that keeps the guest's writes. Without one they last as long as the worker. */
   readonly savedId?: string;
+  /** Waits before the first instruction, as with `-S`. */
+  readonly startPaused?: boolean;
 }
 
 export interface DiscChange {
@@ -117,7 +119,7 @@ export interface Preparation {
 
 export interface Failure {
   readonly message: string;
-  /** Present for a fault of the emulator itself: the stack, for a bug report. */
+  /** Present for a fault of the emulator itself: the text for a bug report. */
   readonly report?: string;
 }
 
@@ -152,6 +154,8 @@ export interface Runner {
   wake(): void;
   powerOn(): void;
   powerOff(): Promise<void>;
+  /** Stops the machine after an internal error, flushes its disks, and reports the failure as an event. */
+  crash(error: unknown): Promise<void>;
   saveSnapshot(onProgress: (done: number, total: number) => void): Promise<Blob>;
   changeDisc(change: DiscChange): Promise<DiscOutcome>;
   /** `folder` is what the configuration calls a shared folder. */

@@ -89,8 +89,9 @@ export class MachineRunner implements Runner {
       this.emit({ type: "created", memory: this.machine.sharedMemory.buffer });
       this.timeline.restart();
       this.machine.start();
+      if (plan.startPaused) this.machine.pause();
     } catch (error) {
-      this.emit({ type: "failure", failure: failureOf(error) });
+      this.emit({ type: "failure", failure: failureOf(error, plan) });
     }
   }
 
@@ -124,6 +125,16 @@ export class MachineRunner implements Runner {
   powerOff(): Promise<void> {
     this.quota.giveUp();
     return this.machine.powerOff();
+  }
+
+  async crash(error: unknown): Promise<void> {
+    // An error that nothing caught may come before there is a machine.
+    const machine = this.machine as Machine | undefined;
+    this.quota.giveUp();
+    machine?.crash(error);
+    await machine?.powerOff();
+    // One that was already off has no event of its own to give.
+    if (machine?.status !== "crashed") this.emit({ type: "failure", failure: failureOf(error, machine) });
   }
 
   async saveSnapshot(onProgress: ProgressListener): Promise<Blob> {
@@ -232,7 +243,7 @@ export class MachineRunner implements Runner {
           registers: event.registers,
         });
       case "error":
-        return this.emit({ type: "failure", failure: failureOf(event.error) });
+        return this.emit({ type: "failure", failure: failureOf(event.error, this.machine) });
       case "reset":
         this.timeline.restart();
         return this.typist.cancel();
