@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { ThrowawaySigner } from "../../scripts/guests/authenticode.ts";
 import type { VmConfigInput } from "../config/vm-config.ts";
 import type { Machine } from "../machine/machine.ts";
 import { create, restore, save } from "../machine/testing/snapshots.ts";
@@ -40,6 +41,21 @@ test("items and SMBIOS strings reach the guest, and a snapshot brings them along
     const tables = item(machine, "etc/smbios/smbios-tables");
     expect(tables.toString("latin1")).toContain(`\x0b\x05\x00\x0b\x02first\0${PAGE}\0\0`);
     expect(tables.toString("hex")).toContain("67452301ab89efcd0123456789abcdef");
+  }
+});
+
+test("a snapshot brings along the certificates of an HTTPS boot", async () => {
+  const host = new TestHost();
+  const certificate = Buffer.from(new ThrowawaySigner("Authority").certificate);
+  Object.assign(host.files, { certificate });
+  const original = await create({
+    config: testConfig({ httpsCertificates: [{ file: "certificate" }] }),
+    host,
+  });
+  const snapshot = await save(original.machine);
+  for (const httpsCertificates of [undefined, [{ file: "moved" }]]) {
+    const { machine } = await restore(snapshot, { config: testConfig({ httpsCertificates }) });
+    expect(item(machine, "etc/edk2/https/cacerts").includes(certificate)).toBe(true);
   }
 });
 

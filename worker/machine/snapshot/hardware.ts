@@ -24,6 +24,7 @@ const FREE_SETTINGS = new Set([
   "optionRoms",
   "debugExit",
   "firmwareItems",
+  "httpsCertificates",
   "smbios",
   "uuid",
   "debugConsole",

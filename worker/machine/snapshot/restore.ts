@@ -78,12 +78,13 @@ export class Restoration {
     private readonly snapshot: Snapshot,
     loaded: LoadedSections,
   ) {
-    const { kernel, firmwareItems, smbios, uuid } = snapshot.config;
+    const { kernel, firmwareItems, httpsCertificates, smbios, uuid } = snapshot.config;
     this.config = {
       ...withRomsOf(snapshot.config, given),
       firmware: this.firmwareFor(given),
       kernel,
       firmwareItems,
+      httpsCertificates,
       smbios,
       uuid,
     };
