@@ -4,9 +4,8 @@ import { createBoard } from "../boards/create-board.ts";
 import { DISCARD } from "../bus/byte-sink.ts";
 import type { MachineMemory } from "../bus/layout.ts";
 import type { AddressSpace, Processor, ProcessorWiring } from "../bus/processor.ts";
-import { messageOf, UserError } from "../bus/user-error.ts";
+import { UserError } from "../bus/user-error.ts";
 import type { CpuConfig, VmConfig } from "../config/vm-config.ts";
-import type { SleepChange } from "../devices/chipset/sleep-control.ts";
 import type { KeyboardStatus } from "../devices/input/keyboard.ts";
 import type { Key } from "../devices/input/keys.ts";
 import type { MouseInput } from "../devices/input/mouse.ts";
@@ -16,10 +15,11 @@ import { Debugger } from "../debug/debugger.ts";
 import { CountedLoop } from "./counted-loop.ts";
 import { type DiscOptions, Discs, type TrayStatus } from "./discs.ts";
 import { Display } from "./display.ts";
-import { isTicking, type MachineEvent, type MachineStatus, type ShutdownCause } from "./events.ts";
+import type { MachineEvent, MachineStatus } from "./events.ts";
 import { MachineFiles, type Tracker } from "./files.ts";
 import type { MachineHost } from "./host.ts";
 import { Inspection } from "./inspection.ts";
+import { Lifecycle } from "./lifecycle.ts";
 import { Networks } from "./networks.ts";
 import { RealTimeLoop } from "./real-time-loop.ts";
 import type { RunLoop, RunLoopOwner } from "./run-loop.ts";
@@ -57,21 +57,12 @@ export class Machine {
     () => this.status === "off",
   );
   readonly networks = new Networks((listener) => this.subscribe(listener));
-  private readonly listeners = new Set<(event: MachineEvent) => void>();
+  private readonly lifecycle: Lifecycle;
   private readonly loop: RunLoop;
   private readonly files: MachineFiles;
   private board!: Board;
   private screen!: Display;
   private discs!: Discs;
-  private currentStatus: MachineStatus = "created";
-  /** Set from the moment that the machine stops for good until its files are flushed. */
-  private stopping: Promise<void> | undefined;
-  private resetPending = false;
-  /** While a snapshot is being saved: whether the machine is to run afterwards. */
-  private saving: { resumes: boolean } | undefined;
-  /** What the board says as it is built, before anyone can listen. */
-  private readonly earlyWarnings: string[] = [];
-  private disposal: Promise<void> | undefined;
 
   /** Opens the files and builds the machine, which then waits for `start`. Bad input is a `UserError`. */
   static async create(config: VmConfig, host: MachineHost, createProcessor = createCpu): Promise<Machine> {
@@ -109,10 +100,10 @@ export class Machine {
     const machine = new Machine(restoration.config, host, restoration);
     await machine.closingOnFailure(() => machine.build(createProcessor));
     // A guest that is under way has got past whatever its boot lacked.
-    machine.earlyWarnings.length = 0;
+    machine.lifecycle.dropEarlyWarnings();
     const load = async (options: JobOptions): Promise<void> => {
       await machine.closingOnFailure(() => restoration.fill(machine.board, machine.files, options));
-      machine.currentStatus = "paused";
+      machine.lifecycle.restored();
     };
     return { machine, load };
   }
@@ -126,8 +117,8 @@ export class Machine {
     const owner: RunLoopOwner = {
       yieldToEventLoop: () => host.yieldToEventLoop(),
       turnEnded: () => host.turnEnded?.(),
-      tripleFault: () => this.tripleFault(),
-      failed: (error) => this.crash(error),
+      tripleFault: () => this.lifecycle.tripleFault(this.describeRegisters()),
+      failed: (error) => this.lifecycle.crash(error),
     };
     const { instructionCount } = config;
     const time = restoration?.state.time;
@@ -136,10 +127,16 @@ export class Machine {
       : new RealTimeLoop(owner, time);
     const track: Tracker = (request) => this.loop.track(request);
     this.files = restoration?.createFiles(track) ?? new MachineFiles(host, track);
+    this.lifecycle = new Lifecycle(host, this.loop, this.files, {
+      board: () => this.board,
+      config: () => this.config,
+      findFlashFault: () => this.variableFlash.findFault(),
+      close: () => this.close(),
+    });
   }
 
   get status(): MachineStatus {
-    return this.currentStatus;
+    return this.lifecycle.status;
   }
 
   /** Instructions executed since the machine was created. */
@@ -195,32 +192,17 @@ export class Machine {
 
   /** Returns a function that ends the subscription. */
   subscribe(listener: (event: MachineEvent) => void): () => void {
-    this.listeners.add(listener);
-    return () => this.listeners.delete(listener);
+    return this.lifecycle.subscribe(listener);
   }
 
   /** Powers on a machine that is new or off, and resumes one that is paused. */
   start(): void {
-    if (this.stopping || this.disposal || isTicking(this.status) || this.status === "crashed") return;
-    if (this.saving) {
-      this.saving.resumes = true;
-      return;
-    }
-    const fault = this.status === "created" ? this.variableFlash.findFault() : undefined;
-    if (fault) this.earlyWarnings.push(fault);
-    for (const message of this.earlyWarnings.splice(0)) this.emit({ type: "warning", message });
-    if (this.status === "off") this.board.reset();
-    this.board.followWallTime(this.host.wallTime());
-    this.loop.start(this.board.processor);
-    this.followSleep();
+    this.lifecycle.start();
   }
 
   /** Stops the CPU and the guest's clock. */
   pause(): void {
-    if (this.saving) this.saving.resumes = false;
-    if (this.stopping || !isTicking(this.status)) return;
-    this.loop.pause();
-    this.setStatus("paused");
+    this.lifecycle.pause();
   }
 
   resume(): void {
@@ -228,31 +210,19 @@ export class Machine {
   }
 
   /** Pauses the machine and streams a snapshot of it. It stays paused, unless it is resumed meanwhile. */
-  async save(sink: SnapshotSink, options: JobOptions = {}): Promise<void> {
-    if (this.saving) throw new UserError("a snapshot is already being saved");
-    const saving = { resumes: false };
-    this.saving = saving;
-    try {
-      this.pause();
-      await this.continueSaving();
+  save(sink: SnapshotSink, options: JobOptions = {}): Promise<void> {
+    return this.lifecycle.whileSaving(async (breathe) => {
       await this.board.flush();
       await this.files.flush();
       const { config, board, files } = this;
       const times = { time: this.loop.clock.now(), wallTime: this.host.wallTime() };
-      await writeSnapshot(
-        { config, board, files, ...times, breathe: () => this.continueSaving() },
-        sink,
-        options,
-      );
-    } finally {
-      this.saving = undefined;
-      if (saving.resumes) this.start();
-    }
+      await writeSnapshot({ config, board, files, ...times, breathe }, sink, options);
+    });
   }
 
   /** The reset button. A paused machine stays paused. */
   reset(): void {
-    this.requestReset(false);
+    this.lifecycle.requestReset(false);
   }
 
   /** Asks the guest, through ACPI, to shut down. One that is asleep wakes instead. */
@@ -263,8 +233,7 @@ export class Machine {
 
   /** Does nothing unless the machine is `suspended`. */
   wake(): void {
-    if (this.status !== "suspended" || this.stopping) return;
-    this.loop.outsideProcessor(() => this.board.power.sleep.wake("button"));
+    this.lifecycle.wake();
   }
 
   pressNmiButton(): void {
@@ -273,13 +242,12 @@ export class Machine {
 
   /** Cuts the power, and resolves once flash and disks are flushed. */
   powerOff(): Promise<void> {
-    return this.shutDown("host");
+    return this.lifecycle.shutDown("host");
   }
 
   /** Cuts the power and closes the machine's files, for good. Rejects if they could not be written. */
   dispose(): Promise<void> {
-    this.disposal ??= this.powerOff().then(() => this.close());
-    return this.disposal;
+    return this.lifecycle.dispose();
   }
 
   /** Queues input for COM1, or another port counted from 0. Resolves once the port has taken all of it. */
@@ -295,7 +263,7 @@ export class Machine {
 
   /** Input with a position goes to the tablet, if the guest drives one. Any other goes to the PS/2 mouse. */
   sendMouse(input: MouseInput & TabletInput): void {
-    if (this.saving) return;
+    if (this.lifecycle.isSaving) return;
     if (input.position && this.hasTablet) this.board.tablet?.send(input);
     else this.board.sendMouse(input);
   }
@@ -328,7 +296,8 @@ export class Machine {
   }
 
   private async replaceDisc(device: number, file: string | undefined, options: DiscOptions): Promise<void> {
-    if (this.saving) throw new UserError("a disc can't be changed while a snapshot is being saved");
+    if (this.lifecycle.isSaving)
+      throw new UserError("a disc can't be changed while a snapshot is being saved");
     await this.discs.replace(device, file, options);
   }
 
@@ -343,11 +312,6 @@ export class Machine {
       await Promise.allSettled([this.close()]);
       throw error;
     }
-  }
-
-  private async continueSaving(): Promise<void> {
-    await this.host.yieldToEventLoop();
-    if (!this.powered) throw new UserError("a snapshot can't be saved of a machine that is off");
   }
 
   private boardServices(createProcessor: ProcessorFactory): BoardServices {
@@ -365,90 +329,15 @@ export class Machine {
         }),
       networkLink: (id) => this.networks.plug(id),
       wake: () => this.loop.wake(),
-      requestReset: () => this.requestReset(true),
-      requestPowerOff: (exitStatus) => void this.shutDown("guest-shutdown", exitStatus),
-      sleepChanged: (change) => this.sleepChanged(change),
-      warn: (message) =>
-        this.board ? this.emit({ type: "warning", message }) : void this.earlyWarnings.push(message),
+      requestReset: () => this.lifecycle.requestReset(true),
+      requestPowerOff: (exitStatus) => void this.lifecycle.shutDown("guest-shutdown", exitStatus),
+      sleepChanged: (change) => this.lifecycle.sleepChanged(change),
+      warn: (message) => (this.board ? this.lifecycle.warn(message) : this.lifecycle.warnAtStart(message)),
     };
-  }
-
-  private get powered(): boolean {
-    return !this.stopping && this.status !== "off" && this.status !== "crashed";
-  }
-
-  private requestReset(byGuest: boolean): void {
-    if (this.config.onReboot === "shutdown") {
-      void this.shutDown(byGuest ? "guest-reset" : "host-reset");
-      return;
-    }
-    // A guest may try several ways to reset before its slice ends.
-    if (this.resetPending) return;
-    this.resetPending = true;
-    this.loop.outsideProcessor(() => {
-      this.resetPending = false;
-      if (!this.powered) return;
-      this.board.reset("reboot");
-      this.emit({ type: "reset", byGuest });
-      if (this.status === "suspended") this.followSleep();
-    });
-  }
-
-  private sleepChanged(change: SleepChange): void {
-    this.emit({ type: "sleep", change });
-    if (change !== "hibernate" && isTicking(this.status)) this.followSleep();
-  }
-
-  private followSleep(): void {
-    const { asleep } = this.board.power.sleep;
-    this.loop.holdProcessor(asleep);
-    this.setStatus(asleep ? "suspended" : "running");
-  }
-
-  private tripleFault(): void {
-    this.emit({ type: "triple-fault", registers: this.describeRegisters() });
-    this.requestReset(true);
-  }
-
-  private shutDown(cause: ShutdownCause, exitStatus?: number): Promise<void> {
-    return this.stop("off", { type: "shutdown", cause, exitStatus });
   }
 
   /** Stops the machine for good after an internal error, and flushes its files. */
   crash(thrown: unknown): void {
-    const error = thrown instanceof Error ? thrown : new Error(String(thrown));
-    void this.stop("crashed", { type: "error", error });
-  }
-
-  private stop(status: MachineStatus, event: MachineEvent): Promise<void> {
-    if (!this.powered) return this.stopping ?? Promise.resolve();
-    this.loop.stop();
-    this.stopping = this.flush().then(() => {
-      this.stopping = undefined;
-      this.setStatus(status);
-      this.emit(event);
-    });
-    return this.stopping;
-  }
-
-  private async flush(): Promise<void> {
-    // Draining first also lets the CPU finish the slice from which a device may have called.
-    await this.files.drain();
-    for (const holder of [this.board, this.files]) {
-      try {
-        await holder.flush();
-      } catch (error) {
-        this.emit({ type: "warning", message: messageOf(error) });
-      }
-    }
-  }
-
-  private setStatus(status: MachineStatus): void {
-    this.currentStatus = status;
-    this.emit({ type: "status", status });
-  }
-
-  private emit(event: MachineEvent): void {
-    for (const listener of this.listeners) listener(event);
+    this.lifecycle.crash(thrown);
   }
 }
