@@ -1,16 +1,12 @@
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { writeFileSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
+import { scratchFolder } from "../testing/scratch-folder.ts";
 import { subcommandOf } from "./subcommands.ts";
 
 test("a disk that has a subcommand's name is still a disk", () => {
-  const [previous, folder] = [process.cwd(), mkdtempSync(join(tmpdir(), "firmament-"))];
-  process.chdir(folder);
-  onTestFinished(() => {
-    process.chdir(previous);
-    rmSync(folder, { recursive: true });
-  });
+  const previous = process.cwd();
+  process.chdir(scratchFolder());
+  onTestFinished(() => process.chdir(previous));
   expect(subcommandOf(["serve"])).toBeDefined();
   writeFileSync("serve", "");
   expect(subcommandOf(["serve", "-m", "64"])).toBeUndefined();
