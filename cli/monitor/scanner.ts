@@ -26,8 +26,13 @@ const PRECEDENCE: Partial<Record<string, Operator>>[] = [
 /** After a number, as in `pmemsave 0 512 /tmp/dump`, this is no division. */
 const ABSOLUTE_PATH = /^\s+\/[a-z_.]/i;
 
+/** Each parenthesis or sign takes stack. */
+const DEEPEST_NESTING = 256;
+
 /** What is left of a command line. */
 export class Scanner {
+  private depth = 0;
+
   constructor(
     private text: string,
     private readonly register: (name: string) => bigint | undefined,
@@ -63,6 +68,13 @@ export class Scanner {
   }
 
   private operand(): bigint {
+    if (++this.depth > DEEPEST_NESTING) throw new UserError("the expression is nested too deeply");
+    const value = this.term();
+    this.depth--;
+    return value;
+  }
+
+  private term(): bigint {
     const token = this.take(/\$[\w.]*|\w+|./y);
     if (token === undefined) throw new UserError("unexpected end of expression");
     if (token === "+") return this.operand();

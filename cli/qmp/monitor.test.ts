@@ -88,3 +88,9 @@ test("a command means the same wherever the stream is cut", async () => {
   });
   await fc.assert(cutAnywhere, { seed: 1 });
 });
+
+test("an id that is nested too deeply to repeat is refused, and the monitor goes on", async () => {
+  const { exchange } = connect();
+  const deep = `{"id":${"[".repeat(20_000)}${"]".repeat(20_000)}}`;
+  expect(await exchange(deep, NEGOTIATE)).toEqual([failure("GenericError", "nesting"), { return: {} }]);
+});

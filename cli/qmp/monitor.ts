@@ -9,11 +9,18 @@ import { command, type QmpCommand, type QmpCommands } from "./command.ts";
 import { MessageSplitter } from "./message-splitter.ts";
 
 const NEGOTIATION = "qmp_capabilities";
+/** QEMU's limit. A reply repeats its request's id, and writing JSON takes stack for each level. */
+const DEEPEST_NESTING = 1024;
 
 class CommandNotFound extends UserError {}
 
 function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+function isDeeperThan(levels: number, value: unknown): boolean {
+  if (typeof value !== "object" || value === null) return false;
+  return levels === 0 || Object.values(value).some((inner) => isDeeperThan(levels - 1, inner));
 }
 
 function parseRequest(text: string): Record<string, unknown> {
@@ -22,6 +29,9 @@ function parseRequest(text: string): Record<string, unknown> {
     request = JSON.parse(text);
   } catch (error) {
     throw new UserError(`JSON parse error, ${describeError(error)}`);
+  }
+  if (isDeeperThan(DEEPEST_NESTING, request)) {
+    throw new UserError("JSON nesting depth limit exceeded");
   }
   if (!isObject(request)) {
     throw new UserError("QMP input must be a JSON object");

@@ -3,6 +3,7 @@
 import * as z from "zod";
 import { UserError } from "../../worker/bus/user-error.ts";
 import { type GuestManifest, MANIFEST_NAME, SEABIOS_NAME } from "../../worker/config/guests.ts";
+import { parseJsonFile } from "../../worker/config/json-file.ts";
 import { parseWith } from "../../worker/config/parse-with.ts";
 import { describedFiles } from "../../worker/firmware/descriptor.ts";
 import type { Catalogue } from "../launch/catalogue.ts";
@@ -35,7 +36,8 @@ async function pageEntries(link: Link): Promise<ZipEntry[]> {
       cause,
     });
   });
-  const paths = parseWith(z.array(z.string()), await list.json(), FILE_LIST).filter((path) => path !== PAGE);
+  const json = parseJsonFile(new Uint8Array(await list.arrayBuffer()), FILE_LIST);
+  const paths = parseWith(z.array(z.string()), json, FILE_LIST).filter((path) => path !== PAGE);
   const page = new DOMParser().parseFromString(
     await (await fetchForZip(siteFolder() + PAGE)).text(),
     "text/html",

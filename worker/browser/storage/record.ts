@@ -46,6 +46,14 @@ export interface Revision {
   readonly record: MachineRecord;
 }
 
+function parseBody(body: string): unknown {
+  try {
+    return JSON.parse(body);
+  } catch (cause) {
+    throw new UserError("Its record is not JSON.", { cause });
+  }
+}
+
 export async function encodeRecord({ revision, record }: Revision): Promise<string> {
   const body = JSON.stringify({ revision, record });
   return `${MAGIC} ${VERSION} ${await sha256(body)}\n${body}`;
@@ -61,7 +69,7 @@ export async function decodeRecord(text: string): Promise<Revision | undefined> 
   if (Number(version) !== VERSION) {
     throw new UserError("It was saved by a later version of Firmament.");
   }
-  return parseWith(z.object({ revision: z.int(), record: recordSchema }), JSON.parse(body), "its record");
+  return parseWith(z.object({ revision: z.int(), record: recordSchema }), parseBody(body), "its record");
 }
 
 /** The pool's files that a machine needs. */
