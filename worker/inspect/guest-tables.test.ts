@@ -6,6 +6,7 @@ import { ByteWriter, checksum } from "../firmware/byte-writer.ts";
 import { buildSmbios } from "../firmware/smbios.ts";
 import { describeBoard } from "../firmware/testing/board.ts";
 import { guidBytes } from "../firmware/uuid.ts";
+import { fuzzBytes } from "../testing/fuzz.ts";
 import { decodeAcpiTable, summariseAcpiTable } from "./acpi-fields.ts";
 import { findAcpiTables } from "./acpi-tables.ts";
 import type { Guest } from "./guest-tables.ts";
@@ -123,6 +124,29 @@ test("any bytes decode to a bounded number of sections", () => {
     for (const decode of [decodeAcpiTable, decodeSmbiosTable]) {
       expect(decode({ name, bytes }).length).toBeLessThanOrEqual(66);
     }
+  });
+  fc.assert(property, { seed: 1 });
+});
+
+test.each(["etc/acpi/rsdp", "etc/acpi/tables", "etc/smbios/smbios-anchor", "etc/smbios/smbios-tables"])(
+  "tables are found and decoded in spite of damage to %s",
+  (path) => {
+    const { guest } = setUp();
+    return fuzzBytes(FILES.get(path)!, 10, (bytes) => {
+      const firmwareFile = (name: string) => (name === path ? bytes : FILES.get(name));
+      const damaged = { ...guest, lowRamEnd: MIB, firmwareFile };
+      for (const table of findAcpiTables(damaged).tables) {
+        summariseAcpiTable(table);
+        decodeAcpiTable(table);
+      }
+      for (const table of findSmbiosTables(damaged).tables) decodeSmbiosTable(table);
+    });
+  },
+);
+
+test("any configuration space decodes to a bounded number of sections", () => {
+  const property = fc.property(fc.noBias(fc.uint8Array({ minLength: 256, maxLength: 256 })), (config) => {
+    expect(decodePciConfig(config).length).toBeLessThanOrEqual(66);
   });
   fc.assert(property, { seed: 1 });
 });

@@ -44,7 +44,7 @@ export async function edited(bytes: Uint8Array, section: 0 | 1, change: (json: a
   const json = records.slice(0, 2).map((record) => JSON.parse(new TextDecoder().decode(record.bytes)));
   change(json[section]);
   records[1].bytes = new TextEncoder().encode(JSON.stringify(json[1]));
-  json[0].sections[0].size = records[1].bytes.length;
+  if (section === 1) json[0].sections[0].size = records[1].bytes.length;
   records[0].bytes = new TextEncoder().encode(JSON.stringify(json[0]));
   const file = new MemoryFile("saved");
   const writer = new RecordWriter(appendTo(file));

@@ -25,7 +25,7 @@ export class TestHost implements MachineHost {
   yields = 0;
 
   async openFile(name: string, options: { writable: boolean }) {
-    if (!(name in this.files)) throw new UserError(`${name} does not exist`);
+    if (!Object.hasOwn(this.files, name)) throw new UserError(`${name} does not exist`);
     const file = new MemoryFile(name, this.files[name], options);
     this.openFiles++;
     file.close = async () => {

@@ -1,5 +1,6 @@
 import { expect, test, vi } from "vitest";
 import { MemoryFile } from "../../block/memory-file.ts";
+import { fuzzText } from "../../testing/fuzz.ts";
 import { fileAsFolder, ServedFolder } from "../served-folder.ts";
 import { HttpConnection } from "./connection.ts";
 
@@ -81,4 +82,14 @@ test("a paused connection gets nothing, and an aborted one no word", async () =>
   await settle();
   expect(aborted.seen).toMatchObject({ text: "", isOver: false });
   expect(aborted.seen.failed).not.toHaveBeenCalled();
+});
+
+test("a damaged request gets an answer or none, and its connection ends", () => {
+  const requests = [
+    "GET /digits?a=b HTTP/1.1\r\nRange: bytes=2-4\r\nConnection: close\r\n\r\n",
+    "HEAD http://10.0.2.2/sub/%C3%A9%20b HTTP/1.0\r\nContent-Length: 0\r\n\r\n",
+  ];
+  return fuzzText(requests, 60, async (request) => {
+    expect(await exchange(request)).toMatch(/^(HTTP\/1.1 [234]\d\d |HTTP\/1.1 50[15] |$)/);
+  });
 });

@@ -1,4 +1,5 @@
 import { afterEach, expect, test, vi } from "vitest";
+import { fuzzBytes } from "../../../testing/fuzz.ts";
 import { PageOutside } from "../page-outside.ts";
 import { connect, settle } from "../testing/guest.ts";
 import { RelayCarrier } from "./relay-carrier.ts";
@@ -121,3 +122,16 @@ test("with any other socket, the backlog is bounded by a reset", async () => {
   expect(guest.events).toEqual(["connected", "failed"]);
   expect(problems).toEqual([expect.stringContaining("too far behind")]);
 });
+
+test.each([
+  ["data", [2, 1, 0, 0, 0, 65, 66]],
+  ["credit", [3, 1, 0, 0, 0, 9, 0, 0, 0]],
+  ["a close", [4, 1, 0, 0, 0, 2]],
+])("a damaged packet with %s throws nothing", (_, packet) =>
+  fuzzBytes(Uint8Array.from(packet), 10, async (bytes) => {
+    const { sockets, guest } = await start();
+    await sockets[0].received(bytes);
+    guest.send("more");
+    await settle();
+  }),
+);
