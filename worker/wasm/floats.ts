@@ -3,8 +3,6 @@
 import type { Overloads } from "./opcodes.ts";
 import { Value } from "./value.ts";
 
-export type FloatType = "f32" | "f64";
-
 const F32_CONST = 0x43;
 const F64_CONST = 0x44;
 const SATURATING_PREFIX = 0xfc;
@@ -30,9 +28,6 @@ function conversion(type: Value["type"], overloads: Overloads): (value: Value) =
 }
 
 export const absolute = sameType(0x8b, 0x99);
-export const negated = sameType(0x8c, 0x9a);
-export const ceiling = sameType(0x8d, 0x9b);
-export const floor = sameType(0x8e, 0x9c);
 export const truncated = sameType(0x8f, 0x9d);
 /** Ties go to the even integer. */
 export const nearest = sameType(0x90, 0x9e);
@@ -45,13 +40,3 @@ export const toF64 = conversion("f64", { i32: [0xb7], i64: [0xb9], f32: [0xbb] }
 /** Truncates to a signed integer. What is out of range saturates, and NaN gives 0. */
 export const truncateToI32 = conversion("i32", { f32: [SATURATING_PREFIX, 0], f64: [SATURATING_PREFIX, 2] });
 export const truncateToI64 = conversion("i64", { f32: [SATURATING_PREFIX, 4], f64: [SATURATING_PREFIX, 6] });
-
-/** The integer that has a float's bits. */
-export function bitsOf(value: Value): Value {
-  return new Value(value.type === "f32" ? "i32" : "i64", value.overload({ f32: [0xbc], f64: [0xbd] }), value);
-}
-
-/** The float that has an integer's bits. */
-export function fromBits(bits: Value): Value {
-  return new Value(bits.type === "i32" ? "f32" : "f64", bits.overload({ i32: [0xbe], i64: [0xbf] }), bits);
-}

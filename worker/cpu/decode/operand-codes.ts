@@ -94,7 +94,6 @@ export const One: OperandCode = { place: "fixed", fixed: 1, size: 1 };
 export const Jb = immediate(8, 1);
 export const Jz = immediate(8, "z");
 
-export const Sw = reg("segment", 2);
 export const Cn = reg("control", "native");
 export const Dn = reg("debug", "native");
 export const Rn: OperandCode = { place: "rmRegister", registers: "general", size: "native" };
@@ -113,5 +112,4 @@ export const N = rm("mmx", 8, { only: "register" });
 export const Qq = rm("mmx", 8);
 export const Qd = rm("mmx", 4);
 
-export const ST0 = fixed("x87", 0, 10);
 export const STi = rm("x87", 10, { only: "register" });

@@ -2,11 +2,9 @@ import type { Code } from "../../wasm/code.ts";
 import type { Value } from "../../wasm/value.ts";
 import { XMM_BANK } from "../emit/base-emitter.ts";
 import { FLAGS_IN_MEMORY, type FlagKnowledge, storeFlags } from "../emit/lazy-flags.ts";
-import { ARRAYS, REGISTER_COUNT, REGISTER_SIZE, VECTOR_SIZE } from "../state.ts";
+import { ARRAYS, REGISTER_SIZE, VECTOR_SIZE } from "../state.ts";
 import type { AccessGroup } from "./access-group.ts";
 import type { RegisterSet } from "./analysis.ts";
-
-export const CACHED_REGISTERS = 2 * REGISTER_COUNT;
 
 export function typeOfRegister(place: number): "i64" | "v128" {
   return place < XMM_BANK ? "i64" : "v128";
