@@ -1,21 +1,19 @@
-import { proxy, type Remote } from "comlink";
+import { proxy } from "comlink";
 import { SerialPort } from "../src/client/serial-port.ts";
 import { Signal, Store, type Unsubscribe } from "../src/client/signal.ts";
 import { strokesOf } from "../src/client/typing.ts";
-import { WorkerLink } from "../src/client/worker-link.ts";
+import { type Command, WorkerLink } from "../src/client/worker-link.ts";
 import { failureOf } from "../worker/browser/failure.ts";
-import type { Failure, Runner, RunnerEvent } from "../worker/browser/protocol.ts";
+import type { Failure, RunnerEvent } from "../worker/browser/protocol.ts";
 import { UserError } from "../worker/bus/user-error.ts";
 import { keyByCode } from "../worker/devices/input/keys.ts";
 import type { Host } from "./host.ts";
 import { readRequest, type VmRequest } from "./request.ts";
 import type { Vm, VmConfig, VmEvents, VmOptions, VmScreen, VmSerial, VmStatus } from "./types.ts";
 
-type Command<Result> = (runner: Remote<Runner>) => Promise<Result>;
-
 /** The API's machine, for either host. */
 export class HostedVm implements Vm {
-  /** All that the worker says. Like `call` and `warn`, it is for the element, and is not public. */
+  /** All that the worker says. Like `call`, `send` and `warn`, it is for the element, and is not public. */
   readonly workerEvents = new Signal<RunnerEvent>();
   readonly state = new Store<{ status: VmStatus }>({ status: "off" });
   readonly serial: VmSerial = {
@@ -32,7 +30,7 @@ export class HostedVm implements Vm {
   };
 
   private readonly request: VmRequest;
-  private readonly port = new SerialPort((bytes) => void this.call((runner) => runner.sendSerial(bytes)));
+  private readonly port = new SerialPort((bytes) => this.send((runner) => runner.sendSerial(bytes)));
   private readonly signals: { readonly [Name in keyof VmEvents]: Signal<VmEvents[Name]> } = {
     status: new Signal(),
     serial: new Signal(),
@@ -110,6 +108,11 @@ export class HostedVm implements Vm {
     return this.link?.call(command);
   }
 
+  /** Nobody waits for input, so a device that throws on it would otherwise go unnoticed. */
+  send(input: Command<void>): void {
+    this.call(input).catch((error: unknown) => this.fail(failureOf(error, this.link?.subject)));
+  }
+
   warn(message: string): void {
     this.signals.warning.emit(message);
   }
@@ -136,8 +139,8 @@ export class HostedVm implements Vm {
         `There is no key "${unknown}". Keys are named as by KeyboardEvent.code, like KeyA.`,
       );
     }
-    for (const code of codes) void this.call((runner) => runner.sendKey(code, true));
-    for (const code of codes.toReversed()) void this.call((runner) => runner.sendKey(code, false));
+    for (const code of codes) this.send((runner) => runner.sendKey(code, true));
+    for (const code of codes.toReversed()) this.send((runner) => runner.sendKey(code, false));
   }
 
   private handle(event: RunnerEvent): void {

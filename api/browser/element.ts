@@ -25,8 +25,8 @@ function parseConfig(json: string | null): VmConfig {
 
 function screenOf(vm: HostedVm): CanvasScreen {
   const screen = new CanvasScreen({
-    sendKey: (code, down) => void vm.call((runner) => runner.sendKey(code, down)),
-    sendMouse: (input) => void vm.call((runner) => runner.sendMouse(input)),
+    sendKey: (code, down) => vm.send((runner) => runner.sendKey(code, down)),
+    sendMouse: (input) => vm.send((runner) => runner.sendMouse(input)),
     type: (strokes) => vm.call((runner) => runner.type(strokes)),
     warn: (message) => vm.warn(message),
   });
