@@ -1,8 +1,7 @@
 /** The packets that read and write registers and memory. */
 
-import { fromLittleEndian } from "../../worker/bus/bytes.ts";
+import { fromLittleEndian, toLittleEndian } from "../../worker/bus/bytes.ts";
 import { UserError } from "../../worker/bus/user-error.ts";
-import { toLittleEndian } from "../../worker/debug/registers.ts";
 import type { ShownRegister } from "./architecture.ts";
 import {
   type Command,

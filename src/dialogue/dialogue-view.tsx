@@ -1,27 +1,16 @@
 import { Info, TriangleAlert, X } from "lucide-react";
 import type { ReactNode } from "react";
-import { Button, Label, ProgressBar } from "react-aria-components";
-import { formatSize } from "../components/format.ts";
+import { Button } from "react-aria-components";
+import { ByteProgress } from "../components/byte-progress.tsx";
 import { useObservable } from "../components/use-observable.ts";
 import type { Dialogue, Message, Task } from "./dialogue.ts";
 import { FileRequestDialog } from "./file-request-dialog.tsx";
 import "./dialogue-view.css";
 
 function TaskCard({ title, done, total, cancel }: Task): ReactNode {
-  const amount = total > 0 ? `${formatSize(done)} of ${formatSize(total)}` : undefined;
   return (
     <div className="toast task">
-      <ProgressBar value={done} maxValue={total || 1} valueLabel={amount} isIndeterminate={total === 0}>
-        {({ percentage }) => (
-          <>
-            <Label>{title}</Label>
-            <span className="task-amount">{amount}</span>
-            <span className="task-track">
-              <span style={{ width: `${percentage ?? 0}%` }} />
-            </span>
-          </>
-        )}
-      </ProgressBar>
+      <ByteProgress label={title} done={done} total={total} />
       {cancel && (
         <Button className="button" onPress={cancel}>
           Cancel

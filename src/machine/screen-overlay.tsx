@@ -1,34 +1,15 @@
 import { Moon, RotateCcw, Sunrise, X } from "lucide-react";
 import type { ReactNode } from "react";
-import { Label, ProgressBar } from "react-aria-components";
 import type { DownloadProgress, Failure, VmState } from "../client/vm.ts";
 import { ActionButton } from "../components/action-button.tsx";
+import { ByteProgress } from "../components/byte-progress.tsx";
 import { FailureReport } from "../components/failure-report.tsx";
 import { formatSize } from "../components/format.ts";
 import { Notice } from "../components/notice.tsx";
 import "./screen-overlay.css";
 
 function Download({ name, received, size }: DownloadProgress): ReactNode {
-  const amount = size > 0 ? `${formatSize(received)} of ${formatSize(size)}` : formatSize(received);
-  return (
-    <ProgressBar
-      className="download"
-      value={received}
-      maxValue={size}
-      isIndeterminate={size === 0}
-      valueLabel={amount}
-    >
-      {({ percentage }) => (
-        <>
-          <Label>{name}</Label>
-          <span className="download-amount">{amount}</span>
-          <span className="download-track">
-            <span style={{ width: `${percentage ?? 0}%` }} />
-          </span>
-        </>
-      )}
-    </ProgressBar>
-  );
+  return <ByteProgress label={name} done={received} total={size} amountSoFar={formatSize(received)} />;
 }
 
 function Starting({ state, onCancel }: { state: VmState; onCancel: () => void }): ReactNode {

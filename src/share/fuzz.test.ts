@@ -1,5 +1,5 @@
 import { test } from "vitest";
-import { sha256 } from "../../worker/browser/storage/identity.ts";
+import { sha256 } from "../../worker/browser/sha256.ts";
 import { decodeRecord } from "../../worker/browser/storage/record.ts";
 import { filesOf } from "../../worker/config/vm-config.ts";
 import { fuzzJson, fuzzText } from "../../worker/testing/fuzz.ts";

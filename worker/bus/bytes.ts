@@ -21,3 +21,8 @@ export function hexOfBytes(bytes: Uint8Array): string {
 export function fromLittleEndian(bytes: Uint8Array): bigint {
   return bytes.reduceRight((value, byte) => (value << 8n) | BigInt(byte), 0n);
 }
+
+/** The low `length` bytes of `value`. */
+export function toLittleEndian(value: bigint, length: number): Uint8Array<ArrayBuffer> {
+  return new Uint8Array(length).map((_, index) => Number((value >> BigInt(8 * index)) & 0xffn));
+}

@@ -1,5 +1,6 @@
 import iced from "iced-x86";
 import { describe, expect, test } from "vitest";
+import { hexOfBytes } from "../bus/bytes.ts";
 import { Decoder } from "./decode/decoder.ts";
 import type { Entry, Form } from "./decode/form.ts";
 import { OPCODE_MAP } from "./decode/opcode-map.ts";
@@ -9,7 +10,7 @@ import { MODE } from "./mode.ts";
 import { resolveModel } from "./system/cpu-models.ts";
 import { CATALOGUE, COMPARABLE_FORMS, NOT_COMPARABLE } from "./testing/differential/catalogue.ts";
 import { guessEncoding } from "./testing/differential/encodings.ts";
-import { hexBytes, identify } from "./testing/differential/iced.ts";
+import { identify } from "./testing/differential/iced.ts";
 import { instructionEncodings } from "./testing/differential/instruction-trials.ts";
 import type { Random } from "./testing/differential/random.ts";
 import { IS_FILTERED, scaled, seeded } from "./testing/differential/settings.ts";
@@ -55,7 +56,7 @@ function disagreements(samples: Iterable<Uint8Array>, bits: 16 | 32 | 64) {
   for (const bytes of samples) {
     const problem = disagreement(bytes, bits);
     if (problem) {
-      found.set(problem, hexBytes(bytes.subarray(0, 8)));
+      found.set(problem, hexOfBytes(bytes.subarray(0, 8)));
     }
   }
   return Object.fromEntries(found);

@@ -1,6 +1,6 @@
 /** The registers that a debugger shows and changes, by GDB's names. */
 
-import { fromLittleEndian } from "../bus/bytes.ts";
+import { fromLittleEndian, toLittleEndian } from "../bus/bytes.ts";
 import { UserError } from "../bus/user-error.ts";
 import { CR0, EFER, FLAG } from "../cpu/architecture.ts";
 import type { SavedCpu } from "../cpu/saved-state.ts";
@@ -44,10 +44,6 @@ const X87_COUNT = 8;
 const TOP_SHIFT = 11;
 const TAG = { VALID: 0, ZERO: 1, SPECIAL: 2, EMPTY: 3 } as const;
 const LARGEST_EXPONENT = 0x7fffn;
-
-export function toLittleEndian(value: bigint, length: number): Uint8Array<ArrayBuffer> {
-  return Uint8Array.from({ length }, (_, index) => Number((value >> BigInt(8 * index)) & 0xffn));
-}
 
 export function codePosition({ segments, registers: { rip, efer } }: SavedCpu): CodePosition {
   const code = segments[CS];

@@ -2,6 +2,7 @@
 
 import { KIB, MIB } from "../../bus/layout.ts";
 import { UserError } from "../../bus/user-error.ts";
+import { sha256 } from "../sha256.ts";
 
 /** These figures are part of the stored format: a change would disown every file of a saved machine. */
 export const LARGEST_WHOLLY_HASHED = 64 * MIB;
@@ -19,12 +20,6 @@ export interface FileIdentity {
 
 /** A large file of another date is `doubtful`: it may have been copied, or changed between the samples. */
 export type Likeness = "same" | "doubtful" | "different";
-
-export async function sha256(content: BufferSource | string): Promise<string> {
-  const bytes = typeof content === "string" ? new TextEncoder().encode(content) : content;
-  const digest = new Uint8Array(await crypto.subtle.digest("SHA-256", bytes));
-  return Array.from(digest, (byte) => byte.toString(16).padStart(2, "0")).join("");
-}
 
 function hashedParts(file: File): Blob {
   if (file.size <= LARGEST_WHOLLY_HASHED) {

@@ -8,7 +8,7 @@ import type { Disk, Overlay } from "../../block/disk.ts";
 import { openFileOverlay } from "../../block/file-overlay.ts";
 import type { Store } from "../../files/stored/store.ts";
 import type { FileSource, MachinePlan } from "../protocol.ts";
-import { sha256 } from "./identity.ts";
+import { sha256 } from "../sha256.ts";
 import { lockMachine } from "./locks.ts";
 import { OpfsFile, refuseWhenFull, type WhenFull, withRoom } from "./opfs-file.ts";
 import { opfsStore } from "./opfs-store.ts";

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { parseVmConfig } from "../../config/vm-config.ts";
-import { sha256 } from "./identity.ts";
+import { sha256 } from "../sha256.ts";
 import { decodeRecord, encodeRecord, type MachineRecord, poolEntriesOf } from "./record.ts";
 
 const identity = { size: 512, modified: 1, digest: "d" };

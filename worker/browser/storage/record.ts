@@ -4,7 +4,7 @@ import * as z from "zod";
 import { UserError } from "../../bus/user-error.ts";
 import { parseWith } from "../../config/parse-with.ts";
 import { vmConfigSchema } from "../../config/vm-config.ts";
-import { sha256 } from "./identity.ts";
+import { sha256 } from "../sha256.ts";
 
 const MAGIC = "firmament-machine";
 const VERSION = 1;

@@ -1,5 +1,6 @@
 /** The leaves of CPUID. Each CPU is a package of its own, with one core and one thread. */
 
+import { KIB } from "../../bus/layout.ts";
 import { LINEAR_ADDRESS_BITS, PHYSICAL_ADDRESS_BITS } from "../architecture.ts";
 import type { Core } from "../core.ts";
 import type { CpuModel } from "./cpu-models.ts";
@@ -22,7 +23,6 @@ const REPEATED_BY_AMD = 0x0183_f3ff;
 /** The rate of the time-stamp counter, and of the APIC timer before its divider. */
 const CLOCK_MHZ = 1000;
 const LINE_SIZE = 64;
-const KIB = 1024;
 
 /** There are no caches, but programs size their buffers by these. */
 const CACHES = [

@@ -1,3 +1,4 @@
+import { MIB } from "../../../bus/layout.ts";
 import { Change, type Client } from "../client.ts";
 import {
   CLOSE_REASON,
@@ -10,7 +11,6 @@ import {
 import type { OpenSocket, Socket } from "./socket.ts";
 import { WispStream } from "./stream.ts";
 
-const MIB = 2 ** 20;
 const OPENING_MILLISECONDS = 15_000;
 /** Wisp's flow control covers only what we send. A socket that can wait does so at this backlog. */
 const WAITING_BACKLOG = 4 * MIB;

@@ -1,6 +1,7 @@
 /** Compares floating point with the host where one path hands over to the next, which random inputs miss. */
 
 import { expect, test } from "vitest";
+import { toLittleEndian } from "../../../bus/bytes.ts";
 import { ALL_EXCEPTIONS, EXCEPTION } from "../../float/environment.ts";
 import { DOUBLE, type Format, maximumExponent, minimumExponent, SINGLE } from "../../float/format.ts";
 import { MXCSR, sizeOf } from "../../float/sse-unit.ts";
@@ -12,14 +13,7 @@ import { type InstructionTrial, instructionTrials } from "../../testing/differen
 import { instructionLeeway } from "../../testing/differential/leeway.ts";
 import type { Random } from "../../testing/differential/random.ts";
 import { scaled, seeded } from "../../testing/differential/settings.ts";
-import {
-  FIELD,
-  type Field,
-  littleEndian,
-  type Snapshot,
-  type State,
-  XMM,
-} from "../../testing/differential/snapshot.ts";
+import { FIELD, type Field, type Snapshot, type State, XMM } from "../../testing/differential/snapshot.ts";
 import { Tiers } from "../../testing/differential/tiers.ts";
 
 const INPUTS_PER_FORM = 300;
@@ -49,7 +43,7 @@ function drawLane(random: Random, format: Format, exponent: number): Uint8Array 
   const magnitude =
     (BigInt(clamped + highest) << BigInt(precision - 1)) | drawFraction(random, precision - 1);
   const sign = BigInt(random.oneIn(4)) << BigInt(8 * sizeOf(format) - 1);
-  return littleEndian(random.oneIn(8) ? sign : sign | magnitude, sizeOf(format));
+  return toLittleEndian(random.oneIn(8) ? sign : sign | magnitude, sizeOf(format));
 }
 
 function fill(format: Format, draw: () => Uint8Array): Uint8Array {

@@ -1,6 +1,6 @@
 /** An operand as the exact path sees it. */
 
-import { fromLittleEndian } from "../../../bus/bytes.ts";
+import { fromLittleEndian, toLittleEndian } from "../../../bus/bytes.ts";
 import {
   DOUBLE,
   EXTENDED,
@@ -25,10 +25,6 @@ export type Encoding = "float" | "integer";
 
 export const FLOAT_FORMATS: Readonly<Record<number, Format>> = { 4: SINGLE, 8: DOUBLE, 10: EXTENDED };
 
-function toBytes(bits: bigint, size: number): Uint8Array {
-  return new Uint8Array(size).map((_, index) => Number(BigInt.asUintN(8, bits >> BigInt(8 * index))));
-}
-
 export function readBits(fpu: Fpu, { index, address, size }: Place): bigint {
   return size ? fromLittleEndian(fpu.core.linear.readBytes(address, size)) : fpu.bits(index);
 }
@@ -48,7 +44,7 @@ export function writeBits(fpu: Fpu, { index, address, size }: Place, bits: bigin
   if (!size) {
     fpu.setBits(index, bits);
   } else if (fpu.proceeds) {
-    fpu.core.linear.writeBytes(address, toBytes(bits, size));
+    fpu.core.linear.writeBytes(address, toLittleEndian(bits, size));
   } else {
     fpu.core.linear.checkWritable(address, size);
   }

@@ -1,9 +1,9 @@
 /** Finds where two outcomes of a case differ. */
 
+import { hexOfBytes } from "../../../bus/bytes.ts";
 import { FLAG, VECTOR } from "../../architecture.ts";
 import { CS } from "../../state.ts";
 import { BACKGROUND, LONG, WINDOW } from "./address-space.ts";
-import { hexBytes } from "./iced.ts";
 import {
   ALL_FIELDS,
   FIELD,
@@ -113,7 +113,7 @@ function memoryDifferences({ trial, input, expected, actual }: Case, mask: Mask)
   const initial = byteMap([trial.code, ...input.patches]);
   const show = (changes: Map<number, number>): string => {
     const byteAt = (at: number): number => changes.get(at) ?? initial.get(at) ?? BACKGROUND[at - WINDOW];
-    return hexBytes(new Uint8Array(length).map((_, index) => byteAt(start + index)));
+    return hexOfBytes(new Uint8Array(length).map((_, index) => byteAt(start + index)));
   };
   return [`[${start.toString(16)}]: was ${show(initial)}, host ${show(host)}, ours ${show(ours)}`];
 }

@@ -1,6 +1,7 @@
 /** What the iced-x86 disassembler knows of an instruction, as plain data. */
 
 import iced from "iced-x86";
+import { hexOfBytes } from "../../../bus/bytes.ts";
 
 const { RegisterExt, MemorySizeExt } = iced;
 
@@ -152,17 +153,13 @@ export function disassemble(bytes: Uint8Array, bits: number, ip = 0): Disassembl
   return withInstruction(bytes, bits, iced.DecoderOptions.None, describe, ip);
 }
 
-export function hexBytes(bytes: Uint8Array): string {
-  return Buffer.from(bytes).toString("hex");
-}
-
 /** A line for each instruction. */
 export function listing(bytes: Uint8Array, bits: number, ip: number): string[] {
   const lines: string[] = [];
   for (let offset = 0; offset < bytes.length; ) {
     const rest = bytes.subarray(offset);
     const print = (instruction: iced.Instruction): number => {
-      const encoding = hexBytes(rest.subarray(0, instruction.length));
+      const encoding = hexOfBytes(rest.subarray(0, instruction.length));
       lines.push(`${(ip + offset).toString(16)}  ${encoding}  ${instruction.toString()}`);
       return instruction.length;
     };

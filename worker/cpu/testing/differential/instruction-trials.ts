@@ -1,6 +1,7 @@
 /** Trials of one instruction each. */
 
 import iced from "iced-x86";
+import { toLittleEndian } from "../../../bus/bytes.ts";
 import { PAGE_SIZE } from "../../../bus/layout.ts";
 import { MAXIMUM_INSTRUCTION_LENGTH } from "../../architecture.ts";
 import { CS } from "../../state.ts";
@@ -20,7 +21,7 @@ import { type Disassembly, disassemble, type Span } from "./iced.ts";
 import type { Random } from "./random.ts";
 import { drawValue, type Flavour, POOLS, randomSnapshot } from "./registers.ts";
 import { scaled, seeded } from "./settings.ts";
-import { littleEndian, type Patch, type State, type Trial } from "./snapshot.ts";
+import type { Patch, State, Trial } from "./snapshot.ts";
 import { farTarget, preparationFor } from "./special-inputs.ts";
 import { type ElementType, edgeInteger, floatsFor, VECTOR_BYTES } from "./values.ts";
 
@@ -53,7 +54,7 @@ const VARIED_FORM_WEIGHT = 3;
 const LINUX_SYSTEM_CALL = 0x80n;
 
 function put(bytes: Uint8Array, { offset, size }: Span, value: bigint): void {
-  bytes.set(littleEndian(value, size), offset);
+  bytes.set(toLittleEndian(value, size), offset);
 }
 
 /** Chooses the immediates, and the displacement where no register can aim the address. */

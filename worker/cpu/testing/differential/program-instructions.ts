@@ -1,13 +1,13 @@
 /** Random instructions that leave a program's pointers, counter and stack intact. */
 
 import iced from "iced-x86";
+import { toLittleEndian } from "../../../bus/bytes.ts";
 import { RBP, RBX, RDI, RSI, RSP } from "../../state.ts";
 import { type CatalogueForm, COMPARABLE_FORMS } from "./catalogue.ts";
 import { type Addressing, encode } from "./encodings.ts";
 import { type Disassembly, disassemble } from "./iced.ts";
 import { hasLeeway } from "./leeway.ts";
 import { type FlagEffects, type ProgramWriter, STATUS_FLAGS } from "./program-writer.ts";
-import { littleEndian } from "./snapshot.ts";
 import { edgeInteger } from "./values.ts";
 
 const { RflagsBits } = iced;
@@ -54,7 +54,7 @@ function addressing(
   const isShort = displacement >= -128 && displacement < 128;
   const omitted = displacement === 0 && (base & 7) !== RBP;
   const mod = omitted ? 0 : isShort ? 1 : 2;
-  const tail = [...littleEndian(BigInt(displacement), [0, 1, Math.min(bits / 8, 4)][mod])];
+  const tail = [...toLittleEndian(BigInt(displacement), [0, 1, Math.min(bits / 8, 4)][mod])];
   const rexBits = (base >> 3) | ((index >> 3) << 1);
   if (bits === 16) {
     return { bytes: [(mod << 6) | (RM_16.get(base) ?? 0), ...tail], rexBits };
@@ -115,7 +115,7 @@ export function emitInstruction(
       continue;
     }
     for (const { offset, size } of disassemble(bytes, bits).immediates) {
-      bytes.set(littleEndian(edgeInteger(random, 8 * size), size), offset);
+      bytes.set(toLittleEndian(edgeInteger(random, 8 * size), size), offset);
     }
     const instruction = disassemble(bytes, bits);
     // A misaligned vector would end most programs early.

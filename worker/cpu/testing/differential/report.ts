@@ -1,7 +1,8 @@
 /** Words the cases that differ from the host. */
 
+import { hexOfBytes } from "../../../bus/bytes.ts";
 import { CS } from "../../state.ts";
-import { hexBytes, listing } from "./iced.ts";
+import { listing } from "./iced.ts";
 import { FIELD, GENERAL, type State, type Trial, X87_STACK, XMM } from "./snapshot.ts";
 
 export interface Failure {
@@ -29,7 +30,7 @@ function describeInput({ trial, input: { snapshot, patches } }: Failure, instruc
   ];
   const memory = patches
     .slice(0, PATCHES_SHOWN)
-    .map(({ address, bytes }) => `[${address.toString(16)}]=${hexBytes(bytes.subarray(0, BYTES_SHOWN))}`);
+    .map(({ address, bytes }) => `[${address.toString(16)}]=${hexOfBytes(bytes.subarray(0, BYTES_SHOWN))}`);
   return [...fields.map((field) => `${field.name}=${snapshot.get(field).toString(16)}`), ...memory].join(" ");
 }
 

@@ -1,6 +1,6 @@
 /** What goes into a case and what comes out of it. */
 
-import { fromLittleEndian } from "../../../bus/bytes.ts";
+import { fromLittleEndian, toLittleEndian } from "../../../bus/bytes.ts";
 import type { Environment } from "./address-space.ts";
 
 const FXSAVE_IMAGE = 176;
@@ -60,10 +60,6 @@ export const FIELD = {
 /** The x87's last opcode and pointers are left out: AMD saves them only while an exception is pending. */
 export const ALL_FIELDS = [...Object.values(FIELD), ...GENERAL, ...SELECTORS, ...X87_STACK, ...XMM];
 
-export function littleEndian(value: bigint, size: number): Uint8Array {
-  return new Uint8Array(size).map((_, index) => Number((value >> BigInt(8 * index)) & 0xffn));
-}
-
 /** Registers, and the exception that ended the case. */
 export class Snapshot {
   readonly view: DataView;
@@ -88,7 +84,7 @@ export class Snapshot {
     } else if (field.size === 2) {
       this.view.setUint16(field.offset, Number(value), true);
     } else {
-      this.bytes.set(littleEndian(BigInt(value), field.size), field.offset);
+      this.bytes.set(toLittleEndian(BigInt(value), field.size), field.offset);
     }
   }
 

@@ -1,5 +1,6 @@
 /** Operands that random values would hardly ever make valid, or would make depend on the host. */
 
+import { toLittleEndian } from "../../../bus/bytes.ts";
 import { ARITHMETIC_FLAGS, FLAG } from "../../architecture.ts";
 import { CS, RAX, RBP, RCX, RDX, RSP, SS } from "../../state.ts";
 import { RPL_MASK } from "../../system/descriptors.ts";
@@ -8,7 +9,7 @@ import { branchTarget, NON_CANONICAL, segmentBase, writeRegister } from "./addre
 import type { Disassembly } from "./iced.ts";
 import type { Random } from "./random.ts";
 import { POOLS, randomMxcsr, randomSnapshot, randomX87Control, randomX87Status } from "./registers.ts";
-import { FIELD, GENERAL, littleEndian, OFFSET, type Snapshot, XMM } from "./snapshot.ts";
+import { FIELD, GENERAL, OFFSET, type Snapshot, XMM } from "./snapshot.ts";
 
 export interface Draft {
   readonly random: Random;
@@ -46,7 +47,7 @@ export function farTarget(random: Random, environment: Environment): [bigint, bi
 }
 
 function pack(size: number, ...values: bigint[]): Uint8Array {
-  return Buffer.concat(values.map((value) => littleEndian(value, size)));
+  return Buffer.concat(values.map((value) => toLittleEndian(value, size)));
 }
 
 /** Puts a value in the last operand, whether that is a register or memory. */

@@ -1,7 +1,7 @@
 /** Operand values, drawn mostly from where implementations go wrong. */
 
+import { toLittleEndian } from "../../../bus/bytes.ts";
 import type { Random } from "./random.ts";
-import { littleEndian } from "./snapshot.ts";
 
 const WIDTHS = [8, 16, 32, 64];
 const COUNTS = [0, 1, 2, 7, 8, 9, 15, 16, 17, 18, 31, 32, 33, 63, 64, 65, 127, 128, 255, 256];
@@ -160,7 +160,7 @@ function makeVector(random: Random, type: ElementType): Uint8Array {
   const { size, make } = ELEMENTS[type];
   const vector = new Uint8Array(VECTOR_BYTES);
   for (let offset = 0; offset < VECTOR_BYTES; offset += size) {
-    vector.set(littleEndian(make(random), size), offset);
+    vector.set(toLittleEndian(make(random), size), offset);
   }
   return vector;
 }
