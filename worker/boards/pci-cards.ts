@@ -24,7 +24,7 @@ import type { BoardServices } from "./board.ts";
 import type { AtaStorage } from "./chipset.ts";
 import { addDisplay, type DisplayWiring } from "./displays.ts";
 import { CARD_ROMS, createNetworkCard } from "./network-cards.ts";
-import { fillRandom } from "./random.ts";
+import { randomSourceOf } from "./random.ts";
 import { addSata } from "./sata.ts";
 import { transitionalOptions } from "./virtio-options.ts";
 
@@ -70,7 +70,7 @@ export async function addPciCards(
     const isNetwork = device.type === "network-card";
     const card = isNetwork
       ? createNetworkCard(device, config, slot, services)
-      : await createCard(device, slot, services);
+      : await createCard(device, config, slot, services);
     cards.push(card);
     await roms.attach(card.pci, device.rom, isNetwork ? CARD_ROMS[device.model] : undefined);
     if (card instanceof VirtioPci && card.transport.device instanceof VirtioTablet) {
@@ -99,6 +99,7 @@ async function addAhciCard(
 
 async function createCard(
   device: Exclude<CardConfig, NetworkCardConfig>,
+  config: VmConfig,
   slot: PciSlot,
   services: BoardServices,
 ): Promise<VirtioPci> {
@@ -106,7 +107,8 @@ async function createCard(
   const options = { warn, iommuPlatform: device.iommuPlatform };
   if (device.type === "virtio-tablet") return new VirtioPci(slot, new VirtioTablet(), options);
   if (device.type === "virtio-rng") {
-    return new VirtioPci(slot, new VirtioEntropy(fillRandom), transitionalOptions(device, warn));
+    const entropy = new VirtioEntropy(randomSourceOf(config, services.clock));
+    return new VirtioPci(slot, entropy, transitionalOptions(device, warn));
   }
   if (device.type === "virtio-fs") {
     const folder = await services.files.openFolder(device.folder);

@@ -8,7 +8,7 @@ export type RandomSource = (bytes: Uint8Array) => void;
 /** SplitMix64's constants. */
 const MIX = { step: 0x9e37_79b9_7f4a_7c15n, first: 0xbf58_476d_1ce4_e5b9n, second: 0x94d0_49bb_1331_11ebn };
 
-export function fillRandom(bytes: Uint8Array): void {
+function fillRandom(bytes: Uint8Array): void {
   // Browsers refuse to fill a view of shared memory.
   bytes.set(crypto.getRandomValues(new Uint8Array(bytes.length)));
 }
