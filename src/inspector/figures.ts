@@ -1,7 +1,7 @@
 import { MILLISECOND, SECOND } from "../../worker/bus/clock.ts";
 import { hex } from "../../worker/inspect/fields.ts";
 
-export function formatAddress(address: number, digits = 8): string {
+export function formatAddress(address: number | bigint, digits = 8): string {
   return `0x${hex(address, digits)}`;
 }
 

@@ -2,6 +2,7 @@ import type { ComponentType } from "react";
 import type { Vm } from "../client/vm.ts";
 import type { Launch } from "../launch/launch.ts";
 import { BootTab } from "./boot-tab.tsx";
+import { DebuggerTab } from "./debugger/debugger-tab.tsx";
 import { FwCfgTab } from "./fw-cfg-tab.tsx";
 import { MemoryTab } from "./memory-tab.tsx";
 import { PciTab } from "./pci-tab.tsx";
@@ -22,6 +23,7 @@ export interface InspectorTab {
 
 export const TABS: readonly InspectorTab[] = [
   { title: "Boot", Content: BootTab },
+  { title: "Debugger", Content: DebuggerTab },
   { title: "fw_cfg", Content: FwCfgTab },
   { title: "ACPI", Content: AcpiTab },
   { title: "SMBIOS", Content: SmbiosTab },

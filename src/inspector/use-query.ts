@@ -1,4 +1,4 @@
-import { startTransition, useEffect, useState } from "react";
+import { startTransition, useEffect, useReducer, useState } from "react";
 import { messageOf } from "../../worker/bus/user-error.ts";
 import type { Answer, Query, QueryArguments } from "../../worker/inspect/queries.ts";
 import { isPowered } from "../../worker/machine/events.ts";
@@ -18,21 +18,25 @@ export interface Reading<Value> {
 
 /**
  * Asks again and again while the machine has power, since even a paused one can be reset, and once when it has
- * lost it. The arguments must be JSON.
+ * lost it. `refresh` asks at once. The arguments must be JSON.
  */
 export function useQuery<Name extends Query>(
   vm: Vm,
   query: Name,
   ...rest: QueryArguments<Name>
-): Reading<Answer<Name>> {
-  const { status } = useObservable(vm.state);
+): Reading<Answer<Name>> & { readonly refresh: () => void } {
+  const state = useObservable(vm.state);
+  const { status } = state;
+  // A step may begin and end between two renderings, and leave the status as it was.
+  const pausedState = status === "paused" ? state : undefined;
+  const [requests, refresh] = useReducer((count: number) => count + 1, 0);
   const [reading, setReading] = useState<Reading<Answer<Name>>>({});
   const written = JSON.stringify(rest);
 
   useEffect(() => {
     let isCurrent = true;
     let timer: number | undefined;
-    async function refresh(): Promise<void> {
+    async function ask(): Promise<void> {
       const start = performance.now();
       const next = await vm.inspect(query, ...(JSON.parse(written) as QueryArguments<Name>)).then(
         (value) => ({ value }),
@@ -42,14 +46,14 @@ export function useQuery<Name extends Query>(
       startTransition(() => setReading(next));
       if (!isPowered(status)) return;
       const pause = Math.min(REST_PER_ANSWER_TIME * (performance.now() - start), LONGEST_REST_MILLISECONDS);
-      timer = window.setTimeout(() => void refresh(), Math.max(REFRESH_MILLISECONDS, pause));
+      timer = window.setTimeout(() => void ask(), Math.max(REFRESH_MILLISECONDS, pause));
     }
-    void refresh();
+    void ask();
     return () => {
       isCurrent = false;
       clearTimeout(timer);
     };
-  }, [vm, query, written, status]);
+  }, [vm, query, written, status, pausedState, requests]);
 
-  return reading;
+  return { ...reading, refresh };
 }

@@ -19,10 +19,18 @@ export interface Launch {
   readonly snapshot?: FileSource;
   /** Set for a saved machine, whose writes are kept. A launch that comes from a link never has it. */
   readonly savedId?: string;
+  /** For this run alone: neither a link nor a saved machine keeps it. */
+  readonly startPaused?: boolean;
 }
 
-export function planOf({ config, parts, snapshot, savedId }: Launch): MachinePlan {
-  return { config, files: new Map(parts.map((part) => [part.key, part.source])), snapshot, savedId };
+export function planOf({ config, parts, snapshot, savedId, startPaused }: Launch): MachinePlan {
+  return {
+    config,
+    files: new Map(parts.map((part) => [part.key, part.source])),
+    snapshot,
+    savedId,
+    startPaused,
+  };
 }
 
 export function nameOf({ key, source }: Part): string {

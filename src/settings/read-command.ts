@@ -30,9 +30,11 @@ const HOST_FLAGS: Partial<Record<string, Pick<RegExp, "test"> | "alone">> = {
   "enable-kvm": "alone",
   daemonize: "alone",
   "full-screen": "alone",
+  s: "alone",
   accel: /^(?!tcg)/,
   cpu: /^host\b/,
   display: /^(?!none)/,
+  gdb: /./,
   monitor: /^(?!none)/,
   pidfile: /./,
   qmp: /./,
@@ -46,6 +48,7 @@ const HOST_ACCELERATOR = /,accel=[\w:]+|^accel=[\w:]+,?/;
 
 export interface ReadCommand {
   readonly config: VmConfig;
+  readonly startPaused: boolean;
   /** The flags that were passed over, as they were written. */
   readonly ignored: readonly string[];
 }
@@ -101,7 +104,7 @@ export function readCommand(text: string, site: SiteFirmware): ReadCommand {
   if (command.forwardPrograms.length > 0) {
     throw new UserError("A page can't run the program that guestfwd names with cmd:.");
   }
-  const { config, firmware, firmwareRequest } = command;
+  const { config, firmware, firmwareRequest, startPaused } = command;
   const chosen = firmware ? { firmware } : pickFirmware(site, config, firmwareRequest);
-  return { config: parseVmConfig({ ...config, ...chosen }), ignored };
+  return { config: parseVmConfig({ ...config, ...chosen }), startPaused, ignored };
 }

@@ -1,6 +1,6 @@
 import type { ReactNode } from "react";
 import { Button } from "react-aria-components";
-import { Field, VERBATIM } from "../components/fields.tsx";
+import { Choice, Field, VERBATIM } from "../components/fields.tsx";
 import { Notice } from "../components/notice.tsx";
 import { Question } from "../components/question.tsx";
 import type { Launch } from "../launch/launch.ts";
@@ -98,6 +98,11 @@ export function SettingsDialog({ launch, tools, action, onApply, onCancel }: Set
           <FwCfgSection editor={editor} />
           <SmbiosSection editor={editor} />
         </div>
+        <Choice
+          label="Start paused, for the inspector's debugger"
+          isChosen={editor.draft.startPaused === true}
+          onChange={(startPaused) => void editor.edit((draft) => ({ ...draft, startPaused }))}
+        />
         <CommandField editor={editor} />
         <MissingFiles editor={editor} />
         {editor.problem && <Notice>{editor.problem}</Notice>}

@@ -29,7 +29,10 @@ type State = Pick<Editor, "draft" | "command" | "commandProblem" | "ignoredFlags
 
 function stateOf(draft: Launch): State {
   const names = new Map(draft.parts.map((part) => [part.key, commandNameOf(part)]));
-  const command = writeCommand(withFilesRenamed(draft.config, (key) => names.get(key) ?? key));
+  const command = writeCommand(
+    withFilesRenamed(draft.config, (key) => names.get(key) ?? key),
+    draft.startPaused,
+  );
   return { draft, command, ignoredFlags: [] };
 }
 
@@ -60,9 +63,9 @@ export function useDraft(initial: Launch, tools: Tools): Editor {
     },
     setCommand(command): void {
       try {
-        const { config, ignored } = readCommand(command, tools.catalogue);
+        const { config, startPaused, ignored } = readCommand(command, tools.catalogue);
         show({
-          draft: withConfig(draft, withModulesOf(draft, config), tools.catalogue),
+          draft: { ...withConfig(draft, withModulesOf(draft, config), tools.catalogue), startPaused },
           command,
           ignoredFlags: ignored,
         });

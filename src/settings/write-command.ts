@@ -211,7 +211,7 @@ function consoleFlags({ serialPorts, debugConsole }: VmConfig): Flag[] {
 }
 
 /** For a POSIX shell, over several lines. */
-export function writeCommand(config: VmConfig): string {
+export function writeCommand(config: VmConfig, startPaused = false): string {
   const flags = [
     ...machineFlags(config),
     ...firmwareFlags(config),
@@ -224,6 +224,7 @@ export function writeCommand(config: VmConfig): string {
     ...bootFlags(config),
     ...displayFlags(config),
     ...consoleFlags(config),
+    ...when(startPaused, "-S"),
   ];
   return [PROGRAM, ...flags.map((flag) => flag.map(quoteWord).join(" "))].join(" \\\n  ");
 }

@@ -179,6 +179,11 @@ export class MemoryMap implements AddressSpace {
     return this.ordinaryView.find(address);
   }
 
+  /** Whether `read` would find RAM or ROM, and so have no effect. */
+  readsAsMemory(address: number): boolean {
+    return Boolean(this.view.find(this.gate(address)).region?.directReads);
+  }
+
   /** A device calls this after it changes mapped memory of its own, such as flash or video RAM. */
   noteWrite(hostAddress: number, length: number): void {
     if (length === 0) return;

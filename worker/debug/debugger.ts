@@ -38,7 +38,8 @@ export class Debugger {
   constructor(
     private readonly machine: Machine,
     private readonly board: () => Board,
-    private readonly outsideProcessor: (action: () => void) => void,
+    /** How a sink or a listener gets to use the debugger: `action` is done once no CPU is running. */
+    readonly outsideProcessor: (action: () => void) => void,
   ) {}
 
   /** Why the machine is paused, if the debugger paused it. It is set before the `status` event. */

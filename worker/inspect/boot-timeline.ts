@@ -52,6 +52,8 @@ function hexadecimal(digits: string): number {
 }
 
 export class BootTimeline implements ByteSink {
+  /** Called by `put` before a new image has run, and by `restart`. */
+  onImagesChanged: (() => void) | undefined;
   private readonly line = new Uint8Array(LONGEST_LINE);
   private readonly decoder = new TextDecoder();
   private length = 0;
@@ -71,6 +73,7 @@ export class BootTimeline implements ByteSink {
     this.length = 0;
     this.phases = [];
     this.images = [];
+    this.onImagesChanged?.();
   }
 
   put(byte: number): void {
@@ -122,5 +125,6 @@ export class BootTimeline implements ByteSink {
     if (this.images.length === MOST_IMAGES) return;
     const name = file.trim().replace(/\.efi$/, "");
     this.images.push({ name, phase: this.phase ?? "DXE", time: this.elapsed, address, entryPoint });
+    this.onImagesChanged?.();
   }
 }

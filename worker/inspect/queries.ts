@@ -1,6 +1,7 @@
 /** What the inspector can ask of a machine. Arguments and answers survive structured cloning. */
 
 import { UserError } from "../bus/user-error.ts";
+import { PageSession, type Space } from "../debug/page-session.ts";
 import type { Machine } from "../machine/machine.ts";
 import { findAcpiTables } from "./acpi-tables.ts";
 import type { BootTimeline } from "./boot-timeline.ts";
@@ -23,6 +24,14 @@ function readFirmwareItem(
   return { offset, bytes: item.data.slice(offset, offset + length) };
 }
 
+const sessions = new WeakMap<Machine, PageSession>();
+
+function session({ machine, timeline }: Subject): PageSession {
+  const found = sessions.get(machine) ?? new PageSession(machine, timeline);
+  sessions.set(machine, found);
+  return found;
+}
+
 const QUERIES = {
   variables: ({ machine }: Subject) => machine.variableFlash.read(),
   boot: ({ timeline }: Subject) => timeline.boot,
@@ -34,6 +43,16 @@ const QUERIES = {
   pci: ({ machine }: Subject) => machine.inspect.pci(),
   maps: ({ machine }: Subject) => ({ memory: machine.inspect.memoryMap(), ports: machine.inspect.portMap() }),
   cpus: ({ machine }: Subject) => machine.inspect.cpus(),
+  debugView: (subject: Subject, codePlace: string) => session(subject).view(codePlace),
+  debugMemory: (subject: Subject, place: string, space: Space, length: number) =>
+    session(subject).memory(place, space, length),
+  locate: (subject: Subject, place: string) => session(subject).locate(place),
+  chooseCpu: (subject: Subject, cpu: number) => session(subject).chooseCpu(cpu),
+  addBreakpoint: (subject: Subject, place: string) => session(subject).addBreakpoint(place),
+  removeBreakpoint: (subject: Subject, label: string) => session(subject).removeBreakpoint(label),
+  step: (subject: Subject) => session(subject).step(),
+  runTo: (subject: Subject, address: bigint) => session(subject).runTo(address),
+  restartPaused: (subject: Subject) => session(subject).restartPaused(),
 };
 
 type Queries = typeof QUERIES;

@@ -83,6 +83,14 @@ export class Inspection {
     return this.readInView(false, address, length);
   }
 
+  /** Part of one page of RAM or ROM, as that CPU sees it. Nothing where a device or nothing answers. */
+  peek(cpu: number, address: number, length: number): Uint8Array | undefined {
+    const { map } = this.board();
+    return map.withView(this.save(cpu).internal.inSmm, () =>
+      map.readsAsMemory(address) ? readBytes(map, address, length) : undefined,
+    );
+  }
+
   writePhysical(address: number, bytes: Uint8Array): void {
     const { map } = this.board();
     map.withView(false, () => writeBytes(map, address, bytes));
