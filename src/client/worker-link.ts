@@ -1,4 +1,4 @@
-import { type Remote, wrap } from "comlink";
+import { type Remote, releaseProxy, wrap } from "comlink";
 import { failureOf } from "../../worker/browser/failure.ts";
 import type { EventMessage, MachinePlan, Runner, RunnerEvent } from "../../worker/browser/protocol.ts";
 import type { ReportSubject } from "../../worker/machine/error-report.ts";
@@ -14,6 +14,7 @@ export type WorkerLike = Pick<
 /** The page's end of one worker. Commands wait, in order, until the machine has booted. */
 export class WorkerLink {
   private worker: WorkerLike | undefined;
+  private runner: Remote<Runner> | undefined;
   private markBooted!: (runner: Remote<Runner> | undefined) => void;
   /** Boxed, because comlink's proxy answers to any property, `then` among them. */
   private readonly booted = new Promise<{ runner: Remote<Runner> | undefined }>((resolve) => {
@@ -50,6 +51,7 @@ export class WorkerLink {
     }
     this.subject = { config: plan.config };
     const runner = wrap<Runner>(this.prepare());
+    this.runner = runner;
     await runner.boot(plan);
     this.markBooted(runner);
   }
@@ -72,6 +74,9 @@ export class WorkerLink {
   close(): void {
     this.closed = true;
     this.worker?.terminate();
+    // Until it is told, comlink holds on to the worker, and through its listeners to the whole machine.
+    this.runner?.[releaseProxy]();
+    this.runner = undefined;
     this.markBooted(undefined);
     for (const abandon of this.unanswered) {
       abandon();
