@@ -124,6 +124,7 @@ export class Cpu implements Processor, Core, Scheduler {
       cpu.internal.tscOffset = this.cores[0].internal.tscOffset;
     }
     this.debugPort.forgetStop();
+    this.engine.forgetCode();
     this.flushTlb("all");
   }
 

@@ -183,6 +183,15 @@ export class BlockCache {
     }
   }
 
+  /** Drops every block, and starts the ring afresh. */
+  clear(): void {
+    for (const chunk of this.chunks.keys()) {
+      this.evict(chunk);
+    }
+    this.chunk = 0;
+    this.used = 0;
+  }
+
   private joinPages({ host, length, secondPage }: Block): Uint8Array {
     const joined = new Uint8Array(length + MAXIMUM_INSTRUCTION_LENGTH);
     joined.set(this.memory.bytes.subarray(host, host + length));
@@ -202,13 +211,17 @@ export class BlockCache {
     while (this.used + LARGEST_BLOCK_SIZE > CHUNK_SIZE || this.pages.room < 2) {
       this.chunk = (this.chunk + 1) % CHUNKS;
       this.used = 0;
-      if (this.chunks[this.chunk].length > 0) {
-        this.memory.words[LINK_AGE / 4] += 1 << LINK_AGE_SHIFT;
-      }
-      this.discard(this.chunks[this.chunk]);
-      this.chunks[this.chunk] = [];
+      this.evict(this.chunk);
     }
     return new Block(FIRST_CHUNK + this.chunk * CHUNK_SIZE + this.used, host, mode);
+  }
+
+  private evict(chunk: number): void {
+    if (this.chunks[chunk].length > 0) {
+      this.memory.words[LINK_AGE / 4] += 1 << LINK_AGE_SHIFT;
+      this.discard(this.chunks[chunk]);
+      this.chunks[chunk] = [];
+    }
   }
 
   private keep(block: Block): Block {

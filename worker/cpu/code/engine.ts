@@ -181,6 +181,11 @@ export class Engine {
     this.blocks.discardRange(host, length);
   }
 
+  /** A guest that boots again loads its code anew. What is left of the old would only fill the caches. */
+  forgetCode(): void {
+    this.blocks.clear();
+  }
+
   /** Stops running code from going on without a new look-up. */
   nextEpoch(): void {
     this.core.state.context += NEXT_EPOCH;
