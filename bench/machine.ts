@@ -11,16 +11,26 @@ export const DISK_MIB = 512;
 const MIB = 2 ** 20;
 const AES_BYTES = 16;
 
-export function machineFlags(initrd: string, disk?: string): string[] {
-  const guest = (name: string): string => join(GUESTS_FOLDER, name);
-  const drive = (options: string, file: string): string[] => [
-    "-drive",
-    `format=raw,${options},file=${file.replaceAll(",", ",,")}`,
-  ];
+function guest(name: string): string {
+  return join(GUESTS_FOLDER, name);
+}
+
+function drive(options: string, file: string): string[] {
+  return ["-drive", `format=raw,${options},file=${file.replaceAll(",", ",,")}`];
+}
+
+/** With nothing to boot, the machine ends in the UEFI shell. */
+export function firmwareFlags(): string[] {
   return [
     ...`-M q35 -cpu Nehalem -m ${MEMORY_MIB} -nic none`.split(" "),
     ...drive("if=pflash,readonly=on", guest("ovmf-code.fd")),
     ...drive("if=pflash,snapshot=on", guest("ovmf-vars.fd")),
+  ];
+}
+
+export function machineFlags(initrd: string, disk?: string): string[] {
+  return [
+    ...firmwareFlags(),
     ...(disk === undefined ? [] : drive("if=virtio,readonly=on", disk)),
     "-kernel",
     guest("vmlinuz"),

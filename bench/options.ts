@@ -6,12 +6,13 @@ import { PROGRAMS } from "./programs.ts";
 import { PROGRAM_GROUPS, SHELL_GROUPS } from "./round.ts";
 
 const ENGINES = ["qemu", "node", "chromium"] as const;
-const GROUPS = [...SHELL_GROUPS, ...PROGRAM_GROUPS, "network"];
+const GROUPS = [...SHELL_GROUPS, ...PROGRAM_GROUPS, "network", "endurance"];
+const SLOW_GROUPS = ["decay", "endurance"];
 
 export const USAGE = `Usage: npm run bench -- [OPTION]...
 
   --engines LIST   ${ENGINES.join(",")} (default: all, and QEMU only if it is installed)
-  --groups LIST    ${GROUPS.join(",")} (default: all but decay)
+  --groups LIST    ${GROUPS.join(",")} (default: all but ${SLOW_GROUPS.join(" and ")})
   --programs LIST  ${Object.keys(PROGRAMS).join(",")} (default: all)
   --rounds N       how often to run everything (default: 1)
   --print-work     print the initrd, flags and commands as JSON, and run nothing`;
@@ -61,7 +62,7 @@ export function parseOptions(words: string[]): Options {
   return {
     engines:
       choose(ENGINES, values.engines) ?? ENGINES.filter((name) => name !== "qemu" || isInstalled(QEMU)),
-    groups: choose(GROUPS, values.groups) ?? GROUPS.filter((name) => name !== "decay"),
+    groups: choose(GROUPS, values.groups) ?? GROUPS.filter((name) => !SLOW_GROUPS.includes(name)),
     programs: choose(Object.keys(PROGRAMS), values.programs) ?? Object.keys(PROGRAMS),
     rounds: Number(values.rounds),
     printWork: values["print-work"],

@@ -3,6 +3,7 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { measureEndurance } from "./endurance.ts";
 import type { Engine, Guest, Launch } from "./engines/engine.ts";
 import { cpuSeconds, residentMiB } from "./host.ts";
 import { READY } from "./initrd.ts";
@@ -75,6 +76,9 @@ export class Round {
     }
     if (this.plan.programFlags) {
       await this.runProgramGroups(this.plan.programFlags);
+    }
+    if (this.plan.groups.has("endurance")) {
+      await measureEndurance(this.engine, this.results);
     }
     // A page has no sockets, and would measure a relay.
     if (this.plan.network && this.engine.name !== "chromium") {

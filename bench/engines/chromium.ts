@@ -116,6 +116,16 @@ class PageGuest implements Guest {
     renameSync(download, path);
   }
 
+  async replace(): Promise<void> {
+    const link = await this.page.evaluate(() => location.hash);
+    for (const fragment of ["", link]) {
+      await this.page.evaluate(async (wanted) => {
+        location.hash = wanted;
+        await new Promise((resolve) => addEventListener("hashchange", resolve, { once: true }));
+      }, fragment);
+    }
+  }
+
   processIds(): Promise<number[]> {
     return processIdsOf(this.browser);
   }
