@@ -60,6 +60,8 @@ test.each([
   ["uses bios, but gives no address", { files: [] }],
   ['Unrecognized key: "savedId"', { savedId: "mine" }],
   ["RAM must be from 64 to 3072 MiB", { config: { ...LINK.config, memoryMiB: 1e6 } }],
+  ["files: there can be at most 256", { files: Array.from({ length: 257 }, () => LINK.files[0]) }],
+  ["title: Too big", { title: "x".repeat(201) }],
   ["more than any machine needs", { title: "x".repeat(1e7) }],
 ])("a link is refused with: %s", async (message, change) => {
   await expect(open({ ...LINK, ...change })).rejects.toThrow(message);

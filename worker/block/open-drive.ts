@@ -105,7 +105,10 @@ class Unwrapper {
   private async unpack(wrapper: RandomAccessFile, origin: RandomAccessFile): Promise<RandomAccessFile> {
     const { createTemporaryFile, onUnpacking } = this.host;
     const entries = await listPacked(wrapper);
-    if (!createTemporaryFile || entries.length > MAXIMUM_PACKED_FILES) {
+    if (entries.length > MAXIMUM_PACKED_FILES) {
+      throw new UserError(`${wrapper.name} holds over ${MAXIMUM_PACKED_FILES} files. Unpack it first.`);
+    }
+    if (!createTemporaryFile) {
       throw new UserError(`${wrapper.name} can't be unpacked here. Unpack it first.`);
     }
     const isZip = containerOf(await readSample(wrapper)) === "zip";

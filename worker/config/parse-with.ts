@@ -4,13 +4,19 @@ import { UserError } from "../bus/user-error.ts";
 /** Compiling a parser for a schema takes zod longer than parsing a few values without one. */
 export const PARSED_ONCE = { jitless: true } as const;
 
+/** zod's own words for a list that is too long are a programmer's. */
+function describeLimit(issue: z.core.$ZodRawIssue): string | undefined {
+  if (issue.code !== "too_big" || issue.origin !== "array") return undefined;
+  return `there can be at most ${issue.maximum}`;
+}
+
 /** Validates untrusted JSON. The error is one line that names `subject` and the first wrong field. */
 export function parseWith<Schema extends z.ZodType>(
   schema: Schema,
   input: unknown,
   subject: string,
 ): z.output<Schema> {
-  const result = schema.safeParse(input, PARSED_ONCE);
+  const result = schema.safeParse(input, { ...PARSED_ONCE, error: describeLimit });
   if (result.success) {
     return result.data;
   }
