@@ -1,13 +1,15 @@
 import react from "@vitejs/plugin-react";
 import { defineConfig } from "vite";
 import { ISOLATION_HEADERS } from "./cli/package/isolation-headers.ts";
+import { securityPolicy } from "./scripts/security-policy.ts";
+import { icedInPage } from "./scripts/iced-in-page.ts";
 import { staticSite } from "./scripts/static-site.ts";
 
 export default defineConfig({
   base: "./",
   // Without this, a missing guest file would be answered with index.html instead of 404.
   appType: "mpa",
-  plugins: [react(), staticSite()],
+  plugins: [react(), icedInPage(), securityPolicy(), staticSite()],
   build: {
     outDir: "dist/site",
     target: "es2023",

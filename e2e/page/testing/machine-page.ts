@@ -67,11 +67,16 @@ export class MachinePage {
   }
 }
 
-/** Every test fails if the page throws. */
+/** Every test fails if the page throws, or goes against its content security policy. */
 export const test = base.extend<{ machine: MachinePage }>({
   async machine({ page }, use) {
     const errors: Error[] = [];
     page.on("pageerror", (error) => errors.push(error));
+    await page.addInitScript(() =>
+      addEventListener("securitypolicyviolation", ({ effectiveDirective, blockedURI }) =>
+        reportError(new Error(`${effectiveDirective} refused ${blockedURI}`)),
+      ),
+    );
     await use(new MachinePage(page));
     expect(errors).toEqual([]);
   },
