@@ -43,8 +43,8 @@ function lostWrites(workshop: Workshop, format: string, log: string) {
   });
 }
 
-test.each(DELAYS_MS.map((delay, index) => ({ delay, ...IMAGES[index % IMAGES.length] })))(
-  "a kill $delay ms into a write load keeps what was flushed to $format $options",
+test.each(DELAYS_MS.map((delay, index) => ({ point: index + 1, delay, ...IMAGES[index % IMAGES.length] })))(
+  "kill $point, $delay ms into a write load, keeps what was flushed to $format $options",
   async ({ delay, ...image }) => {
     const { workshop, emulator } = await startWriting(image);
     await sleep(delay);
