@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import type { MouseInput } from "../../worker/browser/protocol.ts";
+import type { MouseInput } from "../../worker/devices/input/mouse.ts";
 import { Mouse } from "./mouse.ts";
 
 function setUp() {

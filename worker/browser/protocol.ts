@@ -1,13 +1,13 @@
 /** What the page and its worker say to each other. All of it survives structured cloning. */
 
 import type { VmConfig } from "../config/vm-config.ts";
+import type { MouseInput } from "../devices/input/mouse.ts";
 import type { Stroke } from "../devices/input/us-layout.ts";
 import type { Attributes, FolderPath } from "../files/folder.ts";
 import type { FlashChange } from "../firmware/variables/change.ts";
 import type { Query } from "../inspect/queries.ts";
 import type { DisplayUpdate, Screenshot } from "../machine/display.ts";
 import type { MachineStatus } from "../machine/events.ts";
-import type { MouseInput } from "../machine/machine.ts";
 import type { NetworkTraffic } from "../net/link.ts";
 import type { FileIdentity } from "./storage/identity.ts";
 

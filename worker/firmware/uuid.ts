@@ -1,6 +1,7 @@
 import { hexOfBytes } from "../bus/bytes.ts";
 
 export const NIL_UUID = "00000000-0000-0000-0000-000000000000";
+export const GUID_SIZE = 16;
 
 function fields(uuid: string): number[][] {
   return uuid.split("-").map((field) => (field.match(/../g) ?? []).map((pair) => Number.parseInt(pair, 16)));
@@ -22,7 +23,7 @@ export function guidText(bytes: Uint8Array): string {
   const groups = [
     ...numbers.map((group) => group.toReversed()),
     bytes.subarray(8, 10),
-    bytes.subarray(10, 16),
+    bytes.subarray(10, GUID_SIZE),
   ];
   return groups.map(hexOfBytes).join("-");
 }

@@ -1,7 +1,7 @@
 /** Finds the entry points of ACPI and SMBIOS in a guest's memory. No pointer or length there is trusted. */
 
 import { KIB, MIB, PAGE_SIZE } from "../bus/layout.ts";
-import { guidText } from "../firmware/uuid.ts";
+import { GUID_SIZE, guidText } from "../firmware/uuid.ts";
 import type { Machine } from "../machine/machine.ts";
 import { startsWith, unsigned } from "./fields.ts";
 
@@ -40,7 +40,6 @@ const POINTER_ALIGNMENT = 4 * MIB;
 const POINTER = { base: 8, size: 16 } as const;
 /** Section 4.3. The two fields that matter are the last, and each is as wide as an address. */
 const SYSTEM_TABLE = { headerSize: 12, size32: 72, size64: 120 } as const;
-const GUID_SIZE = 16;
 const MOST_CONFIGURATION_ENTRIES = 256;
 
 const LEGACY_AREA = { start: 896 * KIB, end: MIB, alignment: 16 } as const;

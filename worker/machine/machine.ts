@@ -29,7 +29,6 @@ import type { SnapshotSink } from "./snapshot/sink.ts";
 import type { Snapshot } from "./snapshot/snapshot.ts";
 import { VariableFlash } from "./variable-flash.ts";
 
-export type { MouseInput };
 export type ProcessorFactory = (
   memory: MachineMemory,
   wiring: ProcessorWiring,

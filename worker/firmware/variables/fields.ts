@@ -2,9 +2,7 @@ import { getUint64, LITTLE_ENDIAN } from "../../block/bytes.ts";
 import { viewOf } from "../../bus/bytes.ts";
 import { UserError } from "../../bus/user-error.ts";
 import { ByteWriter } from "../byte-writer.ts";
-import { guidText } from "../uuid.ts";
-
-export const GUID_SIZE = 16;
+import { GUID_SIZE, guidText } from "../uuid.ts";
 
 /** As EDK II prints a number. */
 export function hexNumber(value: number | bigint): string {

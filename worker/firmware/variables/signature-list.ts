@@ -1,8 +1,8 @@
 /** EFI_SIGNATURE_LIST (UEFI specification, 32.4.1): the form of Secure Boot's keys, and of HTTPS boot's. */
 
 import { ByteWriter } from "../byte-writer.ts";
-import { guidBytes } from "../uuid.ts";
-import { FieldReader, GUID_SIZE } from "./fields.ts";
+import { GUID_SIZE, guidBytes } from "../uuid.ts";
+import { FieldReader } from "./fields.ts";
 
 const LIST_HEADER_SIZE = 28;
 export const X509 = "a5c059a1-94e4-4aa7-87b5-ab155c2bf072";

@@ -4,8 +4,8 @@ import { characters } from "../../block/bytes.ts";
 import { areEqual } from "../../bus/bytes.ts";
 import { UserError } from "../../bus/user-error.ts";
 import type { NamedBytes } from "../description.ts";
-import { guidBytes } from "../uuid.ts";
-import { FieldReader, GUID_SIZE, hexNumber } from "./fields.ts";
+import { GUID_SIZE, guidBytes } from "../uuid.ts";
+import { FieldReader, hexNumber } from "./fields.ts";
 
 const VARIABLE_VOLUME = guidBytes("fff12b8d-7696-4c8b-a985-2747075b4f50");
 const VOLUME_SIGNATURE = "_FVH";

@@ -1,14 +1,19 @@
 import { onTestFinished } from "vitest";
+import type { RandomAccessFile } from "../../block/file.ts";
 import { MemoryFile } from "../../block/memory-file.ts";
 import type { VmConfig } from "../../config/vm-config.ts";
 import { Machine, type ProcessorFactory } from "../machine.ts";
 import { END, RecordReader, RecordWriter } from "../snapshot/records.ts";
-import { appendTo } from "../snapshot/sink.ts";
+import type { SnapshotSink } from "../snapshot/sink.ts";
 import { openSnapshot } from "../snapshot/snapshot.ts";
 import { FakeProcessor } from "./fake-processor.ts";
 import { testConfig, TestHost } from "./test-host.ts";
 
 type Options = { config?: VmConfig; host?: TestHost };
+
+function appendTo(file: RandomAccessFile): SnapshotSink {
+  return { write: (bytes) => file.write(file.size, bytes) };
+}
 
 async function withFakeProcessor(build: (createProcessor: ProcessorFactory) => Promise<Machine>) {
   let cpu!: FakeProcessor;
