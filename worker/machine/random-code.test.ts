@@ -12,8 +12,6 @@ import { Values } from "./testing/fuzz/values.ts";
 import { boardOf, declaredState, differences, digest } from "./testing/fuzz/whole-state.ts";
 import { testConfig, TestHost } from "./testing/test-host.ts";
 
-/** The last 728 instructions of an exact slice are single-stepped, and the others may run compiled. */
-const COMPILED_RUN = 800;
 const ALL_MODES = Object.keys(MODES) as Mode[];
 const SEED = fc.noBias(fc.nat());
 
@@ -54,13 +52,17 @@ test("random code in every mode stays in the guest", async () => {
   await fc.assert(property, { seed: 1, numRuns: 1, endOnFailure: true });
 });
 
-test("random code does the same interpreted and compiled", async () => {
-  const [interpret, compile] = [await start("off", 0xa5), await start("eager", 0x3c)];
+// The last 728 instructions of an exact slice are single-stepped. Unless the JIT is eager, code must first get hot.
+test.each([
+  ["eager", 800],
+  ["on", 20_000],
+] as const)("random code does the same with the JIT %s as without", async (jit, length) => {
+  const [interpret, compile] = [await start("off", 0xa5), await start(jit, 0x3c)];
   const property = fc.asyncProperty(SEED, async (seed) => {
     for (const mode of ALL_MODES) {
       const [expected, actual] = [
-        await interpret(mode, seed, 1, COMPILED_RUN),
-        await compile(mode, seed, 1, COMPILED_RUN),
+        await interpret(mode, seed, 1, length),
+        await compile(mode, seed, 1, length),
       ];
       expect(differences(expected, actual).slice(0, 12), mode).toEqual([]);
     }

@@ -2,6 +2,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { beforeEach, expect, test } from "vitest";
+import { LAYOUT } from "../bus/layout.ts";
 import { type VmConfig, vmConfigSchema } from "../config/vm-config.ts";
 import { guardAllocations } from "./testing/fuzz/canaries.ts";
 import { DRIVERS } from "./testing/fuzz/drivers.ts";
@@ -73,4 +74,15 @@ test("those machines have every kind of device, and each driver finds its own", 
       ([name, space]) => !ranges[space].some((range) => name.test(`${range.name} ${range.size}`)),
     ),
   ).toEqual([]);
+});
+
+test("the canaries notice a write just outside the guest's memory", async () => {
+  const { machine, canaries } = await start(MACHINES[0][1]);
+  const { memories, map } = boardOf(machine);
+  for (const address of [memories.ram.start - 1, LAYOUT.cpuState.start, LAYOUT.deviceMemory.start]) {
+    canaries.check();
+    map.memory.bytes[address] ^= 1;
+    expect(() => canaries.check()).toThrow("is overwritten");
+    map.memory.bytes[address] ^= 1;
+  }
 });

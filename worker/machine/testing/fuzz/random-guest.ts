@@ -13,6 +13,8 @@ import { ARENA, MMIO_WINDOW, Values } from "./values.ts";
 import { boardOf } from "./whole-state.ts";
 
 const IO_WINDOW = 0xc000;
+/** Most writes to these reset the machine, and no device would get far. */
+const RESETTERS = /reset|8042 command/;
 const SIZES: AccessSize[] = [1, 2, 4];
 /** By device ID: the registers that map power management, and the PIIX's that enable IDE. */
 const CHIPSET_SETUP: Record<number, number[][]> = {
@@ -34,6 +36,7 @@ export class RandomGuest {
   readonly seen: string[] = [];
   readonly canaries: Canaries;
   private readonly loop: { clock: TimerQueue; requestsInFlight: number };
+  private wasReset = false;
   private values = new Values("");
   /** As they were when last enumerated. */
   private ranges: Record<"ports" | "memory", AddressRange[]> = { ports: [], memory: [] };
@@ -46,6 +49,7 @@ export class RandomGuest {
     this.loop = Reflect.get(machine, "loop");
     this.canaries = new Canaries(boardOf(machine).map.memory, canaryPattern, PROCESSOR_AREAS);
     cpu.written = (start = 0, size = 0) => this.canaries.requireGuestMemory("a write", start, size);
+    machine.subscribe(({ type }) => (this.wasReset ||= type === "reset" || type === "shutdown"));
     this.powerOn();
   }
 
@@ -54,7 +58,7 @@ export class RandomGuest {
     this.values = new Values(seed);
     this.fill(ARENA.start, ARENA.size / 4);
     for (let round = 0; round < rounds; round++) {
-      if (round % 64 === 0) this.enumerate();
+      if (round % 64 === 0 || this.wasReset) this.enumerate();
       this.act();
       if (hasty && !this.values.oneIn(4)) continue;
       await this.settle();
@@ -70,6 +74,7 @@ export class RandomGuest {
   enumerate() {
     const next = { io: IO_WINDOW, memory: MMIO_WINDOW };
     this.values.bars = [];
+    this.wasReset = false;
     for (const pci of boardOf(this.machine).pci.functions) {
       for (const {
         offset,
@@ -111,9 +116,10 @@ export class RandomGuest {
 
   private poke(space: AddressSpace, { name, start, size: length }: AddressRange) {
     const { values } = this;
+    if (RESETTERS.test(name) && !values.oneIn(8)) return;
     const page = values.oneIn(2) ? 0 : values.pick([1, 2, 3, values.word()]) * 0x1000;
     const reach = values.pick([0x20, 0x100, 0x400, 0x1000]);
-    for (let left = values.between(1, 48); left > 0; left--) {
+    for (let left = values.between(1, 48); left > 0 && !this.wasReset; left--) {
       const size = values.oneIn(3) ? values.pick(SIZES) : length > 0x20 ? 4 : 1;
       const offset = values.oneIn(16) ? length - 1 : (page + values.below(reach)) % length;
       const address = start + (values.oneIn(8) ? offset : offset - (offset % size));
