@@ -37,6 +37,14 @@ unwatched(
   },
 );
 
+unwatched("a worker that dies as it starts gives a report", async ({ page }) => {
+  await page.route("**/assets/main-*.js", async (route) =>
+    route.fulfill({ response: await route.fetch(), body: "throw new Error('broken')" }),
+  );
+  await page.goto("./#demo=uefi-shell");
+  await expect(page.getByLabel("Report")).toHaveValue(/^Firmament \d.*Chrome.*broken/s);
+});
+
 test("an error in drawing the page gives a report, and the saved machine opens again", async ({
   page,
   machine,
