@@ -41,10 +41,11 @@ test("a Windows path keeps its backslashes", () => {
 });
 
 test("flags for QEMU's host are passed over, and named", () => {
-  const text = `kvm -enable-kvm -M q35,accel=kvm -cpu host -smp 64 -display gtk ${PLAIN}`;
+  const text = `kvm -enable-kvm -M q35,accel=kvm -cpu host -smp 64 -display gtk -s -gdb tcp::9 ${PLAIN}`;
   expect(readCommand(text, FIRMWARE)).toEqual({
     config: read(PLAIN),
-    ignored: ["-enable-kvm", "-cpu host", "-smp 64", "-display gtk"],
+    startPaused: false,
+    ignored: ["-enable-kvm", "-cpu host", "-smp 64", "-display gtk", "-s", "-gdb tcp::9"],
   });
 });
 
