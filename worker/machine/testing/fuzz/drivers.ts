@@ -202,6 +202,21 @@ const iommu: Driver = ({ values, write, place, store }) => {
   write(0x88, 4, values.mostly(0x10, 0x40));
 };
 
+const ne2000: Driver = ({ values, write }) => {
+  // Stop; the ring's bounds and the filter; its current page; start.
+  const steps = [
+    [0, 0x21],
+    [1, 0x46],
+    [2, 0x80],
+    [3, 0x46],
+    [0x0c, 4],
+    [0, 0x61],
+    [7, 0x47],
+    [0, 0x22],
+  ];
+  for (const [offset, usual] of steps) write(offset, 1, values.mostly(usual));
+};
+
 /** Sets registers behind an index port, as VGAs and their extensions have them. */
 function indexed(index: number, data: number, size: AccessSize, count: number): Driver {
   return ({ values, out }) => {
@@ -253,6 +268,7 @@ export const DRIVERS: [name: RegExp, space: "ports" | "memory", driver: Driver][
   [/fw_cfg/i, "ports", fwCfg],
   [/e1000/i, "memory", e1000],
   [/rtl8139/i, "ports", rtl8139],
+  [/ne2k/, "ports", ne2000],
   [/pcnet/i, "ports", pcnet],
   [/iommu/i, "memory", iommu],
   [/vmware-svga/, "ports", svga],

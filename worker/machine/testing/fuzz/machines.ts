@@ -24,7 +24,7 @@ const DEVICES: VmConfigInput["devices"] = [
   { type: "virtio-fs", tag: "share", folder: "folder" },
   { type: "virtio-tablet" },
   { type: "virtio-rng" },
-  ...CARD_MODELS.map((model) => ({ type: "network-card" as const, model })),
+  ...CARD_MODELS.map((model) => ({ type: "network-card" as const, model, network: model })),
 ];
 
 export class FuzzHost extends TestHost {
@@ -48,6 +48,7 @@ export const MACHINES: [name: string, config: VmConfig][] = DISPLAY_TYPES.map((d
     display,
     videoMemoryMiB: display === "cirrus" || display === "ramfb" ? undefined : 1,
     devices: DEVICES,
+    networks: CARD_MODELS.map((id) => ({ id, restrict: true })),
     ahciCard: {},
     iommu: index === 0 ? {} : undefined,
     firmwareUpdate: index < BOARD_TYPES.length,

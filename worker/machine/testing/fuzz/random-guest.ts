@@ -4,6 +4,7 @@ import { setImmediate } from "node:timers/promises";
 import type { TimerQueue } from "../../../bus/clock.ts";
 import { BYTES_PER_PIXEL } from "../../../bus/frame.ts";
 import type { AccessSize, AddressSpace } from "../../../bus/processor.ts";
+import { LONGEST_FRAME } from "../../../net/link.ts";
 import type { AddressRange } from "../../inspection.ts";
 import type { Machine } from "../../machine.ts";
 import type { FakeProcessor } from "../fake-processor.ts";
@@ -66,6 +67,8 @@ export class RandomGuest {
       await this.settle();
     }
     await this.settle();
+    // A snapshot holds no frame that is on its way.
+    for (const network of this.machine.networks.all) network.reset();
     this.look();
     this.canaries.check();
   }
@@ -168,6 +171,10 @@ export class RandomGuest {
     const { values, machine } = this;
     void machine.sendSerial(values.bytes(values.below(20)), values.below(2));
     machine.sendKey(values.pick(["a", "pause", "ctrl_r"] as const), values.oneIn(2));
+    for (const { cable } of machine.networks.all) {
+      const frame = values.bytes(values.pick([60, 61, 300, LONGEST_FRAME]));
+      cable.queue(frame.length)?.set(frame.fill(0xff, 0, values.oneIn(4) ? 0 : 6));
+    }
     this.look();
   }
 
