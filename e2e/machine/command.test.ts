@@ -110,7 +110,7 @@ describe.skipIf(PEER)("messages", () => {
 
   test.each([
     ["-frobnicate", "-frobnicate"],
-    ["-device e1000", "e1000"],
+    ["-device tulip", "tulip"],
     ["-cpu pentium9", "pentium9"],
     ["-cpu max,+warp", "warp"],
     ["-bios absent\n.fd", "absent\\n.fd: no such file or directory"],
