@@ -3,7 +3,6 @@ import type { VmConfigInput } from "../../config/vm-config.ts";
 import { MachineFiles } from "../../machine/files.ts";
 import { FakeProcessor } from "../../machine/testing/fake-processor.ts";
 import { testConfig, TestHost, WALL_TIME } from "../../machine/testing/test-host.ts";
-import { UNPLUGGED } from "../../net/link.ts";
 import { createBoard } from "../create-board.ts";
 
 /** A board just after reset, with a fake processor and clock. */
