@@ -6,6 +6,7 @@ import { type Command, WorkerLink } from "../src/client/worker-link.ts";
 import { failureOf } from "../worker/browser/failure.ts";
 import type { Failure, RunnerEvent } from "../worker/browser/protocol.ts";
 import { UserError } from "../worker/bus/user-error.ts";
+import { routeOf } from "../worker/config/relay.ts";
 import { keyByCode } from "../worker/devices/input/keys.ts";
 import type { Host } from "./host.ts";
 import { readRequest, type VmRequest } from "./request.ts";
@@ -130,6 +131,8 @@ export class HostedVm implements Vm {
     this.link = link;
     // A worker that is ended never answers, whereas a call is then abandoned.
     await Promise.race([link.boot(plan), link.call(() => Promise.resolve())]);
+    const agreedRoute = this.request.online ? routeOf(plan.config) : undefined;
+    this.send((runner) => runner.answerForNetwork(agreedRoute));
   }
 
   private press(codes: readonly string[]): void {

@@ -17,6 +17,7 @@ export interface VmRequest {
   readonly files: ReadonlyMap<string, LocalSource>;
   readonly snapshot?: LocalSource;
   readonly firmwareFolder?: string;
+  readonly online: boolean;
 }
 
 function sourceOf(name: string, contents: Blob | Uint8Array): LocalSource {
@@ -31,7 +32,7 @@ export function readRequest(given: GivenConfig, options: VmOptions): VmRequest {
     throw new UserError("configuration: must be an object");
   }
   const { firmware = "uefi" } = given;
-  const { files = {}, snapshot, firmwareFolder } = options;
+  const { files = {}, snapshot, firmwareFolder, online } = options;
   const fetchedFirmware = firmware === "uefi" || firmware === "bios" ? firmware : undefined;
   if (typeof firmware === "string" && !fetchedFirmware) {
     throw new UserError('configuration: firmware: must be "uefi", "bios" or an object that names files');
@@ -42,6 +43,7 @@ export function readRequest(given: GivenConfig, options: VmOptions): VmRequest {
     files: new Map(Object.entries(files).map(([name, contents]) => [name, sourceOf(name, contents)])),
     snapshot: snapshot && sourceOf("snapshot", snapshot),
     firmwareFolder,
+    online: online === true,
   };
 }
 

@@ -15,6 +15,8 @@ export interface VmOptions {
   snapshot?: Blob | Uint8Array;
   /** What `firmament fetch FOLDER` filled. By default the user's cache in Node, and `firmware/` in a browser. */
   firmwareFolder?: string;
+  /** In a browser, lets an unrestricted network out, by `fetch` or the relay. Ask your user first. */
+  online?: boolean;
 }
 
 /** The guest of a `suspended` machine is asleep. `failed` and `closed` are final. */

@@ -42,7 +42,7 @@ function screenOf(vm: HostedVm): CanvasScreen {
 }
 
 class VmElement extends HTMLElement implements FirmamentVmElement {
-  static readonly observedAttributes = ["config", "firmware-folder"];
+  static readonly observedAttributes = ["config", "firmware-folder", "online"];
 
   private readonly frame = document.createElement("div");
   private readonly notice = Object.assign(document.createElement("p"), { role: "status" });
@@ -95,7 +95,8 @@ class VmElement extends HTMLElement implements FirmamentVmElement {
 
   private start(): void {
     const firmwareFolder = this.getAttribute("firmware-folder") ?? undefined;
-    const vm = new HostedVm(BROWSER_HOST, parseConfig(this.getAttribute("config")), { firmwareFolder });
+    const options = { firmwareFolder, online: this.hasAttribute("online") };
+    const vm = new HostedVm(BROWSER_HOST, parseConfig(this.getAttribute("config")), options);
     this.machine = vm;
     this.frame.prepend(screenOf(vm).canvas);
     vm.on("status", (status) => this.tell(NOTICES[status] ?? "", "status"));

@@ -8,6 +8,7 @@ import { build, type PreviewServer, preview } from "vite";
 import type { FirmamentVmElement } from "../../api/element-types.ts";
 import { messageApplication } from "../../scripts/guests/efi-application.ts";
 import { PROJECT_ROOT } from "../../scripts/support/paths.ts";
+import { demoConfig, guestFile } from "../machine/testing/guests.ts";
 import { echoRom } from "./testing/files.ts";
 import { Installs } from "./testing/installs.ts";
 import { test } from "./testing/machine-page.ts";
@@ -169,6 +170,30 @@ test.describe("an app that is built with Vite", () => {
     expect(await vm.evaluate(({ serial }) => serial.waitFor("k9e "))).toBe("k1e k9e ");
     await element.evaluate((added) => added.remove());
     expect(await vm.evaluate(({ state }) => state.value.status)).toBe("closed");
+  });
+
+  test("an element's guest gets out only once it is online", async ({ page, machine: _machine }) => {
+    const { file, initrd = "" } = demoConfig("linux")!.kernel!;
+    for (const name of [file, initrd]) cpSync(guestFile(name), join(fromArchive, "dist", name));
+    const config = {
+      firmware: "bios",
+      kernel: { file, initrd, commandLine: "console=ttyS0 quiet" },
+      devices: [{ type: "network-card", model: "virtio-net-pci", network: "net0", rom: false }],
+      networks: [{ id: "net0" }],
+    };
+    const element = await addElement(page, JSON.stringify(config));
+    const download = `wget -qO /dev/null ${address().replace(/localhost|127.0.0.1/, "10.0.2.2")}`;
+    const statusOfDownload = () =>
+      element.evaluate(async ({ vm }: FirmamentVmElement, command) => {
+        await vm!.serial.waitFor("# ");
+        vm!.serial.write(
+          `until ip route | grep -q default; do sleep 0.1; done; ${command}; echo status $?\n`,
+        );
+        return (await vm!.serial.waitFor(/status \d/)).at(-1);
+      }, download);
+    expect(await statusOfDownload()).toBe("1");
+    await element.evaluate((added) => added.setAttribute("online", ""));
+    expect(await statusOfDownload()).toBe("0");
   });
 
   test("an element says what is wrong", async ({ page, machine }) => {

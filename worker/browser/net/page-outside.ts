@@ -57,7 +57,7 @@ export class PageOutside implements Outside {
     await this.userHasAnswered(connection.signal);
     connection.signal.throwIfAborted();
     if (this.permission !== "allowed") {
-      this.refuse(`The guest was kept from reaching ${host}:${port}. The Network tab can allow it.`);
+      this.refuse(`The guest was kept from reaching ${host}:${port}, since it has not been allowed online.`);
     }
     await this.carrier.prepare(host, port);
     connection.accept();
