@@ -9,7 +9,8 @@ import { setPendingFault, takePendingFault } from "../fault.ts";
 import { Handlers } from "../interpreter/handlers.ts";
 import { callHelper, HelperCalls, hostHelper } from "../interpreter/helper-calls.ts";
 import { OUTCOME } from "../interpreter/record.ts";
-import { Compiler, HOT_AFTER } from "../jit/compiler.ts";
+import { Compiler } from "../jit/compiler.ts";
+import { type JitMode, THRESHOLDS } from "../jit/thresholds.ts";
 import { hostNoteAccess, hostNotePage } from "../mmu/debug-hooks.ts";
 import { ResolvedMemory } from "../mmu/linear-memory.ts";
 import { PhysicalAccess } from "../mmu/physical-access.ts";
@@ -44,10 +45,7 @@ import { Inliner } from "./inliner.ts";
 import { hostDecode } from "./look-up.ts";
 import { PREVIOUS_BLOCK, PREVIOUS_LINK } from "./run-block.ts";
 
-/** `eager` compiles all code before it first runs, which is slow and meant for tests. */
-export type JitMode = "on" | "off" | "eager";
-
-const HOT_AFTER_BY_MODE = { on: HOT_AFTER, off: undefined, eager: 0 } as const;
+export type { JitMode };
 
 /** What the engine asks of the CPU around it. */
 export interface Scheduler {
@@ -104,7 +102,7 @@ export class Engine {
       handlers,
       onDiscard,
       excluded: traps.sites,
-      hotAfter: HOT_AFTER_BY_MODE[jit],
+      hotAfter: jit === "off" ? undefined : THRESHOLDS[jit].hot,
     });
     this.traps = traps;
     this.linker = linker;
@@ -113,7 +111,16 @@ export class Engine {
     this.handlers = handlers;
     this.inliner = new Inliner(linker, handlers);
     this.blocks = blocks;
-    this.compiler = new Compiler({ memory, linker, blocks, handlers, tlb, eager: jit === "eager", exact });
+    this.compiler = new Compiler({
+      memory,
+      linker,
+      blocks,
+      handlers,
+      tlb,
+      thresholds: THRESHOLDS[jit],
+      eager: jit === "eager",
+      exact,
+    });
 
     linker.provide(hostHelper, (number: number) => helpers.run(number));
     linker.provide(hostBounce, (size: number, access: number) => this.bounce(physical, size, access));

@@ -16,15 +16,8 @@ import type { Region } from "./region.ts";
 import { buildRegion } from "./region-builder.ts";
 import { type CompiledRegion, RegionTable } from "./region-table.ts";
 import { RegionWriter } from "./region-writer.ts";
+import type { Thresholds } from "./thresholds.ts";
 
-/** Entries after which a block joins the queue. */
-export const HOT_AFTER = 1000;
-/** Further entries after which a queued block has the queue compiled. A module has a cost of its own. */
-const URGENT_AFTER = 8000;
-/** A block is left out of a region if it ran less often than this. */
-const LEAST_ENTRIES = 48;
-/** A call is inlined only if it ran this often. */
-const LEAST_INLINED_ENTRIES = 200;
 /** Slices that run out are taken as samples, but only with this many instructions between them. */
 const SAMPLE_DISTANCE = 100_000;
 /** A region is looked at again when it has this many samples, and at each doubling of that. */
@@ -39,6 +32,7 @@ export interface CompilerOptions {
   readonly blocks: BlockCache;
   readonly handlers: Handlers;
   readonly tlb: Tlb;
+  readonly thresholds: Thresholds;
   /** Compile everything before it first runs. For tests. */
   readonly eager: boolean;
   /** Look at the budget after calls too, so that a slice overruns by no more than a region. */
@@ -75,7 +69,7 @@ export class Compiler {
   onHot(block: Block, linear: bigint): void {
     const urgent = this.options.eager || this.queue.has(block);
     this.queue.set(block, linear);
-    this.blocks.write(block, BLOCK.coolness, URGENT_AFTER);
+    this.blocks.write(block, BLOCK.coolness, this.options.thresholds.urgent);
     if (urgent) {
       this.compile(this.planQueue());
     }
@@ -121,7 +115,7 @@ export class Compiler {
   }
 
   private cool(block: Block): void {
-    this.blocks.write(block, BLOCK.coolness, this.options.eager ? 0 : HOT_AFTER);
+    this.blocks.write(block, BLOCK.coolness, this.options.thresholds.hot);
   }
 
   /** Plans each region once those before it have their slots, so that it stops at their entries. */
@@ -143,7 +137,7 @@ export class Compiler {
       usualSuccessor: (block) => this.usualSuccessor(block),
       blockAt: (host) => this.worthIncluding(host, entry.mode, thorough),
       inlinesCallOf: (block) =>
-        options.eager || (thorough && blocks.read(block, BLOCK.entries) >= LEAST_INLINED_ENTRIES),
+        options.eager || (thorough && blocks.read(block, BLOCK.entries) >= options.thresholds.inlined),
       instructionsOf: (block) => blocks.instructionsOf(block),
       traitsOf: (instruction) => options.handlers.get(instruction).traits,
       cautionAt: (host) => this.cautions.at(host),
@@ -183,7 +177,7 @@ export class Compiler {
     if (this.options.eager) {
       return block ?? this.blocks.decode(host, mode);
     }
-    const isWarm = block && this.blocks.read(block, BLOCK.entries) >= LEAST_ENTRIES;
+    const isWarm = block && this.blocks.read(block, BLOCK.entries) >= this.options.thresholds.included;
     return isWarm && (thorough || this.blocks.read(block, BLOCK.slot) === 0) ? block : undefined;
   }
 

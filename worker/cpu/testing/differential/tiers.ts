@@ -57,7 +57,7 @@ export class Tiers {
     rounds: number,
   ): Tally {
     return this.forEachCase(casesOf(trials), leeway, rounds, (check) => {
-      const guest = this.guest("on");
+      const guest = this.guest("hasty");
       return staysCompiled(guest, () => check("both tiers", guest));
     });
   }
