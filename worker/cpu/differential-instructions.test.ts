@@ -7,6 +7,8 @@ import { isSelected } from "./testing/differential/settings.ts";
 import { Tiers } from "./testing/differential/tiers.ts";
 
 const ONLY_FAULTS_AT_CPL_3 = /^(in|out|ins.|outs.|cli|sti|int|ud\d)$/;
+/** Compiled code reads a descriptor only at CPL 0, and hands these to the interpreter otherwise. */
+const INTERPRETED_AT_CPL_3 = /^l[de]s$/;
 
 const obstacle = hostObstacle();
 const tiers = new Tiers();
@@ -19,7 +21,7 @@ describe.skipIf(forms.length === 0)("instructions match the host", () => {
     const trials = forms.filter((form) => form.mnemonic === mnemonic).flatMap(instructionTrials);
     const { cases, whollyCompiled } = tiers.compare(trials, instructionLeeway);
     expect(cases).toBeGreaterThan(0);
-    if (!ONLY_FAULTS_AT_CPL_3.test(mnemonic)) {
+    if (!ONLY_FAULTS_AT_CPL_3.test(mnemonic) && !INTERPRETED_AT_CPL_3.test(mnemonic)) {
       expect(whollyCompiled, "cases that ran to their end in compiled code").toBeGreaterThan(0);
     }
   });
