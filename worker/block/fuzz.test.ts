@@ -1,4 +1,4 @@
-import { test } from "vitest";
+import { expect, test } from "vitest";
 import { messageApplication } from "../../scripts/guests/efi-application.ts";
 import { fuzzBytes, fuzzText, unlessRefused } from "../testing/fuzz.ts";
 import { CRC32C } from "./crc.ts";
@@ -9,6 +9,7 @@ import { openDrive } from "./open-drive.ts";
 import { probe } from "./probe.ts";
 import { KIB, MIB, readAll, Workshop } from "./testing/images.ts";
 import { listPacked } from "./unpack.ts";
+import { MAXIMUM_DESCRIPTOR_SIZE, parseDescriptor } from "./vmdk/descriptor.ts";
 
 const SOURCE = Buffer.concat([Buffer.alloc(8 * KIB, 1), Buffer.alloc(200 * KIB), Buffer.alloc(8 * KIB, 2)]);
 
@@ -101,6 +102,12 @@ test("a damaged VMDK descriptor", async () => {
   const full = shop.get("image").toString().replaceAll("\0", "");
   const short = '# Disk DescriptorFile\nversion=1\ncreateType="vmfs"\nRW 8 FLAT "source" 1\nRW 8 ZERO\n';
   await fuzzText([full, short], 100, (text) => probeAndUse(shop, Buffer.from(text)));
+});
+
+test("the longest lines of a VMDK descriptor are read without backtracking", () => {
+  const run = (text: string) => text.repeat(MAXIMUM_DESCRIPTOR_SIZE / 4);
+  const text = `a=${run(" ")}b\u2028c\nRW 1 ZERO "${run('"#')}\u2028c`;
+  expect(parseDescriptor(new MemoryFile("image"), Buffer.from(text)).extents).toHaveLength(1);
 });
 
 test.each([

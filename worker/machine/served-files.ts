@@ -19,7 +19,7 @@ export async function openServedFolder(
   const folder = new ServedFolder(tftp === undefined ? undefined : await openFolder(tftp, host));
   try {
     for (const entry of served) {
-      const name = baseName(servedNameOf(entry).replace(/[/\\]+$/, ""));
+      const name = baseName(servedNameOf(entry).replace(/(?<![/\\])[/\\]+$/, ""));
       if (folder.additions.has(name)) throw new UserError(`two files are served under the name ${name}`);
       folder.additions.set(
         name,

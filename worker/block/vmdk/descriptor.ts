@@ -20,9 +20,10 @@ export interface Descriptor {
 
 const TITLE = /^\s*#\s*Disk\s+DescriptorFile/i;
 const FIRST_SETTING = /^(?:\s*#[^\r\n]*[\r\n])*\s*(?:version\s*=\s*"?[123]\b|(?:CID|createType)\s*=)/i;
-const SETTING = /^([\w.]+)\s*=\s*["“”]?(.*?)["“”]?$/;
+// With the flag `s`, no line separator of Unicode can fail a long line at its end and start a backtracking.
+const SETTING = /^([\w.]+)\s*=\s*["“”]?(.*?)["“”]?$/s;
 const ACCESS = /^(?:RW|RDONLY|NOACCESS)\s/i;
-const EXTENT = /^\w+\s+(\d+)\s+(\w+)(?:\s+["“”](.+)["“”](?:\s+(\d+))?)?\s*(?:#.*)?$/;
+const EXTENT = /^\w+\s+(\d+)\s+(\w+)(?:\s+["“”](.+)["“”](?:\s+(\d+))?)?\s*(?:#.*)?$/s;
 const NO_PARENT = "ffffffff";
 
 export function startsLikeDescriptor(text: string): boolean {

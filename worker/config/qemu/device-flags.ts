@@ -162,7 +162,7 @@ const GLOBALS = new Map<string, (draft: Draft, value: string) => void>([
 ]);
 
 function parseGlobal(text: string): [name: string, value: string] {
-  const short = /^([^=,]+\.[^=,]+)=(.*)$/s.exec(text);
+  const short = /^([^=,][^=,.]*\.[^=,]+)=(.*)$/s.exec(text);
   if (short) {
     return [short[1], short[2]];
   }

@@ -3,7 +3,7 @@
 import { checkName, type FolderPath } from "../../files/folder.ts";
 import type { ReadableFolder, ServedFile } from "../served-folder.ts";
 
-const REQUEST_LINE = /^(\S+) (?:http:\/\/[^/\s]*)?(\/[^?\s]*)\S* HTTP\/1\.([01])$/i;
+const REQUEST_LINE = /^(\S+) (?:http:\/\/[^/\s]*)?(\/[^?\s]*)(?:\?\S*)? HTTP\/1\.([01])$/i;
 /** A server may ignore any other form, such as a list of ranges, and send the whole. */
 const ONE_RANGE = /^bytes=(?=.*\d)(\d*)-(\d*)$/i;
 
