@@ -13,9 +13,9 @@ const chromium = (process.env.PATH ?? "")
 
 export default defineConfig({
   testDir: "e2e/page",
-  // Each machine keeps a core busy, and its page needs another.
-  workers: 1,
-  timeout: 240 * SECOND,
+  // Much of a test is waiting, so two at once suit even two cores.
+  workers: 2,
+  timeout: 120 * SECOND,
   expect: { timeout: 30 * SECOND },
   // These tests run whole machines on shared hardware. One that passes only when run again is listed as flaky.
   retries: process.env.CI ? 1 : 0,

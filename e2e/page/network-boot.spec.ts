@@ -48,7 +48,8 @@ test("dropped files boot by PXE, and a saved machine keeps its boot file", async
   await expect(page.getByLabel("Command line")).toHaveValue(/bootfile=first.*serve=script/s);
   await examine(page, "settings");
   await page.getByLabel("Boot file").press("Enter");
-  await expect(page.getByRole("dialog")).toBeHidden();
+  await machine.openTab("Serial");
+  await expect(machine.terminalText).toContainText("feeds");
   await page.reload();
   await openSaved(page, "script");
   await machine.waitFor("feeds");
