@@ -81,7 +81,8 @@ test("machines are renamed, and deleted only when confirmed, which frees their s
   await machine.choose(echoRom());
   await machine.waitFor("ready");
   await machine.button("Close").click();
-  await expect(savedMachines(page)).toContainText(/echo\.rom.*1 GiB of RAM · 6\d(\.\d)? KiB stored/);
+  // The ROM has 64 KiB, and the VGA BIOS, which is stored a moment later, 39.
+  await expect(savedMachines(page)).toContainText(/echo\.rom.*1 GiB of RAM · (6\d(\.\d)?|10\d) KiB stored/);
   await expectAccessible(page);
 
   await actOnSaved(page, "echo.rom", "Rename");
