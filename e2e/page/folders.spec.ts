@@ -47,7 +47,8 @@ test("a shared folder is listed, takes drops, gives downloads and keeps its chan
 
   await drop(panel, scratchFile("dropped.txt", "replaced"));
   await answer(page, "Replace").click();
-  await expect(panel.getByRole("listitem").filter({ hasText: "dropped.txt" })).toContainText("8 ");
+  const listed = panel.getByRole("listitem").filter({ hasText: "dropped.txt" });
+  await expect(listed.getByText("8 bytes", { exact: true })).toBeVisible();
 
   await page.reload();
   await openSaved(page, "tools");
