@@ -43,3 +43,29 @@ test("every tier stops after the same instruction, and reads the same count, how
     { seed: 1, numRuns: 6 },
   );
 });
+
+/** The state after two loads of SS, each followed by a NOP, and an STI. */
+function savedAfter(lengths: readonly number[]) {
+  const machine = new TestCpu({ exact: true });
+  machine.enter(64, CODE);
+  machine.write(CODE, [0x8e, 0xd0, 0x90, 0x8e, 0xd0, 0x90, 0xfb, 0x90]);
+  for (const length of lengths) machine.run(length);
+  return machine.cpu.cores[0].save();
+}
+
+test.each([1, 2, 3, 4, 5])(
+  "a load of SS leaves one state after %i instructions, however they are sliced",
+  (count) => {
+    expect(savedAfter([count])).toEqual(savedAfter(Array(count).fill(1)));
+  },
+);
+
+test("a saved CPU says whether its shadow is that of a load of SS or of STI", () => {
+  const machine = new TestCpu({ exact: true });
+  const [core] = machine.cpu.cores;
+  const restored = [3, 5].map((count) => {
+    core.restore(savedAfter([count]));
+    return core.save().internal.stackJustLoaded;
+  });
+  expect(restored).toEqual([true, false]);
+});

@@ -66,7 +66,7 @@ const REGISTERS = {
   x87DataOffset: u64(),
 };
 
-/** These have the same names in `InternalState`, but for `nmiBlocked`. */
+/** These have the same names in `InternalState`, but for `nmiBlocked` and `stackJustLoaded`. */
 const INTERNAL = {
   activity: oneOf("running", "halted", "awaiting-startup", "shutdown"),
   initPending: flag(),
@@ -78,6 +78,7 @@ const INTERNAL = {
   smbase: u32(DEFAULT_SMBASE),
   nmiBlockedOutsideSmm: flag(),
   debugTraps: u32(),
+  /** Whether `shadowRip` comes from a load of SS, and not from STI. */
   stackJustLoaded: flag(),
   tscOffset: z.bigint().default(0n),
   tscAux: u64(),
@@ -123,10 +124,12 @@ function writeVectors({ memory }: Core, start: number, values: readonly Uint8Arr
 
 export function saveCpu(core: Core): SavedCpu {
   const { state } = core;
+  const { internal } = core.system;
+  const stackJustLoaded = state.shadowRip !== NO_SHADOW && state.shadowRip === internal.stackShadowRip;
   // Parsing copies the declared fields and no others.
   return SAVED_CPU.schema.parse({
     registers: state,
-    internal: { ...core.system.internal, nmiBlocked: state.nmiBlocked !== 0 },
+    internal: { ...internal, nmiBlocked: state.nmiBlocked !== 0, stackJustLoaded },
     eflags: core.flags >>> 0,
     general: [...state.registers],
     segments: state.segments,
@@ -140,8 +143,10 @@ export function saveCpu(core: Core): SavedCpu {
 export function restoreCpu(core: Core, saved: SavedCpu): void {
   const { state, system } = core;
   Object.assign(state, saved.registers);
-  Object.assign(system.internal, { startupVector: undefined }, saved.internal);
-  state.nmiBlocked = Number(saved.internal.nmiBlocked);
+  const { nmiBlocked, stackJustLoaded, ...internal } = saved.internal;
+  Object.assign(system.internal, { startupVector: undefined }, internal);
+  state.nmiBlocked = Number(nmiBlocked);
+  system.internal.stackShadowRip = stackJustLoaded ? state.shadowRip : NO_SHADOW;
   core.flags = saved.eflags & ALL_FLAGS;
   state.registers.set(saved.general);
   state.breakpoints.set(saved.breakpoints);

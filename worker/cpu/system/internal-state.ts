@@ -19,8 +19,11 @@ export interface EventState {
   nmiPending: boolean;
   /** The bits of DR6 for a debug trap that is yet to be taken. */
   debugTraps: number;
-  /** Whether `shadowRip` comes from a load of SS, and not from STI. */
-  stackJustLoaded: boolean;
+  /**
+   * The `shadowRip` of the latest load of SS, which tells its shadow from that of STI. It is never cleared between
+   * slices, since where those end differs from run to run.
+   */
+  stackShadowRip: bigint;
 }
 
 /** The model-specific registers that INIT leaves alone. */
@@ -61,7 +64,7 @@ export function createEventState(): EventState {
     startupVector: undefined,
     nmiPending: false,
     debugTraps: 0,
-    stackJustLoaded: false,
+    stackShadowRip: NO_SHADOW,
   };
 }
 

@@ -64,9 +64,6 @@ export class System {
     }
     this.wake();
     const shadowed = core.state.shadowRip === core.state.rip;
-    if (!shadowed) {
-      internal.stackJustLoaded = false;
-    }
     this.takeEvents(shadowed, holdsInterrupts);
     if (internal.activity === "shutdown") {
       return "shutdown";
@@ -82,7 +79,6 @@ export class System {
   beginStep(): void {
     const { state } = this.core;
     state.shadowRip = NO_SHADOW;
-    this.internal.stackJustLoaded = false;
     this.step.traps = (state.systemFlags & FLAG.TF) !== 0;
     this.step.keepsResumeFlag = false;
   }
@@ -165,7 +161,8 @@ export class System {
   /** STI holds back interrupts for one instruction. A load of SS holds back debug exceptions too. */
   private takeEvents(shadowed: boolean, holdsInterrupts: boolean): void {
     const { core, internal } = this;
-    if (internal.stackJustLoaded || internal.activity === "shutdown") {
+    const stackJustLoaded = shadowed && internal.stackShadowRip === core.state.rip;
+    if (stackJustLoaded || internal.activity === "shutdown") {
       return;
     }
     this.takeDebugException(internal.debugTraps);

@@ -23,7 +23,7 @@ const LOAD_TASK_REGISTER = helper(["i32"], "void", loadTaskRegister);
 const LOAD_STACK_SEGMENT = helper(["i32", "i64"], "void", (core, selector, nextRip) => {
   loadSegment(core, SS, selector);
   core.state.shadowRip = nextRip;
-  core.system.internal.stackJustLoaded = true;
+  core.system.internal.stackShadowRip = nextRip;
 });
 
 const SELECTOR_SIZE = 2;
