@@ -4,8 +4,8 @@ import * as z from "zod";
 import { formatAddress, isAddress, MAC_ADDRESS, parseAddress } from "./addresses.ts";
 
 export const CARD_MODELS = ["virtio-net-pci", "e1000", "rtl8139", "pcnet", "ne2k_pci"] as const;
-export const MAXIMUM_NETWORKS = 8;
-export const MAXIMUM_FORWARDS = 64;
+const MAXIMUM_NETWORKS = 8;
+const MAXIMUM_FORWARDS = 64;
 export const LOOPBACK = "127.0.0.1";
 const DEFAULT_NET = "10.0.2.0/24";
 /** QEMU's: 10.0.2.2, .3 and .15, of which a network keeps as many bits as it has for hosts. */

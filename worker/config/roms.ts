@@ -1,6 +1,7 @@
 /** Option ROMs in a configuration. Built-in ones are not named there: each device knows its own. */
 
 import * as z from "zod";
+import { bootIndexSchema } from "./boot-index.ts";
 
 const fileName = z.string().min(1);
 
@@ -17,7 +18,7 @@ export const pciRomSchema = z.union([
 
 /** ROMs that belong to no device, and that a BIOS runs. */
 export const optionRomsSchema = z.array(
-  z.strictObject({ file: fileName, bootIndex: z.int().min(0).max(0x7fff_ffff).optional() }),
+  z.strictObject({ file: fileName, bootIndex: bootIndexSchema.optional() }),
 );
 
 export type PciRomConfig = z.output<typeof pciRomSchema>;

@@ -7,6 +7,7 @@
 import * as z from "zod";
 import { IMAGE_FORMATS } from "../block/formats.ts";
 import { MAXIMUM_RAM, MIB } from "../bus/layout.ts";
+import { bootIndexSchema } from "./boot-index.ts";
 import { DISPLAY_TYPES, videoMemorySchema } from "./display.ts";
 import { FLOPPY_DRIVE_TYPES, FLOPPY_UNITS } from "./floppy.ts";
 import { GEOMETRY_FIELDS } from "./geometry.ts";
@@ -117,7 +118,7 @@ const virtioInterfaces = { disableLegacy: z.boolean().optional(), disableModern:
 
 const drive = {
   /** The firmware tries devices from the lowest index up. */
-  bootIndex: integer(0, 0x7fff_ffff).optional(),
+  bootIndex: bootIndexSchema.optional(),
   serial: z.string().optional(),
 };
 

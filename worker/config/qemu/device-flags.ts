@@ -2,59 +2,39 @@
 
 import { UserError } from "../../bus/user-error.ts";
 import { VGA_TYPES } from "../display.ts";
-import { MAXIMUM_TSEG_MIB, type PciAddressConfig } from "../vm-config.ts";
+import { MAXIMUM_TSEG_MIB } from "../vm-config.ts";
 import { connect, setDebugConsole } from "./console-flags.ts";
-import { displayDevices } from "./display-devices.ts";
+import { type DeviceType, readPciAddress, VIRTIO_PROPERTIES } from "./device-type.ts";
+import { DISPLAY_DEVICES } from "./display-devices.ts";
 import type { Draft } from "./draft.ts";
 import { addAhciCard, addAtaDevice, addVirtioBlk } from "./drive-devices.ts";
 import { asksForHelp, type Flag } from "./flag.ts";
 import { addFloppyController, addFloppyDevice, FLOPPY_GLOBALS } from "./floppy-flags.ts";
 import { GEOMETRY_PROPERTIES } from "./geometry-options.ts";
 import { addIommu, IOMMU_PROPERTIES } from "./iommu-device.ts";
-import { networkDevices, randomDevice } from "./network-flags.ts";
-import { type OptionList, parseBoolean, parseChoice, parseInteger, readOptions } from "./option-list.ts";
+import { NETWORK_DEVICES } from "./network-flags.ts";
+import { parseBoolean, parseChoice, parseInteger, readOptions } from "./option-list.ts";
 import { addGenerationId, sleepGlobals } from "./power-flags.ts";
+import { RANDOM_DEVICE } from "./random-device.ts";
 import { readPciRom, ROM_PROPERTIES } from "./rom-flags.ts";
 
-const MAXIMUM_PCI_SLOT = 0x1f;
 const MAXIMUM_PORT = 0xffff;
 const DEBUG_EXIT = { port: 0x501, size: 2 } as const;
-
-export interface DeviceType {
-  readonly names: readonly string[];
-  /** How `-device help` shows them. */
-  readonly properties: string;
-  add(draft: Draft, options: OptionList): void;
-}
-
-/** `SLOT[.FUNCTION]`, in hexadecimal with or without `0x`. */
-function parsePciAddress(text: string): PciAddressConfig {
-  const match = /^(?:0x)?([\da-f]{1,2})(?:\.(?:0x)?([0-7]))?$/i.exec(text);
-  const slot = Number.parseInt(match?.[1] ?? "", 16);
-  if (!(slot <= MAXIMUM_PCI_SLOT)) {
-    throw new UserError(`addr must be SLOT[.FUNCTION] in hexadecimal, up to 1f.7, not '${text}'`);
-  }
-  return { slot, function: Number(match?.[2] ?? 0) };
-}
-
-function readPciAddress(options: OptionList): PciAddressConfig | undefined {
-  options.choice("bus", ["pcie.0", "pci.0"]);
-  return options.parsed("addr", parsePciAddress);
-}
 
 const DEVICE_TYPES: DeviceType[] = [
   {
     names: ["virtio-blk-pci", "virtio-blk"],
     properties:
       "drive=ID[,addr=SLOT[.FUNCTION]][,bootindex=N][,serial=TEXT][,logical_block_size=N][,physical_block_size=N]" +
-      "[,min_io_size=N][,opt_io_size=N][,disable-legacy=on][,disable-modern=on][,iommu_platform=on]" +
+      "[,min_io_size=N][,opt_io_size=N]" +
+      VIRTIO_PROPERTIES +
       ROM_PROPERTIES,
-    add: (draft, options) => addVirtioBlk(draft, options, readPciAddress(options)),
+    add: addVirtioBlk,
   },
   {
     names: ["ahci", "ich9-ahci"],
     properties: "id=ID[,addr=SLOT[.FUNCTION]]",
-    add: (draft, options) => addAhciCard(draft, options, readPciAddress(options)),
+    add: addAhciCard,
   },
   {
     names: ["ide-hd"],
@@ -112,9 +92,9 @@ const DEVICE_TYPES: DeviceType[] = [
       draft.config.firmwareUpdate = true;
     },
   },
-  ...displayDevices(readPciAddress),
-  ...networkDevices(readPciAddress),
-  randomDevice(readPciAddress),
+  ...DISPLAY_DEVICES,
+  ...NETWORK_DEVICES,
+  RANDOM_DEVICE,
 ];
 
 function describeDevices(types: DeviceType[]): string {

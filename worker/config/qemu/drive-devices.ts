@@ -2,18 +2,14 @@
 
 import { UserError } from "../../bus/user-error.ts";
 import { AHCI_CARD_LAYOUT, ATA_LAYOUTS, type AtaLayout, checkAtaPort, drivesOn } from "../ata-ports.ts";
-import {
-  type AtaDriveConfig,
-  type ImageConfig,
-  type PciAddressConfig,
-  type VirtioBlkConfig,
-} from "../vm-config.ts";
+import { MAXIMUM_BOOT_INDEX } from "../boot-index.ts";
+import type { AtaDriveConfig, ImageConfig, VirtioBlkConfig } from "../vm-config.ts";
+import { readPciAddress, readVirtioOptions } from "./device-type.ts";
 import type { Draft } from "./draft.ts";
 import { readGeometry } from "./geometry-options.ts";
 import { type OptionList, parseSize } from "./option-list.ts";
 import { readPciRom } from "./rom-flags.ts";
 
-export const MAXIMUM_BOOT_INDEX = 0x7fff_ffff;
 /** Where QEMU puts an IDE `-device` that names no bus. */
 const DEFAULT_IDE_BUS = 1;
 
@@ -127,9 +123,9 @@ function readBoardPort(draft: Draft, options: OptionList, bus: number | undefine
   return leftToBoard ? undefined : port;
 }
 
-export function addAhciCard(draft: Draft, options: OptionList, address: PciAddressConfig | undefined): void {
+export function addAhciCard(draft: Draft, options: OptionList): void {
   if (draft.config.ahciCard) throw new UserError("a machine has at most one AHCI card");
-  draft.config.ahciCard = { address };
+  draft.config.ahciCard = { address: readPciAddress(options) };
   draft.ahciCardId = options.string("id");
 }
 
@@ -144,21 +140,19 @@ export function addAtaDevice(draft: Draft, options: OptionList, type: AtaDriveCo
   });
 }
 
-export function addVirtioBlk(draft: Draft, options: OptionList, address: VirtioBlkConfig["address"]): void {
+export function addVirtioBlk(draft: Draft, options: OptionList): void {
   const drive = options.required("drive");
   const size = (key: string): number | undefined => options.parsed(key, (text) => parseSize(text, 1));
   addDevice(draft, options, drive, {
     type: "virtio-blk",
     image: requireImage(claimDrive(draft, drive)),
-    address,
+    address: readPciAddress(options),
     rom: readPciRom(options),
     logicalBlockSize: size("logical_block_size"),
     physicalBlockSize: size("physical_block_size"),
     minimumIoSize: size("min_io_size"),
     optimalIoSize: size("opt_io_size"),
-    disableLegacy: options.boolean("disable-legacy"),
-    disableModern: options.boolean("disable-modern"),
-    iommuPlatform: options.boolean("iommu_platform"),
+    ...readVirtioOptions(options),
   });
 }
 

@@ -1,10 +1,11 @@
 /** Floppy drives, from `-fda`, `-drive if=floppy` or `-device floppy`, and their controller. */
 
 import { UserError } from "../../bus/user-error.ts";
+import { MAXIMUM_BOOT_INDEX } from "../boot-index.ts";
 import { FLOPPY_DRIVE_TYPES, FLOPPY_UNITS } from "../floppy.ts";
 import type { FloppyConfig, ImageConfig } from "../vm-config.ts";
 import type { Draft } from "./draft.ts";
-import { claimDrive, MAXIMUM_BOOT_INDEX } from "./drive-devices.ts";
+import { claimDrive } from "./drive-devices.ts";
 import { type OptionList, parseInteger } from "./option-list.ts";
 
 const BOOT_INDEX_KEYS = ["bootindexA", "bootindexB"];

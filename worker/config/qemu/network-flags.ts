@@ -4,8 +4,8 @@ import { UserError } from "../../bus/user-error.ts";
 import { CARD_MODELS, type CardModel, macSchema, type NetworkConfig } from "../network.ts";
 import { parseWith } from "../parse-with.ts";
 import { relaySchema } from "../relay.ts";
-import type { NetworkCardConfig, PciAddressConfig } from "../vm-config.ts";
-import type { DeviceType } from "./device-flags.ts";
+import type { NetworkCardConfig } from "../vm-config.ts";
+import { type DeviceType, readPciAddress, readVirtioOptions, VIRTIO_PROPERTIES } from "./device-type.ts";
 import type { Draft } from "./draft.ts";
 import { readBootIndex } from "./drive-devices.ts";
 import { asksForHelp, type Flag } from "./flag.ts";
@@ -21,9 +21,6 @@ const OTHER_NAMES: Partial<Record<CardModel, string[]>> = {
   e1000: ["e1000-82540em"],
 };
 const CARD_PROPERTIES = `[netdev=ID][,mac=MAC][,addr=SLOT[.FUNCTION]][,bootindex=N]${ROM_PROPERTIES}`;
-const VIRTIO_PROPERTIES = "[,disable-legacy=on][,disable-modern=on][,iommu_platform=on]";
-
-type AddressReader = (options: OptionList) => PciAddressConfig | undefined;
 
 function findNetwork({ config }: Draft, id: string): NetworkConfig | undefined {
   return (config.networks as NetworkConfig[] | undefined)?.find((network) => network.id === id);
@@ -112,47 +109,20 @@ export function addCapture(draft: Draft, options: OptionList): void {
   network.capture = { file: options.required("file"), length: options.integer("maxlen", 1, 0xffff_ffff) };
 }
 
-function readVirtioOptions(options: OptionList): Partial<NetworkCardConfig> {
-  return {
-    disableLegacy: options.boolean("disable-legacy"),
-    disableModern: options.boolean("disable-modern"),
-    iommuPlatform: options.boolean("iommu_platform"),
-  };
-}
-
-export function networkDevices(readAddress: AddressReader): DeviceType[] {
-  return CARD_MODELS.map((model) => ({
-    names: [model, ...(OTHER_NAMES[model]?.slice(0, 1) ?? [])],
-    properties: CARD_PROPERTIES + (model === "virtio-net-pci" ? VIRTIO_PROPERTIES : ""),
-    add: (draft, options) =>
-      addCard(draft, {
-        model,
-        network: options.string("netdev"),
-        mac: options.parsed("mac", parseMacOption),
-        address: readAddress(options),
-        bootIndex: readBootIndex(draft, options),
-        rom: readPciRom(options),
-        ...(model === "virtio-net-pci" && readVirtioOptions(options)),
-      }),
-  }));
-}
-
-export function randomDevice(readAddress: AddressReader): DeviceType {
-  return {
-    names: ["virtio-rng-pci", "virtio-rng"],
-    properties: `[rng=ID][,addr=SLOT[.FUNCTION]]${VIRTIO_PROPERTIES}${ROM_PROPERTIES}`,
-    add(draft, options) {
-      const source = options.string("rng");
-      if (source !== undefined && !draft.randomSources.has(source)) {
-        throw new UserError(`no -object rng-random or rng-builtin has the id '${source}'`);
-      }
-      // These ration a host's entropy, which a generator does not use up.
-      for (const key of ["max-bytes", "period"]) options.integer(key, 1, Number.MAX_SAFE_INTEGER);
-      const place = { address: readAddress(options), rom: readPciRom(options) };
-      draft.devices.push({ ...place, ...readVirtioOptions(options), type: "virtio-rng" });
-    },
-  };
-}
+export const NETWORK_DEVICES: DeviceType[] = CARD_MODELS.map((model) => ({
+  names: [model, ...(OTHER_NAMES[model]?.slice(0, 1) ?? [])],
+  properties: CARD_PROPERTIES + (model === "virtio-net-pci" ? VIRTIO_PROPERTIES : ""),
+  add: (draft, options) =>
+    addCard(draft, {
+      model,
+      network: options.string("netdev"),
+      mac: options.parsed("mac", parseMacOption),
+      address: readPciAddress(options),
+      bootIndex: readBootIndex(draft, options),
+      rom: readPciRom(options),
+      ...(model === "virtio-net-pci" && readVirtioOptions(options)),
+    }),
+}));
 
 /** Networks come before all else, so that any flag can name one, and these cards get their slots first, as in QEMU. */
 export const NETWORK_FLAGS: Flag[] = [

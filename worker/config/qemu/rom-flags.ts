@@ -1,11 +1,10 @@
 /** `-option-rom`, and the ROM properties that every PCI device has. */
 
+import { MAXIMUM_BOOT_INDEX } from "../boot-index.ts";
 import type { PciRomConfig } from "../roms.ts";
 import type { Draft } from "./draft.ts";
 import type { Flag } from "./flag.ts";
 import { type OptionList, readOptions } from "./option-list.ts";
-
-const MAXIMUM_BOOT_INDEX = 0x7fff_ffff;
 
 export const ROM_PROPERTIES = "[,romfile=[FILE]][,rombar=0]";
 
