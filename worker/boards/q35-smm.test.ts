@@ -35,7 +35,7 @@ async function setUpSmm(board: VmConfigInput["board"] = {}) {
     const views = {
       smm: read(address),
       dma: map.dma.readValue(address, 1),
-      monitor: map.outsideSmm.read(address, 1),
+      monitor: map.withView(false, () => map.read(address, 1)),
     };
     map.showSmram(false);
     expect(read(address)).toBe(views.monitor);
@@ -157,5 +157,5 @@ it("secure flash takes commands only in SMM, and shows its contents outside", as
   expect(read(address)).toBe(0xff);
   map.showSmram(true);
   program();
-  expect([read(address), map.outsideSmm.read(address, 1)]).toEqual([0x80, MARK]);
+  expect([read(address), map.withView(false, () => map.read(address, 1))]).toEqual([0x80, MARK]);
 });

@@ -43,11 +43,6 @@ const NO_OBSERVER: MemoryObserver = {
  */
 export class MemoryMap implements AddressSpace {
   readonly dma: DmaSpace = new MemoryDma(this);
-  /** For accesses from outside the machine, which must not depend on the mode that a CPU is stopped in. */
-  readonly outsideSmm: AddressSpace = {
-    read: (address, size) => this.withoutSmram(() => this.read(address, size)),
-    write: (address, size, value) => this.withoutSmram(() => this.write(address, size, value)),
-  };
   observer = NO_OBSERVER;
   private readonly regions: MemoryRegion[] = [];
   /** Those that are mapped, with their addresses. */
@@ -222,14 +217,6 @@ export class MemoryMap implements AddressSpace {
     });
     this.regions.push(region);
     return region;
-  }
-
-  private withoutSmram<Result>(access: () => Result): Result {
-    const { inSmm } = this;
-    this.showSmram(false);
-    const result = access();
-    this.showSmram(inSmm);
-    return result;
   }
 
   private rebuildViews(): void {

@@ -1,13 +1,12 @@
 /** The debugger behind GDB's protocol and the page's tab. */
 
 import type { Board } from "../boards/board.ts";
-import { writeBytes } from "../bus/block-access.ts";
 import type { DebugPort, DebugStop, WatchKind, Watchpoint } from "../bus/debug-port.ts";
-import { PAGE_SIZE } from "../bus/layout.ts";
 import type { ProcessorCore } from "../bus/processor.ts";
 import { UserError } from "../bus/user-error.ts";
 import type { SavedCpu } from "../cpu/saved-state.ts";
 import { isTicking } from "../machine/events.ts";
+import { coreOf } from "../machine/inspection.ts";
 import type { Machine } from "../machine/machine.ts";
 import { type CodePosition, codePosition, REGISTERS } from "./registers.ts";
 
@@ -136,19 +135,7 @@ export class Debugger {
 
   /** As `readMemory`. Nothing is written unless every page is mapped. */
   writeMemory(cpu: number, address: bigint, bytes: Uint8Array): void {
-    const parts = new Map<Uint8Array, number>();
-    for (let done = 0; done < bytes.length; ) {
-      const linear = BigInt.asUintN(64, address + BigInt(done));
-      const physical = this.machine.inspect.translate(cpu, linear);
-      if (physical === undefined) throw new UserError(`Cannot access memory at 0x${linear.toString(16)}`);
-      const part = bytes.subarray(done, done + PAGE_SIZE - (physical % PAGE_SIZE));
-      parts.set(part, physical);
-      done += part.length;
-    }
-    const { map } = this.board();
-    map.withView(this.save(cpu).internal.inSmm, () => {
-      for (const [part, physical] of parts) writeBytes(map, physical, part);
-    });
+    this.machine.inspect.writeLinear(cpu, address, bytes);
   }
 
   private get port(): DebugPort {
@@ -175,9 +162,7 @@ export class Debugger {
   }
 
   private core(cpu: number): ProcessorCore {
-    const core: ProcessorCore | undefined = this.board().processor.cores[cpu];
-    if (!core) throw new UserError(`the machine has no CPU ${cpu}`);
-    return core;
+    return coreOf(this.board(), cpu);
   }
 
   private save(cpu: number): SavedCpu {

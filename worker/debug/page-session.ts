@@ -162,17 +162,13 @@ export class PageSession {
     const isAtBreakpoint = debug.stop?.reason === "breakpoint" && debug.stop.cpu === this.cpu;
     const hit = [...this.entries].find(([, { address }]) => isAtBreakpoint && address === position.address);
     const address = codeAddress ?? this.startOfCode(position.address);
-    const [next, code] = [
-      this.codeAt(position.address, LONGEST_INSTRUCTION),
-      this.codeAt(address, CODE_BYTES),
-    ];
     return {
       position,
       isIdle: idle,
       registers,
       hit: hit?.[0],
-      next,
-      code,
+      next: this.codeAt(position.address, LONGEST_INSTRUCTION),
+      code: this.codeAt(address, CODE_BYTES),
       isElsewhere: codeAddress !== undefined,
     };
   }

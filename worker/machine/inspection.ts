@@ -5,7 +5,7 @@ import { readBytes, writeBytes } from "../bus/block-access.ts";
 import type { Device } from "../bus/device.ts";
 import { PAGE_SIZE } from "../bus/layout.ts";
 import type { MemoryRegion } from "../bus/memory-region.ts";
-import type { AddressSpace } from "../bus/processor.ts";
+import type { AddressSpace, ProcessorCore } from "../bus/processor.ts";
 import { UserError } from "../bus/user-error.ts";
 import { type MappedPage, PageTables } from "../cpu/mmu/page-tables.ts";
 import type { SavedCpu } from "../cpu/saved-state.ts";
@@ -47,6 +47,20 @@ export interface InterruptListing {
   readonly pics: readonly Pic["state"][];
   readonly ioApic: IoApic["state"];
   readonly localApics: readonly (LocalApic["state"] & { readonly processorPriority: number })[];
+}
+
+/** What one page holds of a range of linear addresses. */
+interface PagePart {
+  readonly physical: number;
+  /** From the start of the range. */
+  readonly offset: number;
+  readonly size: number;
+}
+
+export function coreOf({ processor }: Board, cpu: number): ProcessorCore {
+  const core: ProcessorCore | undefined = processor.cores[cpu];
+  if (!core) throw new UserError(`the machine has no CPU ${cpu}`);
+  return core;
 }
 
 function copyState<Part extends Device>({ declaration, state }: Part): Part["state"] {
@@ -100,15 +114,21 @@ export class Inspection {
   readLinear(cpu: number, address: bigint, length: number): Uint8Array {
     const saved = this.save(cpu);
     const bytes = new Uint8Array(length);
-    for (let done = 0; done < length; ) {
-      const linear = BigInt.asUintN(64, address + BigInt(done));
-      const physical = this.translateFor(saved, linear);
-      if (physical === undefined) throw new UserError(`Cannot access memory at 0x${linear.toString(16)}`);
-      const size = Math.min(length - done, PAGE_SIZE - (physical % PAGE_SIZE));
-      bytes.set(this.readInView(saved.internal.inSmm, physical, size), done);
-      done += size;
+    for (const { physical, offset, size } of this.partsOf(saved, address, length)) {
+      bytes.set(this.readInView(saved.internal.inSmm, physical, size), offset);
     }
     return bytes;
+  }
+
+  /** As `readLinear`. Nothing is written unless every page is mapped. */
+  writeLinear(cpu: number, address: bigint, bytes: Uint8Array): void {
+    const saved = this.save(cpu);
+    const parts = [...this.partsOf(saved, address, bytes.length)];
+    const { map } = this.board();
+    map.withView(saved.internal.inSmm, () => {
+      for (const { physical, offset, size } of parts)
+        writeBytes(map, physical, bytes.subarray(offset, offset + size));
+    });
   }
 
   translate(cpu: number, address: bigint): number | undefined {
@@ -201,9 +221,18 @@ export class Inspection {
     return address < PHYSICAL_LIMIT ? Number(address) : undefined;
   }
 
-  private save(index: number): SavedCpu {
-    const core = this.board().processor.cores.at(index);
-    if (!core) throw new UserError(`the machine has no CPU ${index}`);
-    return core.save() as SavedCpu;
+  private *partsOf(saved: SavedCpu, address: bigint, length: number): Generator<PagePart> {
+    for (let offset = 0; offset < length; ) {
+      const linear = BigInt.asUintN(64, address + BigInt(offset));
+      const physical = this.translateFor(saved, linear);
+      if (physical === undefined) throw new UserError(`Cannot access memory at 0x${linear.toString(16)}`);
+      const size = Math.min(length - offset, PAGE_SIZE - (physical % PAGE_SIZE));
+      yield { physical, offset, size };
+      offset += size;
+    }
+  }
+
+  private save(cpu: number): SavedCpu {
+    return coreOf(this.board(), cpu).save() as SavedCpu;
   }
 }
