@@ -1,6 +1,6 @@
 /** Reads what a configuration has for the firmware: fw_cfg items and SMBIOS strings. */
 
-import { KIB, MIB } from "../bus/layout.ts";
+import { GIB, MIB } from "../bus/layout.ts";
 import { UserError } from "../bus/user-error.ts";
 import type { FirmwareItemConfig, SmbiosConfig } from "../config/firmware-data.ts";
 import type { FwCfg } from "../devices/fw-cfg.ts";
@@ -8,7 +8,7 @@ import type { SmbiosStrings } from "../firmware/description.ts";
 import { tlsCipherSuites } from "../firmware/tls-cipher-suites.ts";
 import type { BoardFiles } from "./board.ts";
 
-const LARGEST_ITEM = KIB * MIB;
+const LARGEST_ITEM = GIB;
 /** Far more than fits the tables, whose own limit makes the better message. */
 const LARGEST_OEM_STRING_FILE = MIB;
 

@@ -2,7 +2,7 @@
 
 import type { KernelConfig } from "../config/vm-config.ts";
 import type { DirectBoot } from "../firmware/boot-image.ts";
-import { ByteWriter } from "../firmware/byte-writer.ts";
+import { integerBytes } from "../firmware/byte-writer.ts";
 import type { KernelFiles, KernelModule } from "../firmware/description.ts";
 import { prepareDirectBoot } from "../firmware/kernel.ts";
 import type { BoardFiles, BoardServices } from "./board.ts";
@@ -30,21 +30,17 @@ async function readKernel(config: KernelConfig, files: BoardFiles, lowRam: numbe
   return { image, path: config.file, initrd, modules, commandLine: config.commandLine };
 }
 
-function u32(value: number): Uint8Array {
-  return new ByteWriter().u32(value).finish();
-}
-
 function publish({ fwCfg, map }: Pc, boot: DirectBoot): void {
   for (const keys of BOOT_PART_KEYS) {
     const { address, data } = boot[keys.part];
-    fwCfg.setItem(keys.address, u32(address));
-    fwCfg.setItem(keys.size, u32(data.length));
+    fwCfg.setItem(keys.address, integerBytes(address, 4));
+    fwCfg.setItem(keys.size, integerBytes(data.length, 4));
     fwCfg.setItem(keys.data, data);
   }
   // Asking for the entry point is a loader's last step, and one that neither waking nor a restore takes.
   const preload = (): void => void map.dma.write(boot.kernel.address, boot.kernel.data);
   if (boot.entry !== undefined)
-    fwCfg.setItem(ENTRY_KEY, u32(boot.entry), boot.isPreloaded ? preload : undefined);
+    fwCfg.setItem(ENTRY_KEY, integerBytes(boot.entry, 4), boot.isPreloaded ? preload : undefined);
 }
 
 export async function addKernel(

@@ -21,8 +21,8 @@ import { Uart, UART_PORT_COUNT } from "../devices/serial/uart.ts";
 import type { BoardServices, ResetCause } from "./board.ts";
 import { describeBootOrderInCmos } from "./boot-order.ts";
 import { allocateMemory, describeRamInCmos, mapRam, type RamSplit } from "./ram.ts";
-import { PcTimers } from "./timers.ts";
 import { randomSourceOf } from "./random.ts";
+import { PcTimers } from "./timers.ts";
 
 export const SERIAL_PORTS = [
   { port: 0x3f8, irq: 4 },

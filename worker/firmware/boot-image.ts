@@ -32,10 +32,6 @@ export interface DirectBoot {
 
 export const NO_PART: BootPart = { address: 0, data: new Uint8Array() };
 
-export function hasText(bytes: Uint8Array, offset: number, text: string): boolean {
-  return text.split("").every((character, index) => bytes[offset + index] === character.charCodeAt(0));
-}
-
 export function terminated(text: string): Uint8Array {
   return new TextEncoder().encode(`${text}\0`);
 }

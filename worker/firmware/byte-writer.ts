@@ -57,6 +57,11 @@ export class ByteWriter {
   }
 }
 
+/** A structure of one field. */
+export function integerBytes(value: number, size: number): Uint8Array {
+  return new ByteWriter().integer(value, size).finish();
+}
+
 /** The byte that, added to `bytes`, makes their sum zero. */
 export function checksum(bytes: Uint8Array): number {
   return -sumOfBytes(bytes) & 0xff;

@@ -1,9 +1,10 @@
 /** What a loader needs of an ELF executable (System V ABI, chapters 4 and 5). */
 
-import { fromLittleEndian } from "../bus/bytes.ts";
+import { fromLittleEndian, hasText } from "../bus/bytes.ts";
+import { readLittleEndian } from "../bus/registers.ts";
 import { UserError } from "../bus/user-error.ts";
 import type { NamedBytes } from "./description.ts";
-import { checkFit, hasText, type LoadedImage } from "./boot-image.ts";
+import { checkFit, type LoadedImage } from "./boot-image.ts";
 
 const IDENTITY = { class: 4, encoding: 5, type: 0x10, machine: 0x12, entry: 0x18, size: 0x34 } as const;
 const CLASS_64 = 2;
@@ -11,7 +12,9 @@ const LITTLE_ENDIAN = 1;
 const RELOCATABLE = 1;
 const X86_MACHINES = [3, 62];
 const SEGMENT = { load: 1, note: 4 } as const;
-const NOTE_HEADER_SIZE = 12;
+const NOTE = { nameSize: 0, size: 4, type: 8, name: 12 } as const;
+/** Kernels have a handful. Each may cover the whole file, so the work grows with their number. */
+const MOST_SEGMENTS = 256;
 
 /** Where the two classes keep their fields: those of the file's header, then those of a program header. */
 const LAYOUT_32 = {
@@ -59,7 +62,11 @@ export class ElfFile {
     this.layout = identity[IDENTITY.class] === CLASS_64 ? LAYOUT_64 : LAYOUT_32;
     const { header, word } = this.layout;
     const table = this.number(header.table, word);
-    this.segments = Array.from({ length: this.number(header.count, 2) }, (_, index) =>
+    const count = this.number(header.count, 2);
+    if (count > MOST_SEGMENTS) {
+      throw new UserError(`${file.name} has ${count} segments, and at most ${MOST_SEGMENTS} are loaded`);
+    }
+    this.segments = Array.from({ length: count }, (_, index) =>
       this.readSegment(table + index * this.number(header.entrySize, 2)),
     );
   }
@@ -81,12 +88,12 @@ export class ElfFile {
   /** The value of a note that holds one number. */
   findNote(owner: string, wanted: number): number | undefined {
     for (const { data } of this.segments.filter(({ type }) => type === SEGMENT.note)) {
-      for (let at = 0; at + NOTE_HEADER_SIZE <= data.length; ) {
-        const [nameSize, size, type] = [0, 4, 8].map((field) =>
-          Number(fromLittleEndian(data.subarray(at + field, at + field + 4))),
-        );
-        const value = at + NOTE_HEADER_SIZE + roundUpToWord(nameSize);
-        if (type === wanted && hasText(data, at + NOTE_HEADER_SIZE, `${owner}\0`)) {
+      for (let at = 0; at + NOTE.name <= data.length; ) {
+        const nameSize = readLittleEndian(data, at + NOTE.nameSize, 4);
+        const size = readLittleEndian(data, at + NOTE.size, 4);
+        const type = readLittleEndian(data, at + NOTE.type, 4);
+        const value = at + NOTE.name + roundUpToWord(nameSize);
+        if (type === wanted && hasText(data, at + NOTE.name, `${owner}\0`)) {
           return Number(fromLittleEndian(data.subarray(value, value + Math.min(size, 4))));
         }
         at = value + roundUpToWord(size);

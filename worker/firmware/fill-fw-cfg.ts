@@ -1,7 +1,7 @@
 import type { FwCfg } from "../devices/fw-cfg.ts";
 import { buildAcpiFiles } from "./acpi/files.ts";
 import { buildBiosGeometry, buildBootOrder } from "./boot-order.ts";
-import { ByteWriter } from "./byte-writer.ts";
+import { integerBytes } from "./byte-writer.ts";
 import type { BoardDescription } from "./description.ts";
 import { buildE820 } from "./e820.ts";
 import { buildSystemStates } from "./sleep-states.ts";
@@ -21,20 +21,16 @@ const KEY = {
 
 const NEVER_RETRY = 0xffff_ffff;
 
-function integer(value: number, size: number): Uint8Array {
-  return new ByteWriter().integer(value, size).finish();
-}
-
 function addNumberedItems(fwCfg: FwCfg, board: BoardDescription): void {
   fwCfg.setItem(KEY.uuid, uuidBytes(board.uuid ?? NIL_UUID));
-  fwCfg.setItem(KEY.ramSize, integer(board.lowRam + board.highRam, 8));
-  fwCfg.setItem(KEY.noGraphics, integer(Number(!board.hasDisplay), 2));
-  fwCfg.setItem(KEY.cpuCount, integer(board.cpuCount, 2));
-  fwCfg.setItem(KEY.apicIdLimit, integer(board.cpuCount, 2));
+  fwCfg.setItem(KEY.ramSize, integerBytes(board.lowRam + board.highRam, 8));
+  fwCfg.setItem(KEY.noGraphics, integerBytes(Number(!board.hasDisplay), 2));
+  fwCfg.setItem(KEY.cpuCount, integerBytes(board.cpuCount, 2));
+  fwCfg.setItem(KEY.apicIdLimit, integerBytes(board.cpuCount, 2));
   // No nodes, then each CPU's node.
   fwCfg.setItem(KEY.numa, new Uint8Array(8 * (1 + board.cpuCount)));
-  fwCfg.setItem(KEY.bootMenu, integer(Number(board.boot?.menu ?? false), 2));
-  fwCfg.setItem(KEY.irq0Override, integer(1, 4));
+  fwCfg.setItem(KEY.bootMenu, integerBytes(Number(board.boot?.menu ?? false), 2));
+  fwCfg.setItem(KEY.irq0Override, integerBytes(1, 4));
 }
 
 /** Tells the firmware all that it needs to know about a board. */
@@ -45,8 +41,8 @@ export function fillFwCfg(fwCfg: FwCfg, board: BoardDescription): void {
   const files = {
     ...(board.biosGeometries?.size && { "bios-geometry": buildBiosGeometry(board.biosGeometries) }),
     bootorder: buildBootOrder(board.bootDevices, board.boot?.strict),
-    "etc/boot-fail-wait": integer(board.boot?.rebootMilliseconds ?? NEVER_RETRY, 4),
-    ...(menuWait !== undefined && { "etc/boot-menu-wait": integer(menuWait, 2) }),
+    "etc/boot-fail-wait": integerBytes(board.boot?.rebootMilliseconds ?? NEVER_RETRY, 4),
+    ...(menuWait !== undefined && { "etc/boot-menu-wait": integerBytes(menuWait, 2) }),
     "etc/e820": buildE820(board),
     "etc/smbios/smbios-anchor": smbios.anchor,
     "etc/smbios/smbios-tables": smbios.tables,

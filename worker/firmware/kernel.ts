@@ -1,9 +1,10 @@
 /** Direct kernel boot: tells the kinds of kernel apart, and says why a file is none of them. */
 
+import { hasText } from "../bus/bytes.ts";
 import { MIB } from "../bus/layout.ts";
 import { readLittleEndian } from "../bus/registers.ts";
 import { UserError } from "../bus/user-error.ts";
-import { type DirectBoot, hasText, NO_PART, placeInitrd, terminated } from "./boot-image.ts";
+import { type DirectBoot, NO_PART, placeInitrd, terminated } from "./boot-image.ts";
 import type { FirmwareKind, KernelFiles, NamedBytes } from "./description.ts";
 import { ElfFile, isElf } from "./elf.ts";
 import { hasBootFlag, hasLinuxHeader, isModernLinux, isRelocatable, prepareLinux } from "./linux-boot.ts";

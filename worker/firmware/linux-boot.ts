@@ -1,9 +1,10 @@
 /** The Linux x86 boot protocol, in all its versions. Offsets and names are those of its document. */
 
+import { hasText } from "../bus/bytes.ts";
 import { MIB } from "../bus/layout.ts";
 import { readLittleEndian, writeLittleEndian } from "../bus/registers.ts";
 import { UserError } from "../bus/user-error.ts";
-import { type BootPart, type DirectBoot, hasText, placeInitrd, terminated } from "./boot-image.ts";
+import { type BootPart, type DirectBoot, placeInitrd, terminated } from "./boot-image.ts";
 import type { KernelFiles, NamedBytes } from "./description.ts";
 
 const HEADER = {

@@ -21,11 +21,11 @@ function flat({ load = MIB, loadEnd = 0, bssEnd = 0, entry = MIB + 32 } = {}) {
   return Buffer.concat([header(1 << 16), words(MIB, load, loadEnd, bssEnd, entry), Buffer.alloc(32, 0x90)]);
 }
 
-function elf({ contents = header(), physical = MIB, machine = 3, type = 2 } = {}) {
+function elf({ contents = header(), physical = MIB, machine = 3, type = 2, segments = 1 } = {}) {
   const virtual = HIGHER_HALF + MIB;
   return Buffer.concat([
     Buffer.from("\x7fELF\x01\x01\x01".padEnd(16, "\0")),
-    words(type | (machine << 16), 1, virtual + 4, 52, 0, 0, 52 | (32 << 16), 1, 0),
+    words(type | (machine << 16), 1, virtual + 4, 52, 0, 0, 52 | (32 << 16), segments, 0),
     words(1, 84, virtual, physical, contents.length, contents.length + 100, 7, 4),
     contents,
   ]);
@@ -53,6 +53,7 @@ test.each([
   ["is an ELF file with neither", elf({ contents: words(0) })],
   ["is built for a processor other than x86", elf({ machine: 40 })],
   ["is an object file", elf({ type: 1 })],
+  ["has 65535 segments", elf({ segments: 0xffff })],
   ["is truncated", elf({ contents: Buffer.concat([header(), words(0)]) }).subarray(0, -1)],
   ["would be loaded from 0xc0000000", elf({ physical: HIGHER_HALF })],
   ["is no ELF file", header()],

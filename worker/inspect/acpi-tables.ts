@@ -1,8 +1,9 @@
 /** Collects the ACPI tables by following their pointers, as an OS does. ACPI 6.5, section 5.2. */
 
+import { hasText } from "../bus/bytes.ts";
 import { MIB } from "../bus/layout.ts";
 import { RSDP_FILE, TABLES_FILE } from "../firmware/acpi/files.ts";
-import { printable, startsWith, sumsToZero, unsigned } from "./fields.ts";
+import { printable, sumsToZero, unsigned } from "./fields.ts";
 import {
   type AnchorKind,
   findAnchor,
@@ -24,7 +25,7 @@ const ROOT_POINTER: AnchorKind = {
   guids: ["8868e871-e4f1-11d3-bc22-0080c73c8881", "eb9d2d30-2d88-11d3-9a16-0090273fc14d"],
   isAt(guest, address) {
     const bytes = guest.read(address, RSDP.firstRevisionSize);
-    return startsWith(bytes, "RSD PTR ") && sumsToZero(bytes);
+    return hasText(bytes, 0, "RSD PTR ") && sumsToZero(bytes);
   },
 };
 

@@ -34,13 +34,6 @@ export function printable(bytes: Uint8Array): string {
   );
 }
 
-export function startsWith(bytes: Uint8Array, signature: string): boolean {
-  for (let index = 0; index < signature.length; index++) {
-    if (bytes[index] !== signature.charCodeAt(index)) return false;
-  }
-  return true;
-}
-
 export function sumsToZero(bytes: Uint8Array): boolean {
   return sumOfBytes(bytes) % 256 === 0;
 }

@@ -1,9 +1,10 @@
 /** Finds the entry points of ACPI and SMBIOS in a guest's memory. No pointer or length there is trusted. */
 
+import { hasText } from "../bus/bytes.ts";
 import { KIB, MIB, PAGE_SIZE } from "../bus/layout.ts";
 import { GUID_SIZE, guidText } from "../firmware/uuid.ts";
 import type { Machine } from "../machine/machine.ts";
-import { startsWith, unsigned } from "./fields.ts";
+import { unsigned } from "./fields.ts";
 
 export interface Guest {
   /** A copy of physical memory, with zeros where there is neither RAM nor ROM. */
@@ -50,7 +51,7 @@ const OFFSETS_IN_PAGE = [20, 0];
 
 function configurationTable(guest: Guest, systemTable: number): Map<string, number> | undefined {
   const table = guest.read(systemTable, SYSTEM_TABLE.size64);
-  if (!startsWith(table, SYSTEM_TABLE_SIGNATURE)) return undefined;
+  if (!hasText(table, 0, SYSTEM_TABLE_SIGNATURE)) return undefined;
   const is32Bit = unsigned(table, SYSTEM_TABLE.headerSize, 4) === SYSTEM_TABLE.size32;
   const [size, width] = is32Bit ? [SYSTEM_TABLE.size32, 4] : [SYSTEM_TABLE.size64, 8];
   const count = Math.min(unsigned(table, size - 2 * width, width), MOST_CONFIGURATION_ENTRIES);
@@ -70,7 +71,7 @@ function* downwards(start: number, end: number, alignment: number): Generator<nu
 function* fromSystemTable(guest: Guest, { guids }: AnchorKind): Generator<number> {
   for (const address of downwards(0, guest.lowRamEnd, POINTER_ALIGNMENT)) {
     const pointer = guest.read(address, POINTER.size);
-    if (!startsWith(pointer, SYSTEM_TABLE_SIGNATURE)) continue;
+    if (!hasText(pointer, 0, SYSTEM_TABLE_SIGNATURE)) continue;
     const tables = configurationTable(guest, unsigned(pointer, POINTER.base, 8));
     yield* guids.flatMap((guid) => tables?.get(guid) ?? []);
   }

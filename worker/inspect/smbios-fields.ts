@@ -1,5 +1,6 @@
 /** The fields of SMBIOS structures. SMBIOS 3.7, section 7. */
 
+import { hasText } from "../bus/bytes.ts";
 import {
   decimal,
   decodeFields,
@@ -11,7 +12,6 @@ import {
   type Layout,
   oneOf,
   type Section,
-  startsWith,
   text,
   unsigned,
 } from "./fields.ts";
@@ -139,7 +139,7 @@ const KINDS: Readonly<Record<number, readonly [title: string, layout?: Layout]>>
 };
 
 export function summariseSmbiosTable({ name, bytes }: GuestTable): string {
-  if (name === ENTRY_POINT_NAME) return startsWith(bytes, SIGNATURE_64) ? "64-bit" : "32-bit";
+  if (name === ENTRY_POINT_NAME) return hasText(bytes, 0, SIGNATURE_64) ? "64-bit" : "32-bit";
   return KINDS[bytes[0]]?.[0] ?? "Other structure";
 }
 
@@ -153,7 +153,7 @@ function stringsOf(bytes: Uint8Array): string[] {
 
 export function decodeSmbiosTable({ name, bytes }: GuestTable): Section[] {
   if (name === ENTRY_POINT_NAME) {
-    const layout = startsWith(bytes, SIGNATURE_64) ? ENTRY_POINT_64 : ENTRY_POINT_32;
+    const layout = hasText(bytes, 0, SIGNATURE_64) ? ENTRY_POINT_64 : ENTRY_POINT_32;
     return [{ title: "", fields: decodeFields(bytes, layout) }];
   }
   const [type, length] = bytes;

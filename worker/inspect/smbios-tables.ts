@@ -1,7 +1,8 @@
 /** Collects the SMBIOS structures. SMBIOS 3.7, sections 5.2 and 6.1. */
 
+import { hasText } from "../bus/bytes.ts";
 import { MIB } from "../bus/layout.ts";
-import { startsWith, sumsToZero, unsigned } from "./fields.ts";
+import { sumsToZero, unsigned } from "./fields.ts";
 import {
   type AnchorKind,
   findAnchor,
@@ -23,8 +24,8 @@ const MOST_BYTES = MIB;
 
 function entryPointAt(guest: Guest, address: number): Uint8Array | undefined {
   const bytes = guest.read(address, ENTRY_32.size);
-  if (startsWith(bytes, SIGNATURE_64)) return bytes.slice(0, ENTRY_64.size);
-  return startsWith(bytes, SIGNATURE_32) ? bytes : undefined;
+  if (hasText(bytes, 0, SIGNATURE_64)) return bytes.slice(0, ENTRY_64.size);
+  return hasText(bytes, 0, SIGNATURE_32) ? bytes : undefined;
 }
 
 const ENTRY_POINT: AnchorKind = {

@@ -1,8 +1,7 @@
-import { CONFIG, CONFIG_SPACE_SIZE } from "../bus/pci/config-space.ts";
+import { BAR_PREFETCHABLE, CONFIG, CONFIG_SPACE_SIZE } from "../bus/pci/config-space.ts";
 import type { Bar, PciFunction } from "../bus/pci/function.ts";
 
 const ROM_BAR_INDEX = 6;
-const BAR_PREFETCHABLE = 0x8;
 
 export interface BarListing {
   /** 6 for the expansion ROM. */

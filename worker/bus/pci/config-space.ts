@@ -28,6 +28,7 @@ export const COMMAND = {
   interruptDisable: 0x400,
 } as const;
 export const STATUS = { interrupt: 0x8, capabilities: 0x10 } as const;
+export const BAR_PREFETCHABLE = 0x8;
 
 /** What a function's registers hold after reset, and which of their bits the guest may write. */
 export class ConfigLayout {

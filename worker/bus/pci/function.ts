@@ -1,7 +1,7 @@
 import { bytes, Device, declareState } from "../device.ts";
 import type { DmaSpace } from "../dma.ts";
 import type { InterruptLine, MessageSink } from "../interrupt-line.ts";
-import { type Area, GIB } from "../layout.ts";
+import { type Area, GIB, PAGE_SIZE } from "../layout.ts";
 import type { MemoryMap } from "../memory-map.ts";
 import { PRIORITY } from "../memory-region.ts";
 import type { PortMap } from "../port-map.ts";
@@ -15,7 +15,14 @@ import {
   readLittleEndian,
   writeLittleEndian,
 } from "../registers.ts";
-import { COMMAND, CONFIG, CONFIG_SPACE_SIZE, ConfigLayout, STATUS } from "./config-space.ts";
+import {
+  BAR_PREFETCHABLE,
+  COMMAND,
+  CONFIG,
+  CONFIG_SPACE_SIZE,
+  ConfigLayout,
+  STATUS,
+} from "./config-space.ts";
 
 /** A place on a bus, with everything that reaches a function through its connector. */
 export interface PciSlot {
@@ -69,7 +76,6 @@ type WriteFilter = (written: number, old: number) => number;
 
 const BAR_IO = 0x1;
 const BAR_64_BIT = 0x4;
-const BAR_PREFETCHABLE = 0x8;
 const ROM_ENABLE = 0x1;
 const HEADER_MULTIFUNCTION = 0x80;
 const HEADER_SIZE = 0x40;
@@ -186,7 +192,7 @@ export class PciFunction extends Device<typeof STATE> {
   /** Copies an option ROM into the machine's memory, behind the expansion ROM BAR. */
   addRomBar(image: Uint8Array): Mapping {
     const { memory } = this.slot;
-    const area = memory.memory.allocate(2 ** Math.ceil(Math.log2(Math.max(image.length, 4096))));
+    const area = memory.memory.allocate(2 ** Math.ceil(Math.log2(Math.max(image.length, PAGE_SIZE))));
     memory.memory.slice(area).set(image);
     this.defineRegister(CONFIG.romBar, 4, 0, -area.size | ROM_ENABLE);
     const mapping = memory.addRom(`${this.identity.name} ROM`, area, PRIORITY.pciBar);

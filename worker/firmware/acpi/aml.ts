@@ -3,7 +3,7 @@
  * Wherever a term is expected, a number stands for an integer and a string for the name of an object.
  */
 
-import { ByteWriter } from "../byte-writer.ts";
+import { integerBytes } from "../byte-writer.ts";
 import { guidBytes } from "../uuid.ts";
 
 export type Aml = readonly number[];
@@ -72,7 +72,7 @@ function nameString(path: string): Aml {
 }
 
 function sized(prefix: Aml, value: number, size: number): Aml {
-  return [...prefix, ...new ByteWriter().integer(value, size).finish()];
+  return [...prefix, ...integerBytes(value, size)];
 }
 
 function integer(value: number): Aml {

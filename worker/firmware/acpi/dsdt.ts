@@ -1,6 +1,7 @@
 /** The namespace: every device that an OS cannot find by probing. */
 
 import { FW_CFG_PORTS } from "../../devices/fw-cfg.ts";
+import { HPET_SIZE } from "../../devices/timers/hpet.ts";
 import type { AddressRange, BoardDescription, ChipsetSettings } from "../description.ts";
 import { sleepObjects } from "../sleep-states.ts";
 import * as aml from "./aml.ts";
@@ -11,7 +12,6 @@ import { between, pciMemoryWindows } from "./pci-windows.ts";
 import { busWindow, fixedMemory, io, ioWindow, irq, memoryWindow, resourceTemplate } from "./resources.ts";
 
 const PCI_CONFIG_PORTS = { start: 0xcf8, size: 8 };
-const HPET_SIZE = 0x400;
 const STATUS_HIDDEN_FROM_USER = 0x0b;
 
 function plugAndPlay(path: string, id: string, resources: readonly Aml[], ...more: readonly Aml[]): Aml {

@@ -1,7 +1,7 @@
 /** Device paths (UEFI specification, 10.3), as the text of its section 10.6. */
 
 import { LITTLE_ENDIAN } from "../../block/bytes.ts";
-import { hexOfBytes, viewOf } from "../../bus/bytes.ts";
+import { fromLittleEndian, hexOfBytes, viewOf } from "../../bus/bytes.ts";
 import { ByteWriter } from "../byte-writer.ts";
 import { attempt } from "./attempt.ts";
 import { FieldReader, hexNumber, wideBytes } from "./fields.ts";
@@ -30,8 +30,7 @@ function call(name: string, ...values: (string | number | bigint)[]): string {
 
 /** A node that is just so many numbers, of these sizes in bytes. */
 function numbers(name: string, ...sizes: number[]): Describe {
-  return (node) =>
-    call(name, ...sizes.map((size) => BigInt(`0x${hexOfBytes(node.bytes(name, size).toReversed())}`)));
+  return (node) => call(name, ...sizes.map((size) => fromLittleEndian(node.bytes(name, size))));
 }
 
 function guid(node: FieldReader): string {
