@@ -3,6 +3,8 @@
  * host address. Untouched parts cost nothing, so the areas are sized generously.
  */
 
+import { UserError } from "./user-error.ts";
+
 export const KIB = 1024;
 export const MIB = 1024 * KIB;
 export const GIB = 1024 * MIB;
@@ -10,8 +12,8 @@ export const PAGE_SHIFT = 12;
 export const PAGE_SIZE = 1 << PAGE_SHIFT;
 export const PAGE_MASK = PAGE_SIZE - 1;
 export const MAXIMUM_RAM = 3 * GIB;
+export const WASM_PAGE_SIZE = 64 * KIB;
 
-const WASM_PAGE_SIZE = 64 * KIB;
 const HOST_PAGES = (4 * GIB) / PAGE_SIZE;
 
 /** Guest-physical pages below this number can be backed by memory. All above it go to devices. */
@@ -83,7 +85,9 @@ export class MachineMemory {
     const start = LAYOUT.deviceMemory.start + this.allocated;
     this.allocated += Math.ceil(size / PAGE_SIZE) * PAGE_SIZE;
     if (this.allocated > LAYOUT.deviceMemory.size) {
-      throw new RangeError(`flash, ROMs and video RAM exceed ${LAYOUT.deviceMemory.size / MIB} MiB`);
+      throw new UserError(
+        `flash, ROMs and video RAM together can't exceed ${LAYOUT.deviceMemory.size / MIB} MiB`,
+      );
     }
     return { start, size };
   }

@@ -10,7 +10,7 @@ import type { ImageConfig } from "../config/vm-config.ts";
 import { openFatDisk } from "../files/fat/fat-disk.ts";
 import type { Folder } from "../files/folder.ts";
 import type { NamedBytes } from "../firmware/description.ts";
-import type { MachineHost } from "./host.ts";
+import { type MachineHost, openHostFolder } from "./host.ts";
 
 export type Tracker = <Result>(request: Promise<Result>) => Promise<Result>;
 
@@ -44,12 +44,8 @@ export class MachineFiles implements BoardFiles {
   ) {}
 
   async read(name: string, maximumSize: number): Promise<NamedBytes> {
-    return this.readAndClose(
-      name,
-      await this.host.openFile(name, { writable: false }),
-      maximumSize,
-      refuseWebPage,
-    );
+    const file = await this.host.openFile(name, { writable: false });
+    return this.readAndClose(name, file, maximumSize, refuseWebPage);
   }
 
   async readData(name: string, maximumSize: number): Promise<NamedBytes> {
@@ -66,29 +62,10 @@ export class MachineFiles implements BoardFiles {
     return rom;
   }
 
-  private async readAndClose(
-    name: string,
-    file: RandomAccessFile,
-    maximumSize: number,
-    check?: (file: RandomAccessFile) => Promise<void>,
-  ): Promise<NamedBytes> {
-    try {
-      if (file.size > maximumSize) {
-        throw new UserError(`${file.name} is too large: at most ${Math.floor(maximumSize / MIB)} MiB fit`);
-      }
-      await check?.(file);
-      const bytes = await readWholeFile(file);
-      this.wholeFiles.set(name, bytes);
-      return { name: file.name, bytes };
-    } finally {
-      await file.close();
-    }
-  }
-
   async openDisk(image: ImageConfig): Promise<Disk> {
     const { file, format, fat, readOnly, snapshot } = image;
     const base = fat
-      ? await openFatDisk(await this.folderOfHost(file, "disk"))
+      ? await this.openFolderAsDisk(file)
       : await openDrive(this.host, file, { format, writable: !readOnly && !snapshot });
     const disk = (snapshot || fat) && !readOnly ? await this.overlay(file, base) : base;
     this.opened.push({ image, disk });
@@ -111,7 +88,7 @@ export class MachineFiles implements BoardFiles {
   }
 
   async openFolder(name: string): Promise<Folder> {
-    const folder = await this.folderOfHost(name, "share");
+    const folder = await openHostFolder(this.host, name, "share");
     this.folders.push({ name, folder });
     return folder;
   }
@@ -125,6 +102,12 @@ export class MachineFiles implements BoardFiles {
     await disk.close();
   }
 
+  watch(request: Promise<void>): Promise<void> {
+    const tracked = this.track(request).finally(() => this.inFlight.delete(tracked));
+    this.inFlight.add(tracked);
+    return tracked;
+  }
+
   /** Waits for requests in flight, and for those that they lead to. */
   async drain(): Promise<void> {
     while (this.inFlight.size > 0) {
@@ -135,29 +118,51 @@ export class MachineFiles implements BoardFiles {
 
   async flush(): Promise<void> {
     await this.drain();
-    await allFinished(this.opened.map(({ disk }) => disk.flush()));
-    await allFinished(this.folders.map(({ folder }) => folder.flush()));
+    await allFinished(this.held.map((held) => held.flush()));
   }
 
   async close(): Promise<void> {
     await this.drain();
-    const disks = this.opened.splice(0).map(({ disk }) => disk);
-    const folders = this.folders.splice(0).map(({ folder }) => folder);
-    await allFinished([...disks, ...folders].map((held) => held.close()));
+    const { held } = this;
+    this.opened.length = 0;
+    this.folders.length = 0;
+    await allFinished(held.map((one) => one.close()));
+  }
+
+  private get held(): (Disk | Folder)[] {
+    return [...this.opened.map(({ disk }) => disk), ...this.folders.map(({ folder }) => folder)];
+  }
+
+  private async readAndClose(
+    name: string,
+    file: RandomAccessFile,
+    maximumSize: number,
+    check?: (file: RandomAccessFile) => Promise<void>,
+  ): Promise<NamedBytes> {
+    try {
+      if (file.size > maximumSize) {
+        throw new UserError(`${file.name} is too large: at most ${Math.floor(maximumSize / MIB)} MiB fit`);
+      }
+      await check?.(file);
+      const bytes = await readWholeFile(file);
+      this.wholeFiles.set(name, bytes);
+      return { name: file.name, bytes };
+    } finally {
+      await file.close();
+    }
   }
 
   private async overlay(name: string, base: Disk): Promise<Overlay> {
     return (await this.host.openOverlay?.(name, base)) ?? openTemporaryOverlay(this.host, base);
   }
 
-  private folderOfHost(name: string, use: "share" | "disk"): Promise<Folder> {
-    if (!this.host.openFolder) throw new UserError(`${name}: folders can't be used here`);
-    return this.host.openFolder(name, use);
-  }
-
-  watch(request: Promise<void>): Promise<void> {
-    const tracked = this.track(request).finally(() => this.inFlight.delete(tracked));
-    this.inFlight.add(tracked);
-    return tracked;
+  private async openFolderAsDisk(name: string): Promise<Disk> {
+    const folder = await openHostFolder(this.host, name, "disk");
+    try {
+      return await openFatDisk(folder);
+    } catch (error) {
+      await Promise.allSettled([folder.close()]);
+      throw error;
+    }
   }
 }

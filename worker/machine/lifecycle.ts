@@ -144,7 +144,7 @@ export class Lifecycle {
   }
 
   dispose(): Promise<void> {
-    this.disposal ??= this.shutDown("host").then(() => this.owner.close());
+    this.disposal ??= this.shutDown("host").finally(() => this.owner.close());
     return this.disposal;
   }
 

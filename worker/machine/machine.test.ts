@@ -1,5 +1,6 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { afterEach, describe, expect, it, vi } from "vitest";
+import { MIB } from "../bus/layout.ts";
 import { UserError } from "../bus/user-error.ts";
 import type { VmConfigInput } from "../config/vm-config.ts";
 import type { MachineEvent } from "./events.ts";
@@ -193,6 +194,25 @@ describe("power", () => {
     await machine.dispose();
     machine.start();
     expect([host.openFiles, machine.status]).toEqual([0, "off"]);
+  });
+
+  it("closes its files even if a listener throws", async () => {
+    const host = new TestHost();
+    const machine = await Machine.create(testConfig(), host, (_, wiring) => new FakeProcessor(wiring));
+    machine.subscribe(() => {
+      throw new Error("careless");
+    });
+    await expect(machine.dispose()).rejects.toThrow("careless");
+    expect(host.openFiles).toBe(0);
+  });
+
+  it("says so when ROMs and video RAM do not fit", async () => {
+    const host = new TestHost();
+    host.files.rom = new Uint8Array(8 * MIB + 1);
+    const devices = Array.from({ length: 4 }, () => ({ type: "virtio-rng", rom: { file: "rom" } }) as const);
+    await expect(setUp({ devices, videoMemoryMiB: 64 }, host)).rejects.toEqual(
+      new UserError("flash, ROMs and video RAM together can't exceed 128 MiB"),
+    );
   });
 
   it("closes what it had opened when a later file is missing", async () => {

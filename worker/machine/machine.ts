@@ -143,7 +143,7 @@ export class Machine {
     return this.board.processor.instructions;
   }
 
-  /** In nanoseconds. It stands still unless the machine runs. */
+  /** In nanoseconds. It stands still before the first start, and during a pause. */
   get guestTime(): number {
     return this.loop.clock.now();
   }
@@ -249,6 +249,11 @@ export class Machine {
     return this.lifecycle.dispose();
   }
 
+  /** Stops the machine for good after an internal error, and flushes its files. */
+  crash(thrown: unknown): void {
+    this.lifecycle.crash(thrown);
+  }
+
   /** Queues input for COM1, or another port counted from 0. Resolves once the port has taken all of it. */
   sendSerial(bytes: Uint8Array, port = 0): Promise<void> {
     return this.board.sendSerial(port, bytes);
@@ -333,10 +338,5 @@ export class Machine {
       sleepChanged: (change) => this.lifecycle.sleepChanged(change),
       warn: (message) => (this.board ? this.lifecycle.warn(message) : this.lifecycle.warnAtStart(message)),
     };
-  }
-
-  /** Stops the machine for good after an internal error, and flushes its files. */
-  crash(thrown: unknown): void {
-    this.lifecycle.crash(thrown);
   }
 }

@@ -27,7 +27,7 @@ export class Networks {
   /** Of all networks together. */
   get traffic(): NetworkTraffic {
     const sum = (counter: keyof NetworkTraffic): number =>
-      [...this.networks.values()].reduce((total, { cable }) => total + cable.traffic[counter], 0);
+      this.all.reduce((total, { cable }) => total + cable.traffic[counter], 0);
     return {
       framesSent: sum("framesSent"),
       bytesSent: sum("bytesSent"),

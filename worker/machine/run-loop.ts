@@ -91,6 +91,7 @@ export abstract class RunLoop {
   hurry(): void {
     this.turnEnd = Math.min(this.turnEnd, this.time.now() + HURRIED_TURN);
   }
+
   /** What `clock` reads. */
   protected abstract now(): number;
   protected abstract takeTurn(processor: Processor): void;

@@ -3,12 +3,15 @@
 import * as z from "zod";
 import { MAXIMUM_DISK_SIZE } from "../../block/disk.ts";
 import type { RandomAccessFile } from "../../block/file.ts";
+import { MAXIMUM_RAM, MIB } from "../../bus/layout.ts";
 import { PARSED_ONCE, parseWith } from "../../config/parse-with.ts";
 import { type ImageConfig, type VmConfig, vmConfigSchema } from "../../config/vm-config.ts";
 import { damaged, type SnapshotRecord } from "./records.ts";
 
 export const DESCRIPTION_SECTION = 0;
-export const MAXIMUM_SAMPLES = 256;
+/** Room for a kernel and an initrd that fill the most RAM, and for the firmware and the devices' state. */
+export const MOST_LOADED_BYTES = MAXIMUM_RAM + 64 * MIB;
+const MAXIMUM_SAMPLES = 256;
 
 const byteCount = z.int().min(0).max(MAXIMUM_DISK_SIZE);
 /** A place on a disk, and the checksum of the block there. */
@@ -32,6 +35,15 @@ const descriptionSchema = z.object({
 export type Sample = z.output<typeof sample>;
 export type Section = z.output<typeof sectionSchema>;
 export type Description = z.output<typeof descriptionSchema>;
+
+/** Whether a section is needed whole before a machine can be built. */
+export function isLoaded({ kind }: Section): boolean {
+  return kind === "state" || kind === "file" || kind === "rom";
+}
+
+export function loadedSizeOf({ sections }: Description): number {
+  return sections.filter(isLoaded).reduce((total, { size }) => total + size, 0);
+}
 
 /** Code, then variables. */
 export function flashImages({ firmware }: VmConfig): ImageConfig[] {

@@ -3,7 +3,7 @@
  * Unpacking is what a restore waits for, so it is in Wasm, where it copies sixteen bytes at a time.
  */
 
-import { KIB, MIB } from "../../bus/layout.ts";
+import { MIB, WASM_PAGE_SIZE } from "../../bus/layout.ts";
 import type { Code, Label, Variable } from "../../wasm/code.ts";
 import { type Callable, Linker } from "../../wasm/linker.ts";
 import { routine } from "../../wasm/routine.ts";
@@ -79,7 +79,6 @@ function endOfMatch(view: DataView, start: number, distance: number, limit: numb
   return end;
 }
 
-const WASM_PAGE_SIZE = 64 * KIB;
 const VECTOR_SIZE = 16;
 /** The unpacker's own memory. Zeros follow the input, and spare room the output, for copies that overshoot. */
 const INPUT = 0;

@@ -1,12 +1,19 @@
 import type { Extent } from "../../block/disk.ts";
 import type { JobOptions } from "../../block/progress.ts";
 import type { Board } from "../../boards/board.ts";
-import { type Area, PAGE_SIZE } from "../../bus/layout.ts";
+import { type Area, MIB, PAGE_SIZE } from "../../bus/layout.ts";
 import type { MemoryMap } from "../../bus/memory-map.ts";
 import { UserError } from "../../bus/user-error.ts";
 import type { VmConfig } from "../../config/vm-config.ts";
 import type { MachineFiles, OpenDisk } from "../files.ts";
-import { type Description, DESCRIPTION_SECTION, flashImages, type Section } from "./description.ts";
+import {
+  type Description,
+  DESCRIPTION_SECTION,
+  flashImages,
+  loadedSizeOf,
+  MOST_LOADED_BYTES,
+  type Section,
+} from "./description.ts";
 import { changesOf, disksOf, takeSamples } from "./disks.ts";
 import { FOLDER_SECTION } from "./folders.ts";
 import { LARGEST_BLOCK } from "./lz4.ts";
@@ -126,6 +133,11 @@ function describe({ config, wallTime }: StillMachine, sources: readonly Source[]
     config: withoutFlashFormats(config),
     sections: sources.map(({ section }) => section),
   };
+  if (loadedSizeOf(description) > MOST_LOADED_BYTES) {
+    throw new UserError(
+      `a snapshot holds at most ${MOST_LOADED_BYTES / MIB} MiB of firmware, kernel and fw_cfg files`,
+    );
+  }
   const json = new TextEncoder().encode(JSON.stringify(description));
   if (json.length > LARGEST_BLOCK)
     throw new UserError("the machine's configuration is too long for a snapshot");

@@ -87,6 +87,16 @@ describe("a snapshot", () => {
     expect(physical.read(2 ** 32 - 1, 1)).toBe(63);
   });
 
+  it("holds a fw_cfg item that is much larger than RAM", async () => {
+    const host = new TestHost();
+    host.files.item = new Uint8Array(129 * MIB);
+    const config = testConfig({ firmwareItems: [{ name: "opt/large", file: "item" }] });
+    const { machine } = await restore(await save((await create({ config, host })).machine));
+    expect(machine.inspect.firmwareItems().find(({ path }) => path === "opt/large")?.data.length).toBe(
+      129 * MIB,
+    );
+  });
+
   it("takes the disk that was written in place, and no other", async () => {
     const host = new TestHost();
     const bytes = await sample(withDisk(false), host);
@@ -119,6 +129,14 @@ describe("saving", () => {
     };
     await machine.save({ write() {} }, { onProgress });
     expect([seen.at(-1), machine.status]).toEqual([[1, "paused"], "running"]);
+  });
+
+  it("refuses to write more than can be opened again", async () => {
+    const { machine } = await create();
+    const { wholeFiles } = Reflect.get(machine, "files") as MachineFiles;
+    const bytes = new Uint8Array(64 * MIB);
+    for (let index = 0; index < 49; index++) wholeFiles.set(`item ${index}`, bytes);
+    await expect(save(machine)).rejects.toThrow("a snapshot holds at most 3136 MiB");
   });
 
   it("fails if it is cancelled, or the machine is turned off", async () => {

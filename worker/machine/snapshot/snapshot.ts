@@ -1,9 +1,11 @@
 import type { RandomAccessFile } from "../../block/file.ts";
-import { MIB } from "../../bus/layout.ts";
 import type { VmConfig } from "../../config/vm-config.ts";
 import {
   type Description,
   DESCRIPTION_SECTION,
+  isLoaded,
+  loadedSizeOf,
+  MOST_LOADED_BYTES,
   parseDescription,
   type Section,
   sectionOf,
@@ -19,9 +21,6 @@ import {
   RecordReader,
   type SnapshotRecord,
 } from "./records.ts";
-
-/** Room for the firmware and the devices' state. A kernel and an initrd must each fit in RAM. */
-const LOADED_ALLOWANCE = 64 * MIB;
 
 /** A disk whose image the snapshot does not hold, and which must be lent again. */
 export interface NeededDisk {
@@ -39,10 +38,6 @@ export interface LoadedSections {
   readonly roms: ReadonlyMap<string, Uint8Array>;
   /** Where the other sections start. */
   readonly rest: Bookmark;
-}
-
-function isLoaded({ kind }: Section): boolean {
-  return kind === "state" || kind === "file" || kind === "rom";
 }
 
 /** A snapshot of which only the description has been read. */
@@ -139,8 +134,7 @@ export async function openSnapshot(file: RandomAccessFile): Promise<Snapshot> {
   const { done, value } = await reader.through(DESCRIPTION_SECTION).next();
   if (done) throw damaged(file, "it has no description");
   const description = parseDescription(file, value.bytes());
-  const loadedSize = description.sections.filter(isLoaded).reduce((total, { size }) => total + size, 0);
-  if (loadedSize > Math.min(file.size * BEST_RATIO, description.config.memoryMiB * MIB + LOADED_ALLOWANCE)) {
+  if (loadedSizeOf(description) > Math.min(file.size * BEST_RATIO, MOST_LOADED_BYTES)) {
     throw damaged(file, "it claims to hold more than it can");
   }
   return new Snapshot(file, description, reader.bookmark);

@@ -195,7 +195,7 @@ export class RandomGuest {
   private async settle() {
     do await setImmediate();
     while (this.loop.requestsInFlight > 0);
-    if (Reflect.get(this.machine, "stopping")) await this.machine.powerOff();
+    if (Reflect.get(this.machine, "lifecycle").stopping) await this.machine.powerOff();
     if (this.machine.status === "off") this.powerOn();
   }
 
