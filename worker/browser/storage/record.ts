@@ -36,7 +36,6 @@ const recordSchema = setup.extend({
 });
 
 export type SavedPart = z.output<typeof part>;
-export type SavedSetup = z.output<typeof setup>;
 export type SavedSnapshot = z.output<typeof snapshot>;
 export type MachineRecord = z.output<typeof recordSchema>;
 
