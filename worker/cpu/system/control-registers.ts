@@ -5,7 +5,7 @@ import type { Core } from "../core.ts";
 import { Fault } from "../fault.ts";
 import { CS } from "../state.ts";
 import { demand, is64BitMode, isLongMode } from "./checks.ts";
-import { ATTRIBUTE, has } from "./descriptors.ts";
+import { ATTRIBUTE, has, PLAIN_DATA } from "./descriptors.ts";
 import { refreshSegments, updateMode } from "./segments.ts";
 
 const CR0_BITS = Object.values(CR0).reduce((all, bit) => all | bit, 0);
@@ -54,7 +54,7 @@ function loadDirectoryPointers({ state, wiring: { physical } }: Core, cr3: bigin
   state.directoryPointers.set(entries);
 }
 
-export function writeCr0(core: Core, value: bigint): void {
+function writeCr0(core: Core, value: bigint): void {
   const { state } = core;
   demand(value >> 32n === 0n);
   const cr0 = (Number(value) & CR0_BITS) | CR0.ET;
@@ -75,11 +75,20 @@ export function writeCr0(core: Core, value: bigint): void {
   if (changed & (CR0.PG | CR0.WP)) {
     core.flushTlb("all");
   }
+  if (changed & cr0 & CR0.PE) {
+    keepCodeWritable(core);
+  }
   if (changed & CR0.PE) {
     refreshSegments(core);
   } else {
     updateMode(core);
   }
+}
+
+/** Real mode's CS is a data segment (SDM volume 3, table 10-1), and stays one until a far transfer. */
+function keepCodeWritable({ state }: Core): void {
+  const code = state.segments[CS];
+  code.attributes = (code.attributes & ~(ATTRIBUTE.CODE | ATTRIBUTE.CONFORMING)) | PLAIN_DATA;
 }
 
 /** LMSW, which can set PE but not clear it. */

@@ -72,7 +72,7 @@ function basicLeaf(core: Core, leaf: number, subleaf: number): Leaf {
     case 6:
       return [featureWord("powerEax", features), 0, 0, 0];
     case 7:
-      return subleaf === 0 ? [0, featureWord("structuredEbx", features), 0, 0] : EMPTY;
+      return subleaf === 0 ? structuredLeaf(features) : EMPTY;
     case 0xb:
       return topologyLeaf(subleaf & 0xff, id);
     case 0x15:
@@ -115,6 +115,15 @@ function extendedLeaf(core: Core, leaf: number): Leaf {
 function basicEdx({ system, wiring }: Core): number {
   const word = featureWord("basicEdx", system.features);
   return wiring.apic.baseRegister & APIC_ENABLED ? word : (word & ~APIC_FLAG) >>> 0;
+}
+
+function structuredLeaf(features: ReadonlySet<string>): Leaf {
+  return [
+    0,
+    featureWord("structuredEbx", features),
+    featureWord("structuredEcx", features),
+    featureWord("structuredEdx", features),
+  ];
 }
 
 function vendorLeaf({ vendor }: CpuModel, highestLeaf: number): Leaf {

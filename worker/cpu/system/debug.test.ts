@@ -105,3 +105,53 @@ target: show %ebx
     [0x400, 0xffff_0ff0, "#UD", "in 0x60", "#DB(8) after", "#DB(0x2000)"],
   );
 }
+
+for (const mode of ["protected", "long"] as const) {
+  testProgram(
+    "breaks once before a repeated string instruction, and at each turn of a loop to itself",
+    mode,
+    `
+    set_register %dr0, string
+    set_register %dr1, self
+    set_register %dr7, 5
+    mov $SCRATCH, %esi
+    mov $3, %ecx
+string: rep lodsb
+    mov $2, %ecx
+self: loop self`,
+    ["#DB(1) at string", "#DB(2) at self", "#DB(2) at self"],
+  );
+
+  testProgram(
+    "breaks on a software interrupt, and again where it returns",
+    mode,
+    `
+    handler 0x30, service
+    set_register %dr0, call
+    set_register %dr1, back
+    set_register %dr7, 5
+    jmp call
+service: ${mode === "long" ? "iretq" : "iret"}
+call: int $0x30
+back: nop`,
+    ["#DB(1) at call", "#DB(2) at back"],
+  );
+}
+
+testProgram(
+  "breaks on a call of a task, and again where it returns",
+  "protected",
+  `
+  segment SPARE_A, OTHER_TSS, 0x67, 0x89, 0
+  movl $task, OTHER_TSS + 0x20
+  movl $CODE_32, OTHER_TSS + 0x4c
+  movl $DATA, OTHER_TSS + 0x50
+  set_register %dr0, call
+  set_register %dr1, back
+  set_register %dr7, 10
+  jmp call
+task: iret
+call: lcall $SPARE_A, $0
+back: nop`,
+  ["#DB(1) at call", "#DB(2) at back"],
+);

@@ -248,6 +248,29 @@ task: show %ebx
 );
 
 testProgram(
+  "ignores the upper half of a base that long mode left in TR",
+  "long",
+  `${OTHER_TASK}
+  movb $0x8b, GDT + SPARE_A + 5
+  movl $SPARE_A, TSS
+  movb $0x89, GDT + TASK + 5
+  movl $-1, GDT + TASK + 8
+  mov $TASK, %ax
+  ltr %ax
+  push $CODE_32
+  push $1f
+  lretq
+  .code32; .set ACCUMULATOR, %eax
+1: clear_bits %cr0, 0x80000000
+  lidt idt_32_pointer
+  push $NT
+  popf
+  iret
+task: show %ebx`,
+  [33],
+);
+
+testProgram(
   "frees the old task on a jump through a task gate",
   "protected",
   `${OTHER_TASK}

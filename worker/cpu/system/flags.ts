@@ -31,7 +31,6 @@ export function loadFlags(core: Core, value: number, mask: number): void {
     flags &= ~FLAG.RF;
   }
   core.flags = flags;
-  core.system.step.keepsResumeFlag = (mask & FLAG.RF) !== 0;
   if (flags & (FLAG.TF | FLAG.RF) || (flags & FLAG.IF && state.interruptRequest)) {
     core.endSlice();
   }

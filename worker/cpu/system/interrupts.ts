@@ -55,7 +55,7 @@ export function enterHandler(core: Core, event: Event): void {
     enterRealHandler(core, event);
   }
   core.state.shadowRip = NO_SHADOW;
-  core.system.step.traps = false;
+  core.system.stepTraps = false;
 }
 
 function enterRealHandler(core: Core, { vector, rip }: Event): void {

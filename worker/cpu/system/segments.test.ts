@@ -297,3 +297,18 @@ testProgram(
   try lidt SCRATCH`,
   ["#GP(0)", "#SS(0)", "#GP(0)"],
 );
+
+testProgram(
+  "lets real mode's CS be written through until protected mode loads another",
+  "real",
+  `
+  lidt idt_32_pointer
+  lgdt gdt_pointer
+  set_bits %cr0, 1
+  movl $7, %cs:SCRATCH
+  show %cs:SCRATCH
+  ljmp $CODE_32, $1f
+  .code32
+1: try movl $8, %cs:SCRATCH`,
+  [7, "#GP(0)"],
+);

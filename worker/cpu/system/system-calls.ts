@@ -72,7 +72,7 @@ function sysenterSelector(core: Core): number {
 
 /** Unlike other instructions, SYSCALL and SYSRET trap if TF is set after them. */
 function trapByNewFlags(core: Core): void {
-  core.system.step.traps = false;
+  core.system.stepTraps = false;
   if (core.state.systemFlags & FLAG.TF) {
     core.system.internal.debugTraps |= DR6.BS;
   }

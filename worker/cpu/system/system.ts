@@ -3,7 +3,7 @@
 import { FLAG, VECTOR } from "../architecture.ts";
 import type { Core } from "../core.ts";
 import type { Fault } from "../fault.ts";
-import { CS } from "../state.ts";
+import { CS, RDI, RSI } from "../state.ts";
 import { type CpuModel, type ModelOptions, resolveModel } from "./cpu-models.ts";
 import { anyBreakpointEnabled, DR6, matchBreakpoints, matchInstruction, recordDebugEvent } from "./debug.ts";
 import { describeRegisters } from "./describe.ts";
@@ -17,12 +17,16 @@ import { enterSmm } from "./smm.ts";
 /** `step` asks for exactly one instruction, between calls of `beginStep` and `afterStep`. */
 export type NextAction = "run" | "step" | "halted" | "shutdown";
 
-/** What the instruction being stepped leaves behind. An instruction with rules of its own changes this. */
-export interface StepOutcome {
-  /** A single-step trap follows it. */
-  traps: boolean;
-  /** It has loaded RF, which therefore stays for the next instruction. */
-  keepsResumeFlag: boolean;
+/** How far a repeated string instruction has got. */
+interface Progress {
+  readonly rip: bigint;
+  readonly source: bigint;
+  readonly target: bigint;
+}
+
+/** Unlike a jump to itself, a string instruction that has more to do has moved a pointer. */
+function isRepeating(before: Progress, after: Progress): boolean {
+  return after.rip === before.rip && (after.source !== before.source || after.target !== before.target);
 }
 
 export class System {
@@ -31,7 +35,10 @@ export class System {
   readonly features: ReadonlySet<string>;
   /** That of the CPU that is running. */
   internal: InternalState = createInternalState();
-  readonly step: StepOutcome = { traps: false, keepsResumeFlag: false };
+  /** A single-step trap follows the instruction being stepped. One with rules of its own clears this. */
+  stepTraps = false;
+  /** Where the instruction being stepped began, if RF let it past its breakpoint. */
+  private resumed: Progress | undefined;
 
   constructor(
     private readonly core: Core,
@@ -76,11 +83,13 @@ export class System {
     return this.mustStep ? "step" : "run";
   }
 
+  /** RF is cleared as an instruction starts, so INT and task switches save it clear (SDM volume 3, 18.3.1.1). */
   beginStep(): void {
     const { state } = this.core;
     state.shadowRip = NO_SHADOW;
-    this.step.traps = (state.systemFlags & FLAG.TF) !== 0;
-    this.step.keepsResumeFlag = false;
+    this.stepTraps = (state.systemFlags & FLAG.TF) !== 0;
+    this.resumed = state.systemFlags & FLAG.RF ? this.progress : undefined;
+    state.systemFlags &= ~FLAG.RF;
   }
 
   /** `completed` is false if the instruction faulted, and the fault was delivered. */
@@ -89,10 +98,10 @@ export class System {
       this.internal.debugTraps = 0;
       return;
     }
-    if (!this.step.keepsResumeFlag) {
-      this.core.state.systemFlags &= ~FLAG.RF;
+    if (this.resumed && isRepeating(this.resumed, this.progress)) {
+      this.core.state.systemFlags |= FLAG.RF;
     }
-    if (this.step.traps) {
+    if (this.stepTraps) {
       this.internal.debugTraps |= DR6.BS;
     }
   }
@@ -114,6 +123,11 @@ export class System {
 
   describeRegisters(): string {
     return describeRegisters(this.core);
+  }
+
+  private get progress(): Progress {
+    const { rip, registers } = this.core.state;
+    return { rip, source: registers[RSI], target: registers[RDI] };
   }
 
   private get nmiReady(): boolean {

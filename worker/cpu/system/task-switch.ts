@@ -69,7 +69,7 @@ interface TaskImage {
 
 /** IRET with NT set. */
 export function returnFromTask(core: Core, rip: bigint): void {
-  const link = core.linear.read(core.state.segments[TR].base, 2, "supervisor");
+  const link = core.linear.read(systemAddress(core, core.state.segments[TR].base, 0), 2, "supervisor");
   switchTask(core, link, { kind: "return", rip, flags: core.flags & ~FLAG.NT });
 }
 

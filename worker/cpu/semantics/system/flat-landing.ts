@@ -55,7 +55,7 @@ export function landFlat(cpu: Emitter, { code, stack, stackIsNull, cpl, rip, fla
 }
 
 export function isStepped(cpu: Emitter): Value {
-  return cpu.get(STATE.systemFlags).and(FLAG.TF | FLAG.RF);
+  return cpu.get(STATE.systemFlags).and(FLAG.TF);
 }
 
 /** Whether loading these flags might call for a trap or an interrupt, which `landFlat` does not see to. */
