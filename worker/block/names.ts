@@ -11,3 +11,14 @@ export function findByName(wanted: string, names: readonly string[]): string | u
     names.find((name) => folded(name) === folded(wanted))
   );
 }
+
+/** As `findByName`, among the files that are not called what `from` is. */
+export function findCompanion<Named extends { readonly name: string }>(
+  wanted: string,
+  from: { readonly name: string },
+  files: readonly Named[],
+): Named | undefined {
+  const names = files.map(({ name }) => name).filter((name) => name !== from.name);
+  const found = findByName(wanted, names);
+  return files.find(({ name }) => name === found);
+}

@@ -8,7 +8,7 @@ import { openFileOverlay } from "./file-overlay.ts";
 import { borrowed, readOnlyFile } from "./file-views.ts";
 import { MemoryOverlay } from "./memory-overlay.ts";
 import { allFinished } from "./mutex.ts";
-import { findByName } from "./names.ts";
+import { findByName, findCompanion } from "./names.ts";
 import { filesNamedBy, type OpenOptions, openImage, type Resolver } from "./open-image.ts";
 import { containerOf, type ImageFormat, identify, isWrapper, readSample } from "./signatures.ts";
 import { listPacked } from "./unpack.ts";
@@ -64,12 +64,7 @@ class Unwrapper {
   readonly resolve: Resolver = async (name, from, guessed) => {
     const origin = this.origins.get(from);
     const siblings = origin ? this.unpacked.filter((file) => this.origins.get(file) === origin) : [];
-    const others = siblings.filter((file) => file.name !== from.name);
-    const siblingName = findByName(
-      name,
-      others.map((file) => file.name),
-    );
-    const sibling = others.find((file) => file.name === siblingName);
+    const sibling = findCompanion(name, from, siblings);
     if (!origin || !sibling) {
       return this.host.resolveFile?.(name, from, guessed);
     }

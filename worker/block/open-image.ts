@@ -41,7 +41,7 @@ export interface OpenOptions {
 
 const MAXIMUM_CHAIN_LENGTH = 64;
 
-export function canWriteInPlace(format: ImageFormat): boolean {
+function canWriteInPlace(format: ImageFormat): boolean {
   return format === "raw" || format === "qcow2";
 }
 

@@ -23,7 +23,17 @@ const ISO = bytesWith(
   [32 * KIB + 80, "\0\x04"],
   [32 * KIB + 128, "\0\x08"],
 );
-const GPT = bytesWith(MIB, [512, "EFI PART"], [584, "\x02"], [592, "\x80"], [596, "\x80"], [1064, "\0\x07"]);
+const gpt = (type: string) =>
+  bytesWith(
+    MIB,
+    [512, "EFI PART"],
+    [584, "\x02"],
+    [592, "\x80"],
+    [596, "\x80"],
+    [1024, type],
+    [1064, "\0\x07"],
+  );
+const GPT = gpt("used");
 
 test.each([
   ["firmware", Buffer.concat([VARIABLES, CODE])],
@@ -36,6 +46,8 @@ test.each([
   ["initrd", gzipSync(bytesWith(KIB, [0, "070701"]))],
   ["iso", ISO],
   ["disk", GPT],
+  // An entry without a type is unused, wherever it says that it ends.
+  ["disk", gpt("").subarray(0, MIB / 2)],
   ["disk", noise(3)],
 ])("%s is recognised", async (kind, bytes) => {
   expect(await probe(new MemoryFile("file", bytes))).toEqual({ kind, format: "raw", needs: [] });

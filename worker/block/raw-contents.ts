@@ -2,9 +2,10 @@
 
 import { viewOf } from "../bus/bytes.ts";
 import { GIB, KIB, MIB } from "../bus/layout.ts";
-import { characters, getUint64, LITTLE_ENDIAN, readAtMost } from "./bytes.ts";
+import { characters, LITTLE_ENDIAN, readAtMost } from "./bytes.ts";
 import { SECTOR_SIZE } from "./disk.ts";
 import type { RandomAccessFile } from "./file.ts";
+import { readGptPartitions } from "./gpt.ts";
 import { truncated } from "./refusals.ts";
 
 /** ECMA-119, 8.4: the primary volume descriptor. ECMA-167 starts a UDF disc at the same place. */
@@ -13,10 +14,6 @@ const PRIMARY_VOLUME = "\x01CD001";
 const OPTICAL_VOLUME = /^.(CD001|BEA01)/s;
 /** Some discs count padding that their images leave out. */
 const ISO_PADDING = MIB;
-
-/** UEFI specification, 5.3. */
-const GPT = { signature: "EFI PART", entriesSector: 72, entryCount: 80, entrySize: 84 } as const;
-const GPT_ENTRY = { size: 128, lastSector: 40, usualCount: 128 } as const;
 
 function readVolume(file: RandomAccessFile): Promise<Uint8Array> {
   return readAtMost(file, VOLUME.offset, VOLUME.size);
@@ -39,20 +36,8 @@ async function isoLength(file: RandomAccessFile): Promise<number | undefined> {
 
 /** Where the last partition ends. Images are often cut there on purpose, without the table's second copy. */
 async function partitionedLength(file: RandomAccessFile): Promise<number> {
-  const bytes = await readAtMost(file, SECTOR_SIZE, SECTOR_SIZE);
-  const header = viewOf(bytes);
-  const isGpt = bytes.length === SECTOR_SIZE && characters(bytes).startsWith(GPT.signature);
-  if (!isGpt || header.getUint32(GPT.entrySize, LITTLE_ENDIAN) !== GPT_ENTRY.size) {
-    return 0;
-  }
-  const count = Math.min(header.getUint32(GPT.entryCount, LITTLE_ENDIAN), GPT_ENTRY.usualCount);
-  const offset = getUint64(header, GPT.entriesSector, LITTLE_ENDIAN) * SECTOR_SIZE;
-  const entries = viewOf(await readAtMost(file, offset, count * GPT_ENTRY.size));
-  let lastSector = 0;
-  for (let at = 0; at + GPT_ENTRY.size <= entries.byteLength; at += GPT_ENTRY.size) {
-    lastSector = Math.max(lastSector, getUint64(entries, at + GPT_ENTRY.lastSector, LITTLE_ENDIAN));
-  }
-  return lastSector * SECTOR_SIZE;
+  const partitions = await readGptPartitions(file);
+  return Math.max(0, ...partitions.map(({ lastSectorOffset }) => lastSectorOffset));
 }
 
 /** A VMDK can be split into flat extents of about 2 GiB, and the first looks like a disk cut short. */

@@ -3,6 +3,14 @@
 import type { Clock } from "../bus/clock.ts";
 import type { Stream, StreamEvents } from "./outside.ts";
 
+/** RFC 6335's dynamic ports. */
+const DYNAMIC_PORTS = { first: 49_152, count: 16_384 } as const;
+
+/** Goes round the dynamic ports as `count` grows. */
+export function dynamicPort(count: number): number {
+  return DYNAMIC_PORTS.first + (count % DYNAMIC_PORTS.count);
+}
+
 export interface SocketAddress {
   readonly address: number;
   readonly port: number;

@@ -5,14 +5,13 @@ import { isAddress } from "../config/addresses.ts";
 import type { Closable, Endpoint, Outside, UdpSocket } from "./outside.ts";
 import { RecentMap } from "./recent-map.ts";
 import { keyOf, type Routes } from "./routes.ts";
-import type { SocketAddress } from "./transport.ts";
+import { dynamicPort, type SocketAddress } from "./transport.ts";
 import type { Datagram, DatagramSender } from "./udp.ts";
 
 export const MOST_SOCKETS = 128;
 const MOST_PEERS = 256;
 /** RFC 4787 asks for at least two minutes. */
 const IDLE_TIME = 240 * SECOND;
-const DYNAMIC_PORTS = { first: 0xc000, count: 0x4000 } as const;
 
 /** The host's socket for one port of the guest. */
 interface Mapping {
@@ -115,9 +114,6 @@ export class UdpRelay {
   }
 
   private newAlias(): SocketAddress {
-    return {
-      address: this.routes.gateway,
-      port: DYNAMIC_PORTS.first + (this.aliasCount++ % DYNAMIC_PORTS.count),
-    };
+    return { address: this.routes.gateway, port: dynamicPort(this.aliasCount++) };
   }
 }

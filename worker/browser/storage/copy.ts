@@ -31,10 +31,7 @@ export async function copyFile(file: File, target: RandomAccessFile, job: JobOpt
 }
 
 /** Reports several copies, one after the other, as one job of `total` bytes. */
-export function copier(
-  total: number,
-  job: JobOptions,
-): (file: File, target: RandomAccessFile) => Promise<void> {
+function copier(total: number, job: JobOptions): (file: File, target: RandomAccessFile) => Promise<void> {
   let copied = 0;
   return async (file, target) => {
     await copyFile(file, target, { ...job, onProgress: (done) => job.onProgress?.(copied + done, total) });

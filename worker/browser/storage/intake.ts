@@ -3,7 +3,7 @@
 import { readBootRecords } from "../../block/boot/boot-records.ts";
 import type { RandomAccessFile } from "../../block/file.ts";
 import { diskAsFile } from "../../block/file-views.ts";
-import { baseName, findByName } from "../../block/names.ts";
+import { baseName, findCompanion } from "../../block/names.ts";
 import { openImage, type Resolver } from "../../block/open-image.ts";
 import { type ContentKind, probe } from "../../block/probe.ts";
 import { recogniseProgram } from "../../block/programs.ts";
@@ -37,12 +37,7 @@ async function startsLikeSnapshot(source: RandomAccessFile): Promise<boolean> {
 
 function resolverAmong(files: readonly File[]): Resolver {
   return async (name, from) => {
-    const others = files.filter((file) => file.name !== from.name);
-    const found = findByName(
-      name,
-      others.map((file) => file.name),
-    );
-    const file = others.find((other) => other.name === found);
+    const file = findCompanion(name, from, files);
     return file && new BlobFile(file.name, file);
   };
 }

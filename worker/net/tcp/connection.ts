@@ -23,7 +23,7 @@ import { Sender } from "./sender.ts";
 import { advance, distance } from "./sequence.ts";
 
 /** What an Ethernet frame holds. */
-export const LARGEST_SEGMENT = 1460;
+const LARGEST_SEGMENT = 1460;
 /** The outside is asked to wait while this much is unacknowledged, and to go on at half of it. */
 export const SEND_BUFFER = 512 * 1024;
 

@@ -6,7 +6,6 @@ import { encodeText } from "../bytes.ts";
 import { SEND_BUFFER } from "./connection.ts";
 import { RECEIVE_WINDOW } from "./receiver.ts";
 import { ACK, FIN, headerOf, NO_BYTES, PSH, parseSegment, RST, type Segment, SYN } from "./segment.ts";
-import { MOST_CONNECTIONS } from "./tcp.ts";
 import { createTcp, FakeStream, UNREACHABLE_PORT } from "./testing/harness.ts";
 
 const [GUEST, SERVER] = [15, 100];
@@ -180,11 +179,11 @@ test("a forwarded connection is given up when the guest refuses it or never answ
 
 test("connections are bounded, and a reset of the machine ends them all", () => {
   const { tcp, syn, streams, take } = setUp();
-  for (let port = 1; port <= MOST_CONNECTIONS; port++) syn(port);
+  for (let port = 1; port <= 256; port++) syn(port);
   expect(syn(9999)).toMatchObject([{ flags: RST | ACK }]);
   expect(tcp.accept(new FakeStream(), SERVER, { address: GUEST, port: 22 })).toBeUndefined();
   tcp.reset();
-  expect(streams.filter(({ aborted }) => aborted)).toHaveLength(MOST_CONNECTIONS);
+  expect(streams.filter(({ aborted }) => aborted)).toHaveLength(256);
   expect(take()).toEqual([]);
 });
 

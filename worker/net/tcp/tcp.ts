@@ -1,13 +1,11 @@
 import { MICROSECOND, type Timer } from "../../bus/clock.ts";
 import type { Stream, StreamEvents } from "../outside.ts";
-import type { SocketAddress, Tcp, TcpServices } from "../transport.ts";
+import { dynamicPort, type SocketAddress, type Tcp, type TcpServices } from "../transport.ts";
 import { Connection } from "./connection.ts";
 import { ACK, headerOf, parseSegment, RST, resetFor, type Segment, SYN } from "./segment.ts";
 import { advance } from "./sequence.ts";
 
-export const MOST_CONNECTIONS = 256;
-/** RFC 6335's dynamic ports. */
-const DYNAMIC_PORTS = { first: 49_152, count: 16_384 };
+const MOST_CONNECTIONS = 256;
 /** RFC 9293, 3.4.1. */
 const SEQUENCE_TICK = 4 * MICROSECOND;
 /** Keeps apart the numbers of connections that start within one tick. */
@@ -61,7 +59,7 @@ export class TcpConnections implements Tcp {
     if (!this.makeRoom()) return undefined;
     let remote: SocketAddress;
     do {
-      remote = { address: from, port: DYNAMIC_PORTS.first + (this.portsTried++ % DYNAMIC_PORTS.count) };
+      remote = { address: from, port: dynamicPort(this.portsTried++) };
     } while (this.connections.has(keyOf(guest, remote)));
     const connection = this.create(guest, remote);
     connection.call(stream);
