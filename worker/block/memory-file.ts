@@ -1,6 +1,6 @@
 import type { RandomAccessFile } from "./file.ts";
 
-/** A file held in memory. It takes over the bytes it is given and writes to them in place. */
+/** A file held in memory. It takes over the bytes it is given and writes to them in place until it is resized. */
 export class MemoryFile implements RandomAccessFile {
   readonly writable: boolean;
   private length: number;
@@ -55,6 +55,8 @@ export class MemoryFile implements RandomAccessFile {
       const grown = new Uint8Array(Math.max(length, 2 * this.storage.length));
       grown.set(this.bytes);
       this.storage = grown;
+    } else if (length < this.storage.length / 2) {
+      this.storage = new Uint8Array(this.storage.subarray(0, length));
     }
     this.storage.fill(0, length, this.length);
     this.length = length;

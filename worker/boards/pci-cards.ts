@@ -1,5 +1,6 @@
 import { DEVICES_PER_BUS, type PciBus } from "../bus/pci/bus.ts";
 import type { PciSlot } from "../bus/pci/function.ts";
+import { type Clock, MILLISECOND } from "../bus/clock.ts";
 import type { Resettable } from "../bus/device.ts";
 import { UserError } from "../bus/user-error.ts";
 import { AHCI_CARD_LAYOUT, drivesOn } from "../config/ata-ports.ts";
@@ -18,6 +19,7 @@ import { VirtioEntropy } from "../devices/virtio/entropy.ts";
 import { VirtioFilesystem } from "../devices/virtio/filesystem.ts";
 import { VirtioPci } from "../devices/virtio/pci.ts";
 import { VirtioTablet } from "../devices/virtio/tablet.ts";
+import type { Folder } from "../files/folder.ts";
 import { networkBootPath, virtioBlkBootPath } from "../firmware/boot-order.ts";
 import type { BootDevice } from "../firmware/description.ts";
 import type { BoardServices } from "./board.ts";
@@ -97,6 +99,13 @@ async function addAhciCard(
   return undefined;
 }
 
+/** A machine with a calendar of its own dates its changes by it, so that its runs repeat. */
+function dateByMachine(folder: Folder, { rtc }: VmConfig, clock: Clock): void {
+  if (rtc.clock !== "vm" || rtc.base === "utc" || rtc.base === "localtime") return;
+  const powerOn = Date.parse(rtc.base);
+  folder.useClock?.(() => powerOn + Math.floor(clock.now() / MILLISECOND));
+}
+
 async function createCard(
   device: Exclude<CardConfig, NetworkCardConfig>,
   config: VmConfig,
@@ -112,6 +121,7 @@ async function createCard(
   }
   if (device.type === "virtio-fs") {
     const folder = await services.files.openFolder(device.folder);
+    dateByMachine(folder, config, services.clock);
     const track = (work: Promise<void>): void => void services.files.watch(work);
     return new VirtioPci(slot, new VirtioFilesystem(folder, { ...device, track }), options);
   }

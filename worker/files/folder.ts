@@ -6,6 +6,8 @@ import type { RandomAccessFile } from "../block/file.ts";
 export type FolderPath = readonly string[];
 
 export const LONGEST_NAME = 255;
+/** How many levels a guest can reach. */
+export const DEEPEST_PATH = 512;
 export const PERMISSION_BITS = 0o777;
 export const DEFAULT_MODE = { file: 0o644, directory: 0o755, link: 0o777 } as const;
 
@@ -57,6 +59,8 @@ export interface Folder {
   space(): Promise<{ readonly total: number; readonly free: number }>;
   /** All that it now holds, for a snapshot. A folder of the user's that is written in place has no pack. */
   pack?(): RandomAccessFile;
+  /** Dates later changes by `now`, in milliseconds since 1970. A folder of the user's is dated by the host alone. */
+  useClock?(now: () => number): void;
   flush(): Promise<void>;
   /** Closes the files that are still open, too. */
   close(): Promise<void>;

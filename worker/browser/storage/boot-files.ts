@@ -5,7 +5,6 @@ import { type ProgramKind, recogniseProgram } from "../../block/programs.ts";
 import { type CatalogueEntry, ROOT_ID, readCatalogue } from "../../files/stored/catalogue.ts";
 import { BlobFile } from "../blob-file.ts";
 
-/** Those nearest the top. */
 const MOST_FILES_READ = 200;
 /** The preferred first. */
 export const BOOT_FILE_KINDS: readonly string[] = [
@@ -21,20 +20,28 @@ export interface BootFile {
   readonly firmware: FirmwareKind;
 }
 
-function filesFromTop(entries: readonly CatalogueEntry[]): (CatalogueEntry & { path: string[] })[] {
-  const paths = new Map<number, string[]>([[ROOT_ID, []]]);
-  for (const { id, parent, name } of entries) paths.set(id, [...paths.get(parent)!, name]);
+/** Paths are made for those few alone, as all the paths of a deep folder would fill the memory. */
+function filesNearestTop(entries: readonly CatalogueEntry[]): (CatalogueEntry & { path: string[] })[] {
+  const byId = new Map(entries.map((entry) => [entry.id, entry]));
+  const depths = new Map([[ROOT_ID, 0]]);
+  for (const { id, parent } of entries) depths.set(id, depths.get(parent)! + 1);
+  function pathOf(id: number): string[] {
+    const path: string[] = [];
+    for (let entry = byId.get(id); entry; entry = byId.get(entry.parent)) path.push(entry.name);
+    return path.toReversed();
+  }
   return entries
     .filter(({ kind }) => kind === "file")
-    .map((entry) => ({ ...entry, path: paths.get(entry.id)! }))
-    .toSorted((first, second) => first.path.length - second.path.length);
+    .toSorted((first, second) => depths.get(first.id)! - depths.get(second.id)!)
+    .slice(0, MOST_FILES_READ)
+    .map((entry) => ({ ...entry, path: pathOf(entry.id) }));
 }
 
 /** Those nearest the top come first. */
 export async function findBootFiles(pack: File): Promise<BootFile[]> {
   const { entries = [], end = 0 } = (await readCatalogue(new BlobFile(pack.name, pack))) ?? {};
   const found: BootFile[] = [];
-  for (const { name, path, packedAt = 0, size } of filesFromTop(entries).slice(0, MOST_FILES_READ)) {
+  for (const { name, path, packedAt = 0, size } of filesNearestTop(entries)) {
     const contents = pack.slice(end + packedAt, end + packedAt + size);
     const program = await recogniseProgram(new BlobFile(name, contents));
     if (!program || !BOOT_FILE_KINDS.includes(program.kind)) continue;

@@ -1,6 +1,5 @@
 /** Directory entries (Microsoft's FAT specification, sections 6 and 7). */
 
-import type { FolderPath } from "../folder.ts";
 import type { FatName } from "./names.ts";
 
 export const VOLUME_LABEL = "FIRMAMENT  ";
@@ -24,7 +23,8 @@ const EARLIEST = Date.UTC(FIRST_YEAR, 0, 1);
 const LATEST = Date.UTC(2107, 11, 31);
 
 export interface FatEntry {
-  readonly path: FolderPath;
+  /** What the folder calls it. */
+  readonly nameInFolder: string;
   readonly name: FatName;
   readonly modified: number;
   readonly parent?: FatEntry;

@@ -8,7 +8,7 @@ import { Mutex } from "../../block/mutex.ts";
 import { UserError } from "../../bus/user-error.ts";
 import { codeOf, type Folder } from "../folder.ts";
 import { encodeDirectory, type FatEntry } from "./directory.ts";
-import { readTree } from "./tree.ts";
+import { pathOf, readTree } from "./tree.ts";
 import {
   chooseVolume,
   clustersOf,
@@ -114,7 +114,8 @@ class FatDisk implements Disk {
     };
   }
 
-  private async readFile({ path }: FatEntry, offset: number, target: Uint8Array): Promise<void> {
+  private async readFile(entry: FatEntry, offset: number, target: Uint8Array): Promise<void> {
+    const path = pathOf(entry);
     const file = await this.folder.open(path, { writable: false }).catch((cause: unknown) => {
       throw new UserError(`${path.join("/")} can't be read (${codeOf(cause)})`, { cause });
     });

@@ -29,16 +29,13 @@ function joined(base: string, extension: string): string {
 /** Long and short names share one name space, in which case does not count. */
 class NameSpace {
   private readonly taken = new Set<string>();
+  /** Where the search for a free name goes on, or many alike would take quadratic time. */
+  private readonly lastNumbers = new Map<string, number>();
   private readonly lastTails = new Map<string, number>();
 
   claimLong(wanted: string): string {
     const legal = wanted.replaceAll(NOT_IN_LONG_NAMES, "_");
-    let name = legal;
-    for (let number = 2; !this.claim(name); number++) {
-      const [base, extension] = split(legal.slice(-LONGEST_STEM));
-      name = joined(`${base} (${number})`, extension);
-    }
-    return name;
+    return this.claim(legal) ? legal : this.claimWithNumber(legal.slice(-LONGEST_STEM));
   }
 
   addShort(long: string): FatName {
@@ -49,6 +46,16 @@ class NameSpace {
     const base = fits ? stem : this.claimWithTail(stem, extension);
     const short = base.padEnd(BASE_LENGTH) + extension.padEnd(EXTENSION_LENGTH);
     return joined(base, extension) === long ? { short } : { short, long };
+  }
+
+  private claimWithNumber(stem: string): string {
+    const [base, extension] = split(stem);
+    const family = stem.toUpperCase();
+    for (let number = (this.lastNumbers.get(family) ?? 1) + 1; ; number++) {
+      const name = joined(`${base} (${number})`, extension);
+      this.lastNumbers.set(family, number);
+      if (this.claim(name)) return name;
+    }
   }
 
   private claimWithTail(stem: string, extension: string): string {

@@ -1,12 +1,10 @@
 /** The numbers by which a guest knows entries. Each stands for a name in another, and never for a host's path. */
 
 import * as z from "zod";
-import { checkName, FolderError, type FolderPath } from "../folder.ts";
+import { checkName, DEEPEST_PATH, FolderError, type FolderPath } from "../folder.ts";
 
 export const ROOT = 1;
 const MOST_NODES = 1 << 20;
-/** Also ends the walk through a cycle, which the host's own renames or a damaged snapshot could make. */
-const DEEPEST_PATH = 512;
 
 const nodeSchema = z.object({
   id: z.int().min(ROOT + 1),
@@ -45,6 +43,7 @@ export class Nodes {
     for (let at = id; at !== ROOT; ) {
       const node = this.byId.get(at);
       if (!node) throw new FolderError("ESTALE");
+      // This also ends the walk through a cycle, which the host's own renames or a damaged snapshot could make.
       if (path.push(node.name) > DEEPEST_PATH) throw new FolderError("ENAMETOOLONG");
       at = node.parent;
     }

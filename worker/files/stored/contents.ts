@@ -2,10 +2,9 @@
 
 import type { RandomAccessFile } from "../../block/file.ts";
 import { MIB } from "../../bus/layout.ts";
-import type { Store } from "./store.ts";
+import { FILE_PREFIX, type Store } from "./store.ts";
 import type { TreeNode } from "./tree.ts";
 
-const FILE_PREFIX = "file-";
 const COPY_SIZE = 4 * MIB;
 
 /** Its caller makes one call at a time. */

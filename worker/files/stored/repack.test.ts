@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { expect, it } from "vitest";
 import { readWholeFile } from "../../block/file.ts";
 import type { Folder, FolderPath } from "../folder.ts";
-import { packOf } from "../testing/fuse-client.ts";
+import { packOf, packOfMany } from "../testing/fuse-client.ts";
 import { openStoredFolder } from "./stored-folder.ts";
 
 async function changedFolder() {
@@ -36,6 +36,17 @@ async function describeAll(folder: Folder, path: FolderPath = []) {
 it("packs a changed folder with its bytes, links, modes, dates and ids", async () => {
   const folder = await changedFolder();
   expect(await describeAll(await openStoredFolder(folder.pack!()))).toEqual(await describeAll(folder));
+});
+
+it("packs a link that is longer than all the files' bytes", async () => {
+  const folder = await openStoredFolder(packOf({ a: "" }));
+  await folder.createLink(["link"], "far/away");
+  expect(await (await openStoredFolder(folder.pack!())).readLink(["link"])).toBe("far/away");
+});
+
+it("packs a folder that is far deeper than a guest can reach", async () => {
+  const pack = packOfMany(50_000, (id) => ({ kind: "directory", parent: id - 1 }));
+  expect((await openStoredFolder(pack)).pack!().size).toBe(pack.size);
 });
 
 it("gives the same bytes in whatever pieces and order it is read", async () => {

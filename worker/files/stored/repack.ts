@@ -2,8 +2,8 @@
 
 import type { RandomAccessFile } from "../../block/file.ts";
 import { readOnlyFile } from "../../block/file-views.ts";
-import type { Folder, FolderPath } from "../folder.ts";
-import { type CatalogueEntry, encodeCatalogue, ROOT_ID } from "./catalogue.ts";
+import { encodeCatalogue } from "./catalogue.ts";
+import type { Tree, TreeNode } from "./tree.ts";
 
 /** The catalogue, or the bytes of one file. */
 interface Piece {
@@ -11,13 +11,7 @@ interface Piece {
   read(offset: number, target: Uint8Array): Promise<void> | void;
 }
 
-function filePiece(folder: Folder, path: FolderPath, size: number): Piece {
-  async function read(offset: number, target: Uint8Array): Promise<void> {
-    const file = await folder.open(path, { writable: false });
-    await file.read(offset, target).finally(() => file.close());
-  }
-  return { size, read };
-}
+type NodeReader = (node: TreeNode, offset: number, target: Uint8Array) => Promise<void>;
 
 /** Reading in order finds each piece in one step. */
 function joined(name: string, pieces: readonly Piece[]): RandomAccessFile {
@@ -41,15 +35,12 @@ function joined(name: string, pieces: readonly Piece[]): RandomAccessFile {
  * The files are read on demand, so the folder must not change while the pack is in use. Entries keep their ids,
  * which a guest knows as inode numbers.
  */
-export function repack(folder: Folder, entries: readonly CatalogueEntry[]): RandomAccessFile {
-  const paths = new Map<number, FolderPath>([[ROOT_ID, []]]);
+export function repack(name: string, tree: Tree, read: NodeReader): RandomAccessFile {
   const files: Piece[] = [];
   let end = 0;
-  const packed = entries.map((entry) => {
-    const path = [...paths.get(entry.parent)!, entry.name];
-    paths.set(entry.id, path);
+  const packed = Array.from(tree.walk(), ([entry, node]) => {
     if (entry.kind !== "file") return entry;
-    files.push(filePiece(folder, path, entry.size));
+    files.push({ size: entry.size, read: (offset, target) => read(node, offset, target) });
     end += entry.size;
     return { ...entry, packedAt: end - entry.size };
   });
@@ -58,5 +49,5 @@ export function repack(folder: Folder, entries: readonly CatalogueEntry[]): Rand
     size: head.length,
     read: (offset, target) => target.set(head.subarray(offset, offset + target.length)),
   };
-  return joined(folder.name, [catalogue, ...files]);
+  return joined(name, [catalogue, ...files]);
 }

@@ -12,54 +12,64 @@ export interface Store {
   space(): Promise<{ readonly total: number; readonly free: number }>;
 }
 
+/** Starts the names of the entries that hold the bytes of a folder's files. */
+export const FILE_PREFIX = "file-";
+
 const MEMORY_CAPACITY = 512 * MIB;
 
 class BoundedFile extends MemoryFile {
+  /** `take` is told of each change in size beforehand, and throws if there is no room. */
   constructor(
     name: string,
-    private readonly freeBytes: () => number,
+    private readonly take: (bytes: number) => void,
   ) {
     super(name);
   }
 
   override async write(offset: number, source: Uint8Array): Promise<void> {
-    this.checkRoom(offset + source.length);
+    this.take(Math.max(0, offset + source.length - this.size));
     await super.write(offset, source);
   }
 
   override async resize(size: number): Promise<void> {
-    this.checkRoom(size);
+    this.take(size - this.size);
     await super.resize(size);
-  }
-
-  private checkRoom(size: number): void {
-    if (size > this.size && size - this.size > this.freeBytes()) throw new FolderError("ENOSPC");
   }
 }
 
 /** For a machine that is not saved. */
 export class MemoryStore implements Store {
   private readonly files = new Map<string, RandomAccessFile>();
+  private free = MEMORY_CAPACITY;
 
   async list(): Promise<string[]> {
     return [...this.files.keys()];
   }
 
   async open(entry: string): Promise<RandomAccessFile> {
-    const file = this.files.get(entry) ?? new BoundedFile(entry, () => this.freeBytes());
+    const file = this.files.get(entry) ?? this.create(entry);
     this.files.set(entry, file);
     return file;
   }
 
   async remove(entry: string): Promise<void> {
+    const file = this.files.get(entry);
     this.files.delete(entry);
+    await file?.resize(0);
   }
 
   async space(): Promise<{ total: number; free: number }> {
-    return { total: MEMORY_CAPACITY, free: this.freeBytes() };
+    return { total: MEMORY_CAPACITY, free: this.free };
   }
 
-  private freeBytes(): number {
-    return [...this.files.values()].reduce((free, { size }) => free - size, MEMORY_CAPACITY);
+  /** A catalogue always has room, since a removed file frees its space only once one has been written. */
+  private create(entry: string): RandomAccessFile {
+    if (!entry.startsWith(FILE_PREFIX)) return new MemoryFile(entry);
+    return new BoundedFile(entry, (bytes) => this.take(bytes));
+  }
+
+  private take(bytes: number): void {
+    if (bytes > this.free) throw new FolderError("ENOSPC");
+    this.free -= bytes;
   }
 }

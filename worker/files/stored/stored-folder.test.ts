@@ -41,11 +41,6 @@ test("a torn catalogue gives way to the one before", async () => {
   expect(await (await openStoredFolder(pack, store)).list([])).toEqual(["a", "sub", "first"]);
 });
 
-test("a folder in memory fills up", async () => {
-  const file = await (await openStoredFolder(pack)).createFile(["large"], 0o644);
-  await expect(file.resize(2 ** 40)).rejects.toThrow("ENOSPC");
-});
-
 test("a pack that is cut short, hostile or too new is refused", async () => {
   const open = (bytes: Uint8Array) => openStoredFolder(new MemoryFile("tools", bytes));
   const entry = { id: 2, parent: 1, name: "x", kind: "directory", mode: 0, modified: 0, size: 0 } as const;

@@ -30,6 +30,7 @@ class StoredFolder implements Folder {
   private readonly openCounts = new Map<TreeNode, number>();
   /** Their bytes go once they are closed and no stored catalogue names them. */
   private readonly removed = new Set<TreeNode>();
+  private now = (): number => Date.now();
   private isChanged = false;
   private flushTimer?: ReturnType<typeof setTimeout>;
 
@@ -39,7 +40,7 @@ class StoredFolder implements Folder {
     private readonly contents: Contents,
     private readonly store: Store,
   ) {
-    this.tree = new Tree(catalogue.entries);
+    this.tree = new Tree(catalogue.entries, () => this.now());
     this.revision = catalogue.revision;
   }
 
@@ -112,7 +113,13 @@ class StoredFolder implements Folder {
   }
 
   pack(): RandomAccessFile {
-    return repack(this, this.tree.entries());
+    return repack(this.name, this.tree, (node, offset, target) =>
+      this.mutex.run(() => this.readOnce(node, offset, target)),
+    );
+  }
+
+  useClock(now: () => number): void {
+    this.now = now;
   }
 
   flush(): Promise<void> {
@@ -134,16 +141,24 @@ class StoredFolder implements Folder {
   }
 
   private add(path: FolderPath, details: Pick<TreeNode, "kind" | "mode" | "size" | "target">): void {
-    this.tree.add(path, { ...details, modified: Date.now() });
+    this.tree.add(path, details);
     this.changed();
   }
 
   private modify(node: TreeNode, work: () => Promise<void>): Promise<void> {
     return this.mutex.run(async () => {
       await work();
-      node.modified = Date.now();
+      node.modified = this.now();
       this.changed();
     });
+  }
+
+  private async readOnce(node: TreeNode, offset: number, target: Uint8Array): Promise<void> {
+    try {
+      await this.contents.read(node, offset, target);
+    } finally {
+      if (!this.openCounts.has(node)) await this.contents.close(node);
+    }
   }
 
   private async release(node: TreeNode): Promise<void> {
@@ -193,16 +208,19 @@ async function latestCatalogue(store: Store): Promise<Catalogue | undefined> {
   return latest;
 }
 
+/** A link has a size too, but its target is in the catalogue. */
+function dataSizeOf({ entries }: Catalogue): number {
+  const files = entries.filter(({ kind }) => kind === "file");
+  return files.reduce((end, { packedAt = 0, size }) => Math.max(end, packedAt + size), 0);
+}
+
 /** The folder does not own `pack`. Without `store`, its changes end with it. */
 export async function openStoredFolder(
   pack: RandomAccessFile,
   store: Store = new MemoryStore(),
 ): Promise<Folder> {
   const original = await readCatalogue(pack);
-  if (
-    !original ||
-    original.entries.some(({ packedAt = 0, size }) => original.end + packedAt + size > pack.size)
-  ) {
+  if (!original || original.end + dataSizeOf(original) > pack.size) {
     throw new UserError(`${pack.name} is not a folder, or is damaged or cut short.`);
   }
   const changed = await latestCatalogue(store);

@@ -30,7 +30,10 @@ export class Tree {
   private lastId = ROOT_ID;
   private count: number;
 
-  constructor(entries: readonly CatalogueEntry[]) {
+  constructor(
+    entries: readonly CatalogueEntry[],
+    private readonly now: () => number,
+  ) {
     const modified = entries.reduce((latest, entry) => Math.max(latest, entry.modified), 0);
     this.root = createNode(ROOT_ID, { kind: "directory", mode: DEFAULT_MODE.directory, modified, size: 0 });
     this.count = entries.length;
@@ -43,17 +46,20 @@ export class Tree {
     }
   }
 
-  entries(): CatalogueEntry[] {
-    const entries: CatalogueEntry[] = [];
-    const nodes = [this.root];
-    for (const parent of nodes) {
-      for (const [name, node] of parent.children ?? []) {
+  /** Each node but the root, with its entry, breadth first. */
+  *walk(): Generator<[CatalogueEntry, TreeNode]> {
+    const directories = [this.root];
+    for (const parent of directories) {
+      for (const [name, node] of childrenOf(parent)) {
         const { children, ...details } = node;
-        entries.push({ ...details, parent: parent.id, name });
-        if (children) nodes.push(node);
+        yield [{ ...details, parent: parent.id, name }, node];
+        if (children) directories.push(node);
       }
     }
-    return entries;
+  }
+
+  entries(): CatalogueEntry[] {
+    return Array.from(this.walk(), ([entry]) => entry);
   }
 
   find(path: FolderPath): TreeNode {
@@ -64,13 +70,11 @@ export class Tree {
     }, this.root);
   }
 
-  add(path: FolderPath, details: Details): TreeNode {
+  add(path: FolderPath, details: Omit<Details, "modified">): void {
     if (this.occupantOf(path)) throw new FolderError("EEXIST");
     if (this.count >= MOST_ENTRIES) throw new FolderError("ENOSPC");
-    const node = createNode(++this.lastId, details);
-    this.place(path, node);
+    this.place(path, createNode(++this.lastId, { ...details, modified: this.now() }));
     this.count++;
-    return node;
   }
 
   remove(path: FolderPath): TreeNode {
@@ -107,6 +111,6 @@ export class Tree {
     const parent = this.find(path.slice(0, -1));
     if (node) childrenOf(parent).set(name, node);
     else childrenOf(parent).delete(name);
-    parent.modified = Date.now();
+    parent.modified = this.now();
   }
 }

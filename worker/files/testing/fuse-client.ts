@@ -2,6 +2,7 @@ import { MemoryFile } from "../../block/memory-file.ts";
 import { ERRNO } from "../folder.ts";
 import type { FuseServer } from "../fuse/server.ts";
 import { OPCODE } from "../fuse/wire.ts";
+import { type CatalogueEntry, encodeCatalogue } from "../stored/catalogue.ts";
 import { layOutPack } from "../stored/pack.ts";
 
 export const ROOT = 1;
@@ -32,6 +33,15 @@ export function packOf(texts: Record<string, string>) {
   return new MemoryFile("pack", Buffer.concat([head, ...files.map(({ bytes }) => bytes)]), {
     writable: false,
   });
+}
+
+/** A packed folder of empty entries: `count` files at the top, unless `describe` says otherwise. Ids start at 2. */
+export function packOfMany(count: number, describe: (id: number) => Partial<CatalogueEntry> = () => ({})) {
+  const entries = Array.from({ length: count }, (_, index): CatalogueEntry => {
+    const id = index + 2;
+    return { id, parent: ROOT, name: `${id}`, kind: "file", mode: 0, modified: 0, size: 0, ...describe(id) };
+  });
+  return new MemoryFile("pack", encodeCatalogue({ revision: 0, entries }), { writable: false });
 }
 
 /** A guest's side of FUSE. An error is thrown under its POSIX name. */

@@ -109,7 +109,7 @@ test("a guest that stops reading stops the download, and a broken download is a 
 test.each([
   ["\x16\x03\x01", 400],
   ["POST / HTTP/1.1\r\nContent-Length: 1, 2\r\n\r\n", 400],
-  ["POST / HTTP/1.1\r\nContent-Length: 99999999999\r\n\r\n", 413],
+  [`POST / HTTP/1.1\r\nContent-Length: ${16 * 2 ** 20 + 1}\r\n\r\n`, 413],
   ["POST / HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\nffffffff\r\n", 413],
   [`GET / HTTP/1.1\r\n${"A: b\r\n".repeat(9000)}`, 431],
   ["TRACE / HTTP/1.1\r\n\r\n", 501],

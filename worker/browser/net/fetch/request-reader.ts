@@ -4,7 +4,7 @@ import { concatBytes } from "@noble/hashes/utils.js";
 
 const LONGEST_HEAD = 32 * 1024;
 /** Browsers stream a request's body over HTTP/2 alone, so it is held whole. */
-export const LARGEST_BODY = 16 * 2 ** 20;
+const LARGEST_BODY = 16 * 2 ** 20;
 const LINE_FEED = 0x0a;
 const REQUEST_LINE = /^([A-Z]{1,16}) (?:http:\/\/[^/ ]+)?(\/[!-~\x80-\xff]*) HTTP\/1\.([01])$/;
 const FIELD_LINE = /^([\w!#$%&'*+.^`|~-]+):([\t -~\x80-\xff]*)$/;

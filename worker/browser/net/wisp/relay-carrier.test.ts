@@ -3,7 +3,6 @@ import { fuzzBytes } from "../../../testing/fuzz.ts";
 import { PageOutside } from "../page-outside.ts";
 import { connect, settle } from "../testing/guest.ts";
 import { RelayCarrier } from "./relay-carrier.ts";
-import { LARGEST_BACKLOG } from "./session.ts";
 import type { SocketListener } from "./socket.ts";
 import { LINGER_MILLISECONDS } from "./stream.ts";
 
@@ -117,7 +116,7 @@ test("with any other socket, the backlog is bounded by a reset", async () => {
   const { guest, sockets, problems } = await start();
   guest.stream.pause();
   const packet = largeData();
-  for (let size = 0; size <= LARGEST_BACKLOG; size += MIB) void sockets[0].received(packet);
+  for (let size = 0; size <= 128 * MIB; size += MIB) void sockets[0].received(packet);
   await settle();
   expect(guest.events).toEqual(["connected", "failed"]);
   expect(problems).toEqual([expect.stringContaining("too far behind")]);

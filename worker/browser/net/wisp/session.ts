@@ -15,7 +15,7 @@ const OPENING_MILLISECONDS = 15_000;
 /** Wisp's flow control covers only what we send. A socket that can wait does so at this backlog. */
 const WAITING_BACKLOG = 4 * MIB;
 /** With any other socket, the connection that is furthest behind is reset at this one. */
-export const LARGEST_BACKLOG = 128 * MIB;
+const LARGEST_BACKLOG = 128 * MIB;
 /** How long a connection that the guest does not read may hold up the others. */
 const STALL_MILLISECONDS = 10_000;
 
