@@ -16,6 +16,7 @@ import {
   unsigned,
 } from "../bus/device.ts";
 import type { Core } from "./core.ts";
+import { EXTENDED_SIZE, STACK_DEPTH } from "./semantics/x87/words.ts";
 import { ARRAYS, REGISTER_COUNT, SEGMENT_COUNT, VECTOR_SIZE } from "./state.ts";
 import { setDebugControl } from "./system/debug.ts";
 import { ALL_FLAGS } from "./system/flags.ts";
@@ -28,9 +29,6 @@ import {
   VARIABLE_MTRR_COUNT,
 } from "./system/internal-state.ts";
 import { setSegment } from "./system/segments.ts";
-
-const X87_REGISTER_COUNT = 8;
-const X87_REGISTER_SIZE = 10;
 
 /** These have the same names in `CpuState`. */
 const REGISTERS = {
@@ -105,7 +103,7 @@ export const SAVED_CPU = declareState("x86-64", 1, {
   segments: list(SEGMENT_COUNT, group({ selector: u16(), base: u64(), limit: u32(), attributes: u32() })),
   xmm: list(REGISTER_COUNT, bytes(VECTOR_SIZE)),
   /** R0 to R7. */
-  x87: list(X87_REGISTER_COUNT, bytes(X87_REGISTER_SIZE)),
+  x87: list(STACK_DEPTH, bytes(EXTENDED_SIZE)),
   breakpoints: list(4, u64()),
   directoryPointers: list(4, u64()),
 });
@@ -134,7 +132,7 @@ export function saveCpu(core: Core): SavedCpu {
     general: [...state.registers],
     segments: state.segments,
     xmm: readVectors(core, ARRAYS.xmm, REGISTER_COUNT, VECTOR_SIZE),
-    x87: readVectors(core, ARRAYS.x87, X87_REGISTER_COUNT, X87_REGISTER_SIZE),
+    x87: readVectors(core, ARRAYS.x87, STACK_DEPTH, EXTENDED_SIZE),
     breakpoints: [...state.breakpoints],
     directoryPointers: [...state.directoryPointers],
   });

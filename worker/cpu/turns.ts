@@ -73,17 +73,6 @@ export class Turns implements Host {
     this.core.endSlice();
   }
 
-  private nextWithWork(): VirtualCpu | undefined {
-    const { cpus } = this;
-    for (let distance = 1; distance < cpus.length; distance++) {
-      const cpu = cpus[(this.active.index + distance) % cpus.length];
-      if (!cpu.idle) {
-        return cpu;
-      }
-    }
-    return undefined;
-  }
-
   activate(cpu: VirtualCpu): void {
     const { core, active: previous } = this;
     if (cpu === previous) {
@@ -98,5 +87,16 @@ export class Turns implements Host {
       core.flushTlb("all");
     }
     this.nextEpoch();
+  }
+
+  private nextWithWork(): VirtualCpu | undefined {
+    const { cpus } = this;
+    for (let distance = 1; distance < cpus.length; distance++) {
+      const cpu = cpus[(this.active.index + distance) % cpus.length];
+      if (!cpu.idle) {
+        return cpu;
+      }
+    }
+    return undefined;
   }
 }

@@ -131,7 +131,7 @@ export function squareRoot(environment: Environment, format: Format, value: Floa
 }
 
 /** Newton's method, which falls toward the root's floor from any start above it. */
-export function integerSquareRoot(square: bigint): bigint {
+function integerSquareRoot(square: bigint): bigint {
   let root = shifted(1n, Math.ceil(bitLength(square) / 2));
   for (;;) {
     const next = (root + square / root) >> 1n;
@@ -180,13 +180,13 @@ export function compareMagnitudes(left: Float, right: Float): number {
   if (left.kind !== "finite" || right.kind !== "finite") {
     return KINDS_BY_SIZE.indexOf(left.kind) - KINDS_BY_SIZE.indexOf(right.kind);
   }
-  return (
-    magnitudeOf(left) - magnitudeOf(right) ||
-    Number(
-      shifted(left.significand, left.exponent - Math.min(left.exponent, right.exponent)) -
-        shifted(right.significand, right.exponent - Math.min(left.exponent, right.exponent)),
-    )
-  );
+  const distance = magnitudeOf(left) - magnitudeOf(right);
+  if (distance !== 0) {
+    return distance;
+  }
+  const exponent = Math.min(left.exponent, right.exponent);
+  const leftUnits = shifted(left.significand, left.exponent - exponent);
+  return Number(leftUnits - shifted(right.significand, right.exponent - exponent));
 }
 
 /** To another format. Whether a denormal operand is an exception depends on the instruction, which checks. */

@@ -2,7 +2,7 @@
 
 import { viewOf } from "../../bus/bytes.ts";
 import { PAGE_SHIFT } from "../../bus/layout.ts";
-import { CR0, CR4, EFER } from "../architecture.ts";
+import { CR0, CR4, EFER, LINEAR_ADDRESS_BITS } from "../architecture.ts";
 
 export interface PagingRegisters {
   readonly cr0: number;
@@ -43,7 +43,6 @@ const FRAME = 0xf_ffff_ffff_f000n;
 const PAE_ROOT = 0xffff_ffe0n;
 /** A 4 MiB page keeps bits 32 to 39 of its address in bits 13 to 20. */
 const PSE_36 = { mask: 0x1f_e000n, shift: 19n } as const;
-const LINEAR_BITS = 48;
 
 const PAE_LOWER: Level[] = [
   { shift: 21, entries: 512, largePages: true },
@@ -143,5 +142,5 @@ export class PageTables {
 }
 
 function canonical(address: bigint): bigint {
-  return BigInt.asUintN(64, BigInt.asIntN(LINEAR_BITS, address));
+  return BigInt.asUintN(64, BigInt.asIntN(LINEAR_ADDRESS_BITS, address));
 }

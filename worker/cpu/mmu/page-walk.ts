@@ -10,7 +10,7 @@ import { isNotCanonical } from "../emit/integers.ts";
 import { PENDING_FAULT } from "../fault.ts";
 import { ARRAYS, STATE } from "../state.ts";
 import { fillTlb, markDirty, physicalPageEntry, RIGHTS } from "./tlb-fill.ts";
-import { ACCESS } from "./tlb-layout.ts";
+import { ACCESS, HUGE_PAGE_SHIFT } from "./tlb-layout.ts";
 
 const PTE = {
   PRESENT: 1,
@@ -115,7 +115,7 @@ class Walk {
         return;
       }
       const large = entry.hasAny(PTE.LARGE).and(wide ? i32(1) : this.cr4.hasAny(CR4.PSE));
-      if (shift > HIGHEST_LEAF_SHIFT) {
+      if (shift > HUGE_PAGE_SHIFT) {
         this.faultIf(large, ERROR.PROTECTION | ERROR.RESERVED, fault);
       } else {
         code.if(large, () => this.finish(leaf, fault));
@@ -199,8 +199,6 @@ class Walk {
     return i64(NO_TRANSLATION);
   }
 }
-
-const HIGHEST_LEAF_SHIFT = 30;
 
 /** Where a page-table entry is. */
 interface Place {

@@ -5,8 +5,9 @@
 
 import { PAGE_MASK, PAGE_READABLE, PAGE_SIZE, PAGE_WRITABLE } from "../../bus/layout.ts";
 import type { Code } from "../../wasm/code.ts";
+import { toF64 } from "../../wasm/floats.ts";
 import { hostRoutine, routine, type Signature } from "../../wasm/routine.ts";
-import { i32, i64, Value } from "../../wasm/value.ts";
+import { i32, i64, type Value } from "../../wasm/value.ts";
 import { EFER } from "../architecture.ts";
 import { reserveScratch, STATE } from "../state.ts";
 import { askDebugger, hostNoteAccess } from "./debug-hooks.ts";
@@ -14,7 +15,7 @@ import { NO_TRANSLATION, translate } from "./page-walk.ts";
 import { codeBitmapOf, fillTlb, physicalPageEntry } from "./tlb-fill.ts";
 import { ACCESS, ENTRY, entryAddress, HOLDS_CODE, pageOf } from "./tlb-layout.ts";
 
-export const LONGEST_ACCESS = 512;
+const LONGEST_ACCESS = 512;
 /** What `resolve` gives after a fault, which `PENDING_FAULT` describes. */
 export const FAULTED = 0;
 /** Also what a fetch or a `PLAIN` access gets if it is not to plain memory. */
@@ -28,7 +29,6 @@ export const BOUNCED = {
   second: reserveScratch(8),
 } as const;
 
-const TO_DOUBLE = [0xb9];
 /** How many bits of a bitmap one 32-bit load is sure to cover. */
 const BITS_PER_PROBE = 24;
 
@@ -103,7 +103,7 @@ function translateOrReturn(code: Code, linear: Value, access: Value): Value {
 }
 
 function storePhysical(code: Code, address: number, physical: Value): void {
-  code.store("f64", address, new Value("f64", TO_DOUBLE, physical));
+  code.store("f64", address, toF64(physical));
 }
 
 export const MMU_ROUTINES = [resolve, resolveMiss, writeNearCode, finishWrite, translate, fillTlb];

@@ -5,9 +5,9 @@ import type { Value } from "../../wasm/value.ts";
 import { MODE } from "../mode.ts";
 
 export const TLB_ENTRIES = 1 << 14;
-export const ENTRY_SHIFT = 5;
+const ENTRY_SHIFT = 5;
 export const ENTRY_SIZE = 1 << ENTRY_SHIFT;
-export const TABLE_SIZE = TLB_ENTRIES * ENTRY_SIZE;
+const TABLE_SIZE = TLB_ENTRIES * ENTRY_SIZE;
 
 /** Each tag is the page's linear address if that kind of access can go straight to memory. */
 export const ENTRY = {

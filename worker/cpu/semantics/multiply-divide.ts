@@ -6,6 +6,8 @@ import { type Operand, register } from "../emit/operand.ts";
 import { RAX, RDX } from "../state.ts";
 import { wideQuotient } from "./long-division.ts";
 
+const MOST_NEGATIVE = i64(1n << 63n);
+
 interface Product {
   readonly low: Value;
   readonly high: Value;
@@ -129,8 +131,6 @@ function divideWideSigned(cpu: Emitter, divisor: Value): void {
   cpu.faultIf(magnitude.aboveOrEqual(MOST_NEGATIVE.add(signsDiffer.toI64())), VECTOR.DE);
   storeQuotient(cpu, divisor, signsDiffer.select(magnitude.negate(), magnitude));
 }
-
-const MOST_NEGATIVE = i64(1n << 63n);
 
 export function divideSigned(cpu: Emitter, source: Operand): void {
   const { size } = source;

@@ -13,7 +13,7 @@ import {
 } from "./internal-state.ts";
 import { fromHalves } from "./wide.ts";
 
-export const MSR = {
+const MSR = {
   TSC: 0x10,
   APIC_BASE: 0x1b,
   MTRR_CAP: 0xfe,

@@ -2,6 +2,7 @@
 
 import { CR0, FLAG } from "../architecture.ts";
 import type { Core } from "../core.ts";
+import { INITIAL_CONTROL, STACK_DEPTH } from "../semantics/x87/words.ts";
 import { ARRAYS, CS, LDTR, RDX, REGISTER_COUNT, TR, VECTOR_SIZE } from "../state.ts";
 import { DR6, DR7 } from "./debug.ts";
 import { ATTRIBUTE, PLAIN_CODE, PLAIN_DATA, type Segment, TYPE, TYPE_SHIFT } from "./descriptors.ts";
@@ -10,10 +11,7 @@ import { setTimeStamp } from "./msrs.ts";
 import { ALL_SEGMENTS, REAL_LIMIT, setSegment, updateMode } from "./segments.ts";
 
 const BOOT_PROCESSOR_ID = 0;
-const X87_REGISTER_COUNT = 8;
 const DEFAULT_MXCSR = 0x1f80;
-/** As after FNINIT, which is how QEMU starts. */
-const DEFAULT_X87_CONTROL = 0x37f;
 
 export function powerOn(core: Core): void {
   const { state } = core;
@@ -22,9 +20,10 @@ export function powerOn(core: Core): void {
   core.wiring.showSmram?.(false);
   setTimeStamp(core, 0n);
   new Uint8Array(buffer, ARRAYS.xmm, REGISTER_COUNT * VECTOR_SIZE).fill(0);
-  new Uint8Array(buffer, ARRAYS.x87, X87_REGISTER_COUNT * VECTOR_SIZE).fill(0);
+  new Uint8Array(buffer, ARRAYS.x87, STACK_DEPTH * VECTOR_SIZE).fill(0);
   state.mxcsr = DEFAULT_MXCSR;
-  state.x87Control = DEFAULT_X87_CONTROL;
+  // The x87 is as after FNINIT, which is how QEMU starts.
+  state.x87Control = INITIAL_CONTROL;
   state.x87Status = 0;
   state.x87Top = 0;
   state.x87Tags = 0;

@@ -42,7 +42,7 @@ export function controlled(operation: ControlledCombiner): Semantics {
   };
 }
 
-export function hasBit(bits: number, position: number): boolean {
+function hasBit(bits: number, position: number): boolean {
   return ((bits >> position) & 1) === 1;
 }
 

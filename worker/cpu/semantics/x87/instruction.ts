@@ -15,7 +15,7 @@ import { FastStack } from "./fast/stack.ts";
 import { Fpu } from "./fpu.ts";
 import { checkPendingException } from "./pending.ts";
 import type { Place } from "./places.ts";
-import { OPCODE_MASK } from "./words.ts";
+import { EXTENDED_SIZE, OPCODE_MASK } from "./words.ts";
 
 export interface Paths {
   readonly exact: (fpu: Fpu, place: Place) => void;
@@ -24,7 +24,7 @@ export interface Paths {
 }
 
 /** The operand of an instruction that names none. */
-const SECOND_REGISTER: Operand = { kind: "x87", size: 10, index: i32(1) };
+const SECOND_REGISTER: Operand = { kind: "x87", size: EXTENDED_SIZE, index: i32(1) };
 
 export function instruction({ exact, fast, writesOperand }: Paths): Semantics {
   const exactHelper = helper(["i32", "i64", "i32"], "void", (core, index, address, size) => {

@@ -84,7 +84,7 @@ function samePatches(left: readonly Patch[], right: readonly Patch[]): boolean {
   return left.length === right.length && left.every(same);
 }
 
-export function byteMap(patches: readonly Patch[]): Map<number, number> {
+function byteMap(patches: readonly Patch[]): Map<number, number> {
   const map = new Map<number, number>();
   for (const { address, bytes } of patches) {
     bytes.forEach((byte, index) => map.set(address + index, byte));

@@ -10,6 +10,7 @@ import {
   PLAIN_CODE,
   PLAIN_DATA,
   type Segment as Loaded,
+  TYPE,
   TYPE_SHIFT,
 } from "../../system/descriptors.ts";
 import { setSegment } from "../../system/segments.ts";
@@ -37,14 +38,13 @@ const PLACE = {
 
 const KERNEL = 0xffff_9abc_0000_0000n;
 const KERNEL_SIZE = PLACE.stackTop;
-export const WINDOW_PHYSICAL = 0x10_0000;
+const WINDOW_PHYSICAL = 0x10_0000;
 export const RAM_SIZE = WINDOW_PHYSICAL + WINDOW_SIZE;
 
 const KERNEL_CODE = 0x10;
 const VECTOR_COUNT = 256;
 const TSS_SIZE = 104;
 const TSS = { RSP0: 4, IO_MAP: 102 } as const;
-const SYSTEM_TYPE = { LDT: 2, BUSY_TSS: 11, INTERRUPT_GATE: 14 } as const;
 const PAGE = { PRESENT: 1n, WRITABLE: 2n, USER: 4n, NO_EXECUTE: 1n << 63n } as const;
 const USER = 3 << DPL_SHIFT;
 const HLT = 0xf4;
@@ -86,7 +86,7 @@ function writeInterruptTable(ram: DataView): void {
     const gate = PLACE.idt + 16 * vector;
     const level = vector === VECTOR.BP || vector === VECTOR.OF ? USER : 0;
     ram.setUint32(gate, (KERNEL_CODE << 16) | (PLACE.handlers + vector), true);
-    ram.setUint32(gate + 4, ATTRIBUTE.PRESENT | level | (SYSTEM_TYPE.INTERRUPT_GATE << TYPE_SHIFT), true);
+    ram.setUint32(gate + 4, ATTRIBUTE.PRESENT | level | (TYPE.INTERRUPT_GATE << TYPE_SHIFT), true);
     ram.setUint32(gate + 8, Number(KERNEL >> 32n), true);
     ram.setUint8(PLACE.handlers + vector, HLT);
   }
@@ -141,8 +141,8 @@ export function installKernel(core: Core, ram: DataView): void {
   state.gdtLimit = PLACE.ldt - PLACE.gdt - 1;
   state.idtBase = KERNEL + BigInt(PLACE.idt);
   state.idtLimit = 16 * VECTOR_COUNT - 1;
-  setSegment(core, LDTR, systemSegment(PLACE.ldt, 8 * LOCAL_SEGMENTS.length, SYSTEM_TYPE.LDT));
-  setSegment(core, TR, systemSegment(PLACE.tss, TSS_SIZE, SYSTEM_TYPE.BUSY_TSS));
+  setSegment(core, LDTR, systemSegment(PLACE.ldt, 8 * LOCAL_SEGMENTS.length, TYPE.LDT));
+  setSegment(core, TR, systemSegment(PLACE.tss, TSS_SIZE, TYPE.BUSY_TSS));
   core.flushTlb("all");
 }
 

@@ -3,6 +3,7 @@
 import { PAGE_MASK, PAGE_SIZE } from "../../../bus/layout.ts";
 import type { JitMode } from "../../code/engine.ts";
 import type { Cpu } from "../../cpu.ts";
+import { TOP_SHIFT } from "../../semantics/x87/words.ts";
 import { ARRAYS, CS, REGISTER_COUNT, RSP, SS, VECTOR_SIZE } from "../../state.ts";
 import { setSegment, updateMode } from "../../system/segments.ts";
 import { TestCpu } from "../test-cpu.ts";
@@ -19,7 +20,6 @@ import {
   type Trial,
 } from "./snapshot.ts";
 
-const TOP_SHIFT = 11;
 const SLICE_LIMIT = 20_000;
 const LOADED_SEGMENTS = new Map(
   ENVIRONMENTS.map((environment) => [environment, environment.segments.map(loaded)]),

@@ -152,7 +152,7 @@ export function walkingLoop(context: Context): void {
 }
 
 /** Defines a function out of line, and gives its label. */
-export function defineFunction(context: Context, write: () => void): string {
+function defineFunction(context: Context, write: () => void): string {
   const { writer } = context;
   const [entry, after] = [writer.newLabel(), writer.newLabel()];
   const wasInUse = writer.counterInUse;
@@ -166,7 +166,7 @@ export function defineFunction(context: Context, write: () => void): string {
   return entry;
 }
 
-export function callTo(writer: ProgramWriter, entry: string): void {
+function callTo(writer: ProgramWriter, entry: string): void {
   const target = writer.anyScratch();
   const isIndirect = writer.random.oneIn(3);
   writer.define();

@@ -5,6 +5,7 @@ import * as floats from "../../../../wasm/floats.ts";
 import { i32, type Value } from "../../../../wasm/value.ts";
 import { ROUNDING } from "../../../float/environment.ts";
 import { EXTENDED } from "../../../float/format.ts";
+import { divideNormalized } from "../../long-division.ts";
 import { highProduct } from "../../multiply-divide.ts";
 import { QUOTIENT_CONDITIONS, STATUS } from "../words.ts";
 import {
@@ -96,35 +97,15 @@ export const multiply = onOrdinary("x87Multiply", 2, (code, left, right) => {
   });
 });
 
-/** One 32-bit digit of a long division (Knuth, algorithm 4.3.1 D), whose estimate is at most 2 too large. */
-function divisionStep(upper: Value, nextDigit: Value, divisor: Value): { digit: Value; remainder: Value } {
-  const divisorHigh = divisor.shiftRight(32);
-  const estimate = upper.divideUnsigned(divisorHigh);
-  const available = upper.subtract(estimate.multiply(divisorHigh)).shiftLeft(32).or(nextDigit);
-  const needed = estimate.multiply(divisor.toI32().toI64());
-  const excess = needed.above(available).select(needed.subtract(available).above(divisor).add(1), 0);
-  const digit = estimate.subtract(excess.toI64());
-  return { digit, remainder: upper.shiftLeft(32).or(nextDigit).subtract(digit.multiply(divisor)) };
-}
-
-/** The divisor must have its top bit set, and exceed the dividend's upper half. */
-function divideWide({ whole, fraction }: Wide, divisor: Value): { quotient: Value; remainder: Value } {
-  const first = divisionStep(whole, fraction.shiftRight(32), divisor);
-  const { digit, remainder } = divisionStep(first.remainder, fraction.toI32().toI64(), divisor);
-  return { quotient: first.digit.shiftLeft(32).or(digit), remainder };
-}
-
 export const divide = onOrdinary("x87Divide", 2, (code, left, right) => {
   const sign = signOf(left).xor(signOf(right));
   const divisor = right.significand;
   declineUnless(code, divisor.isNonZero());
   returnZeroIf(code, left.significand.isZero(), sign);
   const halve = left.significand.aboveOrEqual(divisor);
-  const dividend = {
-    whole: left.significand.shiftRight(halve),
-    fraction: left.significand.and(halve.toI64()).shiftLeft(63),
-  };
-  const { quotient, remainder } = divideWide(dividend, divisor);
+  const whole = left.significand.shiftRight(halve);
+  const fraction = left.significand.and(halve.toI64()).shiftLeft(63);
+  const { quotient, remainder } = divideNormalized(whole, fraction, divisor);
   const exponent = exponentOf(left).subtract(exponentOf(right)).add(halve);
   return roundedOutcome(code, sign, exponent.add(BIAS - 1), {
     whole: quotient,
@@ -137,10 +118,8 @@ export const truncatedRemainder = onOrdinary("x87Remainder", 2, (code, dividend,
   const distance = exponentOf(dividend).subtract(exponentOf(divisor));
   declineUnless(code, divisor.significand.isNonZero().and(distance.less(64)));
   code.if(distance.less(0), () => code.return(outcome(code, dividend.significand, dividend.signAndExponent)));
-  const { quotient, remainder } = divideWide(
-    shiftOut(dividend.significand, i32(64).subtract(distance)),
-    divisor.significand,
-  );
+  const { whole, fraction } = shiftOut(dividend.significand, i32(64).subtract(distance));
+  const { quotient, remainder } = divideNormalized(whole, fraction, divisor.significand);
   const conditions = QUOTIENT_CONDITIONS.reduce(
     (all, condition, bit) => all.or(quotient.bit(bit).multiply(condition)),
     i32(0),

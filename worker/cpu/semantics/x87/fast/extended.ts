@@ -15,7 +15,7 @@ export interface Extended {
 
 export const SIGN_POSITION = 15;
 export const SIGN = 1 << SIGN_POSITION;
-export const EXPONENT_MASK = SIGN - 1;
+const EXPONENT_MASK = SIGN - 1;
 export const BIAS = maximumExponent(EXTENDED);
 /** The biased exponent of a significand that stands for itself. */
 export const INTEGER_EXPONENT = BIAS + 63;
