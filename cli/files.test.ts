@@ -25,7 +25,17 @@ test("a file reads into shared memory, with zeros past its end, and grows when w
 test("a file can be shared by readers, but not with a writer, under any name", async () => {
   const [files, path] = [new NodeFiles(), fileHolding("abc")];
   symlinkSync(path, `${path}-link`);
-  await (await files.open(path, false)).close();
-  await (await files.open(path, false)).close();
-  await expect(files.open(`${path}-link`, true)).rejects.toThrow("file-link: is used twice");
+  for (const reader of [await files.open(path, false), await files.open(path, false)]) {
+    await expect(files.open(`${path}-link`, true)).rejects.toThrow("file-link: is used twice");
+    await reader.close();
+  }
+});
+
+test("a file that was closed can be opened again, as when a floppy goes back into its drive", async () => {
+  const [files, path] = [new NodeFiles(), fileHolding("abc")];
+  for (const writable of [true, true, false, true]) {
+    const file = await files.open(path, writable);
+    expect(file.writable).toBe(writable);
+    await file.close();
+  }
 });

@@ -24,7 +24,7 @@ class NodeFile implements RandomAccessFile {
     private readonly handle: FileHandle,
     private length: number,
     readonly writable: boolean,
-    private readonly unlock?: () => void,
+    private readonly release?: () => void,
   ) {}
 
   get size(): number {
@@ -68,7 +68,7 @@ class NodeFile implements RandomAccessFile {
   }
 
   close(): Promise<void> {
-    return blaming(this.name, () => this.handle.close().finally(this.unlock));
+    return blaming(this.name, () => this.handle.close().finally(this.release));
   }
 }
 
@@ -88,40 +88,54 @@ export function createTemporaryFile(name: string): Promise<RandomAccessFile> {
   });
 }
 
+interface Claim {
+  /** The file's device and inode, which see through links. */
+  readonly identity: string;
+  readonly writable: boolean;
+}
+
 /** Opens the files of one machine. */
 export class NodeFiles {
-  /** Whether a file is open for writing, by its device and inode, which see through links. */
-  private readonly writing = new Map<string, boolean>();
+  private readonly claims = new Set<Claim>();
 
   open(path: string, writable: boolean): Promise<RandomAccessFile> {
     return blaming(path, async () => {
-      // Checked before opening, which would wait for a writer if this were a named pipe.
-      const status = await stat(path, { bigint: true });
-      if (!status.isFile()) {
-        throw new UserError(
-          `${path}: ${status.isDirectory() ? "is a folder, not a file" : "is not a regular file"}`,
-        );
-      }
-      const identity = `${status.dev}:${status.ino}`;
-      this.claim(path, identity, writable);
-      const handle = await openHandle(path, writable);
+      const claim = { identity: await identityOf(path), writable };
+      this.addClaim(path, claim);
+      let handle: FileHandle | undefined;
+      let unlock: (() => void) | undefined;
+      const release = (): void => {
+        unlock?.();
+        this.claims.delete(claim);
+      };
       try {
-        const unlock = writable ? await lockForWriting(path, identity) : undefined;
-        return new NodeFile(path, handle, (await handle.stat()).size, writable, unlock);
+        handle = await openHandle(path, writable);
+        if (writable) unlock = await lockForWriting(path, claim.identity);
+        return new NodeFile(path, handle, (await handle.stat()).size, writable, release);
       } catch (error) {
-        await handle.close();
+        release();
+        await handle?.close();
         throw error;
       }
     });
   }
 
-  private claim(path: string, identity: string, writable: boolean): void {
-    const otherWrites = this.writing.get(identity);
-    if (otherWrites !== undefined && (otherWrites || writable)) {
-      throw new UserError(`${path}: is used twice, and a file that the guest writes can be used only once`);
+  private addClaim(path: string, claim: Claim): void {
+    for (const other of this.claims) {
+      if (other.identity === claim.identity && (other.writable || claim.writable)) {
+        throw new UserError(`${path}: is used twice, and a file that the guest writes can be used only once`);
+      }
     }
-    this.writing.set(identity, writable);
+    this.claims.add(claim);
   }
+}
+
+/** Asked before opening, which would wait for a writer if this were a named pipe. */
+async function identityOf(path: string): Promise<string> {
+  const status = await stat(path, { bigint: true });
+  if (status.isDirectory()) throw new UserError(`${path}: is a folder, not a file`);
+  if (!status.isFile()) throw new UserError(`${path}: is not a regular file`);
+  return `${status.dev}:${status.ino}`;
 }
 
 async function openHandle(path: string, writable: boolean): Promise<FileHandle> {

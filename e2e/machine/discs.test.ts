@@ -44,3 +44,13 @@ test("QMP lists drives, and ejects and changes a disc", async () => {
   await qmp.execute("blockdev-change-medium", { device, filename: second, format: "raw" });
   expect(await query(device)).toMatchObject({ tray_open: false, inserted: { file: second, drv: "raw" } });
 });
+
+test("a floppy that the guest can write goes back into its drive", async () => {
+  const [first, second] = ["first.img", "second.img"].map(blankImage);
+  const drive = ["-M", "pc", "-drive", `if=floppy,format=raw,file=${first}`];
+  const qmp = await new Emulator([...consoleRom(), ...drive]).qmp();
+  for (const filename of [second, first, second]) {
+    await qmp.execute("blockdev-change-medium", { device: "floppy0", filename, format: "raw" });
+    expect(await qmp.execute("query-block")).toMatchObject([{ inserted: { file: filename, ro: false } }]);
+  }
+});
