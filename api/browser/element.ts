@@ -41,7 +41,11 @@ function screenOf(vm: HostedVm): CanvasScreen {
   return screen;
 }
 
-class VmElement extends HTMLElement implements FirmamentVmElement {
+/** A server that renders a page imports its scripts too. It has no DOM, and gets no element. */
+const HAS_DOM = typeof customElements !== "undefined";
+const BaseElement = HAS_DOM ? HTMLElement : (Object as unknown as typeof HTMLElement);
+
+class VmElement extends BaseElement implements FirmamentVmElement {
   static readonly observedAttributes = ["config", "firmware-folder", "online"];
 
   private readonly frame = document.createElement("div");
@@ -111,4 +115,4 @@ class VmElement extends HTMLElement implements FirmamentVmElement {
   }
 }
 
-if (!customElements.get(TAG)) customElements.define(TAG, VmElement);
+if (HAS_DOM && !customElements.get(TAG)) customElements.define(TAG, VmElement);
