@@ -1,5 +1,7 @@
 /** The framing of GDB's remote protocol (GDB's manual, appendix E.1). Strings hold one byte a character. */
 
+import { hex } from "../numbers.ts";
+
 export const LONGEST_PACKET = 0x4000;
 
 const INTERRUPT = "\x03";
@@ -10,12 +12,9 @@ export type Message =
   /** `corrupt` is a packet that is too long or fails its checksum. `resend` asks for our last one again. */
   | { readonly type: "corrupt" | "resend" | "interrupt" };
 
-export function hexByte(value: number): string {
-  return value.toString(16).padStart(2, "0");
-}
-
 function checksum(body: string): string {
-  return hexByte(Buffer.from(body, "latin1").reduce((sum, byte) => (sum + byte) & 0xff, 0));
+  const total = Buffer.from(body, "latin1").reduce((sum, byte) => sum + byte, 0);
+  return hex(total & 0xff, 2);
 }
 
 function flip(character: string): string {

@@ -2,6 +2,7 @@
 
 import { UserError } from "../../worker/bus/user-error.ts";
 import type { DebugStop, WatchKind } from "../../worker/debug/debugger.ts";
+import { hex } from "../numbers.ts";
 import {
   type Command,
   type Context,
@@ -13,7 +14,6 @@ import {
   type Reply,
   threadOf,
 } from "./command.ts";
-import { hexByte } from "./packets.ts";
 
 const SIGNAL = { INTERRUPT: 2, TRAP: 5 } as const;
 const SOFTWARE_BREAKPOINT = "0";
@@ -36,11 +36,11 @@ function reasonFor({ machine, points }: Context, stop: DebugStop | undefined): s
 export function stopReply(context: Context, signal: number = SIGNAL.INTERRUPT): string {
   const { stop, activeCpu } = context.machine.debug;
   context.cpu = stop?.cpu ?? activeCpu;
-  return `T${hexByte(stop ? SIGNAL.TRAP : signal)}thread:${threadOf(context.cpu)};${reasonFor(context, stop)}`;
+  return `T${hex(stop ? SIGNAL.TRAP : signal, 2)}thread:${threadOf(context.cpu)};${reasonFor(context, stop)}`;
 }
 
 export function exitReply(status = 0): string {
-  return `W${hexByte(status & 0xff)}`;
+  return `W${hex(status & 0xff, 2)}`;
 }
 
 function resume(context: Context, steppedCpu?: number): Reply {
