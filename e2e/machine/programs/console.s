@@ -1,10 +1,7 @@
 # A 64 KiB ROM that prints ">" on COM1 and echoes it. Three keys do more: "f" floods the port with the digits
 # 0 to 7 and then resets, "r" resets, and "t" causes a triple fault.
         .code16
-        .set COM1_DATA, 0x3f8
-        .set COM1_STATUS, 0x3fd
         .set RECEIVED, 0x01
-        .set TRANSMITTER_EMPTY, 0x20
         .set RESET_CONTROL, 0xcf9
         .set FLOOD_LENGTH, 600000
 
@@ -42,14 +39,7 @@ reset:  mov $RESET_CONTROL, %dx
 fault:  lidt %cs:empty_table - start
         int3
 
-put:    mov $COM1_STATUS, %dx
-1:      in %dx, %al
-        test $TRANSMITTER_EMPTY, %al
-        jz 1b
-        mov $COM1_DATA, %dx
-        mov %bl, %al
-        out %al, %dx
-        ret
+        .include "put.s"
 
 empty_table:
         .skip 6

@@ -1,9 +1,6 @@
 # A 64 KiB ROM for the pc board that writes to its first IDE disk without end. Write number N, counted from 1, fills
 # the 4 KiB block N * STRIDE % BLOCKS with N. COM1 gets a "w" after each write, and an "f" after each flush.
         .code16
-        .set COM1_DATA, 0x3f8
-        .set COM1_STATUS, 0x3fd
-        .set TRANSMITTER_EMPTY, 0x20
         .set IDE_DATA, 0x1f0
         .set IDE_COUNT, 0x1f2
         .set IDE_COMMAND, 0x1f7
@@ -85,14 +82,7 @@ failed: mov $'!', %bl
         call put
         hlt
 
-put:    mov $COM1_STATUS, %dx
-1:      in %dx, %al
-        test $TRANSMITTER_EMPTY, %al
-        jz 1b
-        mov $COM1_DATA, %dx
-        mov %bl, %al
-        out %al, %dx
-        ret
+        .include "put.s"
 
         .org 0xfff0
         jmp start

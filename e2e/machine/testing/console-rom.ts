@@ -3,11 +3,12 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { scratchFolder } from "../../../cli/testing/scratch-folder.ts";
 
+const PROGRAMS = fileURLToPath(new URL("../programs", import.meta.url));
+
 /** The path of a flat binary. `program` is a file in `programs/`. */
 export function assemble(program: string) {
-  const source = fileURLToPath(new URL(`../programs/${program}`, import.meta.url));
   const rom = join(scratchFolder(), "console.rom");
-  execFileSync("as", ["--32", source, "-o", `${rom}.o`]);
+  execFileSync("as", ["--32", "-I", PROGRAMS, join(PROGRAMS, program), "-o", `${rom}.o`]);
   execFileSync("objcopy", ["--output-target=binary", "--only-section=.text", `${rom}.o`, rom]);
   return rom;
 }
