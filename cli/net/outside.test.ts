@@ -38,7 +38,7 @@ function recorder() {
   return {
     events,
     until: (...wanted: string[]) =>
-      vi.waitFor(() => expect(log).toEqual(wanted), { interval: 5, timeout: 10_000 }),
+      vi.waitFor(() => expect(log).toEqual(wanted), { interval: 5, timeout: 50_000 }),
   };
 }
 

@@ -11,6 +11,7 @@ import { describe, expect, test } from "vitest";
 import { scratchFolder } from "../../cli/testing/scratch-folder.ts";
 import { consoleRom } from "./testing/console-rom.ts";
 import { COMMAND, Emulator, PEER } from "./testing/emulator.ts";
+import { PATIENCE } from "./testing/qmp-client.ts";
 
 const FLOOD = "01234567".repeat(75_000);
 
@@ -131,7 +132,7 @@ describe.skipIf(PEER)("messages", () => {
     const { status, stdout, stderr } = spawnSync(COMMAND[0], words, {
       cwd,
       encoding: "utf8",
-      timeout: 30_000,
+      timeout: PATIENCE.timeout,
     });
     expect(stderr).toMatch(/^firmament: .*\n$/);
     expect(stderr).toContain(named);

@@ -10,14 +10,13 @@ import { frame } from "../../cli/gdb/packets.ts";
 import { scratchFolder } from "../../cli/testing/scratch-folder.ts";
 import { consoleRom } from "./testing/console-rom.ts";
 import { Emulator } from "./testing/emulator.ts";
-
-const POLL = { timeout: 30_000, interval: 10 };
+import { PATIENCE } from "./testing/qmp-client.ts";
 
 async function start(...flags: string[]) {
   const path = join(scratchFolder(), "gdb");
   const channel = `unix:${path},server=on,wait=off`;
   const emulator = new Emulator([...consoleRom("debugged.s"), "-cpu", "max", "-gdb", channel, ...flags]);
-  await expect.poll(() => existsSync(path), POLL).toBe(true);
+  await expect.poll(() => existsSync(path), PATIENCE).toBe(true);
   return { emulator, qmp: await emulator.qmp(), path };
 }
 
@@ -26,7 +25,7 @@ async function expectFromGdb(target: string, script: [command: string, printed?:
   const commands = script.flatMap(([command]) => ["-ex", "echo @@", "-ex", command]);
   const flags = ["-nx", "-batch", "-ex", `target remote ${target}`, ...commands];
   const { stdout } = await promisify(execFile)("sh", ["-c", 'exec gdb "$@" 2>&1', "gdb", ...flags], {
-    timeout: 60_000,
+    timeout: PATIENCE.timeout,
   });
   const replies = stdout.split("@@").slice(1);
   for (const [index, [command, printed = ""]] of script.entries()) {
@@ -41,7 +40,7 @@ function connectBare(path: string) {
   socket.on("data", (text: string) => (received += text));
   const exchange = async (sent: string, expected: string) => {
     socket.write(sent, "latin1");
-    await expect.poll(() => received, POLL).toContain(expected);
+    await expect.poll(() => received, PATIENCE).toContain(expected);
     received = "";
   };
   return { socket, exchange };

@@ -9,6 +9,7 @@ import { scratchFolder } from "../../cli/testing/scratch-folder.ts";
 import { messageApplication } from "../../scripts/guests/efi-application.ts";
 import { Emulator, PEER } from "./testing/emulator.ts";
 import { demoFirmware, flashFlags } from "./testing/guests.ts";
+import { PATIENCE } from "./testing/qmp-client.ts";
 
 const SERVER = "10.0.2.100";
 const WHITE = 0x0f;
@@ -56,5 +57,5 @@ test.skipIf(PEER)("OVMF boots by HTTPS only from a server that it trusts", async
   await refusing.waitFor(/failed to load .*HTTPv4/);
   expect(stranger.seen.requests).toEqual([]);
   // It got as far as the handshake, and broke that off.
-  expect(stranger.seen.failures).not.toEqual([]);
+  await expect.poll(() => stranger.seen.failures, PATIENCE).not.toEqual([]);
 });

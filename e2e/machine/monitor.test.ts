@@ -3,13 +3,14 @@
 import { execFileSync } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
-import { type AddressInfo, connect, createServer } from "node:net";
+import { type AddressInfo, createServer } from "node:net";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { expect, onTestFinished, test } from "vitest";
 import { scratchFolder } from "../../cli/testing/scratch-folder.ts";
 import { consoleRom } from "./testing/console-rom.ts";
 import { COMMAND, Emulator, PEER } from "./testing/emulator.ts";
+import { connectOnceListening } from "./testing/qmp-client.ts";
 
 const UUID = "12345678-9abc-def0-1234-56789abcdef0";
 
@@ -19,8 +20,7 @@ async function start(flags: string[], program?: string) {
   const qtestFlags = ["-qtest", `unix:${path},server=on,wait=off`, "-qtest-log", log];
   const emulator = new Emulator([...consoleRom(program), ...qtestFlags, ...flags]);
   const qmp = await emulator.qmp();
-  await expect.poll(() => existsSync(path), { timeout: 30_000 }).toBe(true);
-  const socket = connect(path).on("error", () => {});
+  const socket = (await connectOnceListening(path)).on("error", () => {});
   onTestFinished(() => void socket.destroy());
   const replies = createInterface(socket)[Symbol.asyncIterator]();
   const qtest = async (line: string) => {

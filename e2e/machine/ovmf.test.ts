@@ -4,6 +4,7 @@ import { expect, test } from "vitest";
 import { scratchFolder } from "../../cli/testing/scratch-folder.ts";
 import { Emulator } from "./testing/emulator.ts";
 import { demoFirmware, flashFlags } from "./testing/guests.ts";
+import { PATIENCE } from "./testing/qmp-client.ts";
 
 const VARIABLE = "Probe -guid 0b6c7e55-31a4-4f0d-8a52-6d1e9c3b7f20";
 const firmware = demoFirmware("uefi-shell");
@@ -21,9 +22,7 @@ test("OVMF boots to its shell, and its variables outlive a reset, a signal and a
 
   await first.type("cls 1\n");
   await first.waitFor(/Shell> /);
-  await expect
-    .poll(async () => (await first.screen()).pixel(640, 400), { timeout: 30_000 })
-    .toEqual([0, 0, 152]);
+  await expect.poll(async () => (await first.screen()).pixel(640, 400), PATIENCE).toEqual([0, 0, 152]);
   expect(await first.screen()).toMatchObject({ width: 1280, height: 800 });
 
   first.send("reset\r");

@@ -37,6 +37,8 @@ export class Emulator {
     this.process = spawn(command[0], [...command.slice(1), ...BASE_FLAGS, ...serial, ...qmp, ...flags]);
     this.process.stdout.setEncoding("latin1").on("data", (text: string) => (this.output += text));
     this.process.stderr.setEncoding("utf8").on("data", (text: string) => (this.errors += text));
+    // Input that a process did not live to read would otherwise fail the whole run, as an unhandled EPIPE.
+    this.process.stdin.on("error", () => {});
     this.exited = once(this.process, "close").then(() => {
       this.closed = true;
       return this.process.exitCode;

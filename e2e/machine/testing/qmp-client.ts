@@ -16,6 +16,15 @@ interface Reply {
   error?: { desc: string };
 }
 
+/** A socket's file is there a moment before its server listens. */
+export function connectOnceListening(path: string) {
+  return vi.waitFor(async () => {
+    const attempt = connect(path);
+    await once(attempt, "connect");
+    return attempt;
+  }, PATIENCE);
+}
+
 export class QmpClient {
   readonly events: QmpEvent[] = [];
   private readonly waiting = new Map<number, (reply: Reply) => void>();
@@ -31,12 +40,7 @@ export class QmpClient {
   }
 
   static async connect(path: string) {
-    const socket = await vi.waitFor(async () => {
-      const attempt = connect(path);
-      await once(attempt, "connect");
-      return attempt;
-    }, 30_000);
-    const client = new QmpClient(socket);
+    const client = new QmpClient(await connectOnceListening(path));
     await client.execute("qmp_capabilities");
     return client;
   }
