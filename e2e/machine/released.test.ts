@@ -12,7 +12,8 @@ import { Machine } from "../../worker/machine/machine.ts";
 import { openSnapshot } from "../../worker/machine/snapshot/snapshot.ts";
 import { edited, save } from "../../worker/machine/testing/snapshots.ts";
 import { TestHost } from "../../worker/machine/testing/test-host.ts";
-import { diskImage, FOLDER_FILES, Release, STORAGE_REPORT } from "../released/release.ts";
+import { diskImage, FOLDER_FILES, Release, STAND_IN_ROM, STORAGE_REPORT } from "../released/release.ts";
+import { PATIENCE } from "./testing/qmp-client.ts";
 
 const REPORT = [
   "r15: general",
@@ -34,10 +35,10 @@ function openFolder(release: Release) {
   return openStoredFolder(new MemoryFile("folder", release.read("folder"), { writable: false }));
 }
 
-async function restore(release: Release) {
+async function restore(release: Release, bytes: Uint8Array = release.read("snapshot")) {
   const host = Object.assign(new TestHost(), { openFolder: () => openFolder(release) });
   host.files.disk = diskImage();
-  const snapshot = await openSnapshot(new MemoryFile("snapshot", release.read("snapshot")));
+  const snapshot = await openSnapshot(new MemoryFile("snapshot", bytes));
   const machine = await Machine.restore(snapshot.config, host, snapshot);
   onTestFinished(() => machine.dispose());
   return { machine, serial: host.serial[0] };
@@ -63,7 +64,7 @@ describe.each(Release.all())("release $version", (release) => {
     machine.start();
     machine.sendKey(keyByCode("KeyA")!, true);
     await machine.sendSerial(Uint8Array.of(0));
-    await vi.waitFor(() => expect(serial.text).toBe(REPORT), 20_000);
+    await vi.waitFor(() => expect(serial.text).toBe(REPORT), PATIENCE);
     expect(machine.hasTablet).toBe(true);
   });
 
@@ -71,6 +72,23 @@ describe.each(Release.all())("release $version", (release) => {
   test("every setting, section, device and field of its snapshot is known, and keeps its value", async () => {
     const { machine } = await restore(release);
     expect(await contentsOf(await save(machine))).toMatchObject(await contentsOf(release.read("snapshot")));
+  });
+
+  test.for(release.hardware())("$name keeps every field, and its guest goes on", async (stored) => {
+    const { machine, serial } = await restore(release, stored.snapshot);
+    expect(await contentsOf(await save(machine))).toMatchObject(await contentsOf(stored.snapshot));
+    machine.start();
+    await machine.sendSerial(Uint8Array.of(0));
+    await vi.waitFor(() => expect(serial.text).toMatch(/done\r\n$/), PATIENCE);
+    expect(serial.text).toBe(stored.report);
+  });
+
+  test("its snapshots hold no ROM of someone else's", async () => {
+    for (const snapshot of [release.read("snapshot"), ...release.hardware().map((each) => each.snapshot)]) {
+      const { sections } = await contentsOf(snapshot);
+      const roms = Object.entries(sections).filter(([name]) => name.startsWith("rom "));
+      expect(roms.filter(([, size]) => size !== STAND_IN_ROM.length)).toEqual([]);
+    }
   });
 
   test("its link gives all that it holds", async () => {

@@ -3,6 +3,7 @@
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { connect } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { chromium, expect } from "@playwright/test";
@@ -17,48 +18,76 @@ import { packOf } from "../../worker/files/testing/fuse-client.ts";
 import { openSnapshot } from "../../worker/machine/snapshot/snapshot.ts";
 import { chooseWith, savedMachines } from "../page/testing/keeping.ts";
 import { MachinePage } from "../page/testing/machine-page.ts";
-import { ADDED_FILE, diskImage, FOLDER_FILES, Release } from "./release.ts";
+import { HARDWARE_MACHINES, MAIN_MACHINE, STAND_IN_ROMS } from "./machines.ts";
+import { ADDED_FILE, diskImage, FOLDER_FILES, Release, STAND_IN_ROM } from "./release.ts";
 import { readStorage } from "./storage.ts";
 
 const COMPILER_FLAGS = `-O1 -ffreestanding -nostdlib -static -fno-pic -no-pie -mcmodel=large -mgeneral-regs-only
-  -mno-red-zone -ffixed-r15 -fno-stack-protector -fcf-protection=none -Wl,--build-id=none -T rom.ld start.s main.c`;
-
-/** Every type of device that the command line can add. */
-const MACHINE_FLAGS = `-m 64 -display none -serial file:serial -serial null -debugcon null -qmp stdio
-  -drive if=pflash,format=raw,file=code,readonly=on -drive if=pflash,format=raw,file=variables,snapshot=on
-  -drive if=none,id=virtio,file=disk,snapshot=on -device virtio-blk-pci,drive=virtio,bootindex=1,serial=first
-  -drive if=ide,file=disk,snapshot=on -cdrom disk -device virtio-tablet-pci -virtiofs tag=share,path=folder`;
+  -mno-red-zone -ffixed-r15 -fno-stack-protector -fcf-protection=none -Wl,--build-id=none -T rom.ld start.s`;
+const PATIENCE = { timeout: 20_000 };
 
 const release = new Release(process.argv[2]);
 const scratch = mkdtempSync(join(tmpdir(), "firmament-"));
 const inScratch = (name: string) => join(scratch, name);
 
-function writeMachineFiles() {
+function compile(output: string, ...sources: string[]) {
   const cwd = join(PROJECT_ROOT, "e2e/released/guest");
-  execFileSync("gcc", [...COMPILER_FLAGS.split(/\s+/), "-o", inScratch("code")], { cwd });
+  execFileSync("gcc", [...COMPILER_FLAGS.split(/\s+/), ...sources, "-o", inScratch(output)], { cwd });
+}
+
+function writeMachineFiles() {
+  compile("code", "main.c");
+  compile("hardware", "hardware.c", "second-cpu.s");
   writeFileSync(inScratch("variables"), Buffer.alloc(0x1_0000, 0xff));
   writeFileSync(inScratch("disk"), diskImage());
-  writeFileSync(inScratch("serial"), "");
+  for (const name of STAND_IN_ROMS) writeFileSync(inScratch(name), STAND_IN_ROM);
   mkdirSync(inScratch("folder"));
   writeFileSync(inScratch("folder/note"), FOLDER_FILES.note);
 }
 
-async function storeSnapshot() {
-  const command = [join(PROJECT_ROOT, "dist/cli/firmament.js"), ...MACHINE_FLAGS.split(/\s+/)];
-  const child = spawn(process.execPath, command, { cwd: scratch, stdio: ["pipe", "pipe", "inherit"] });
-  const send = (execute: string, parameters = {}) =>
-    child.stdin.write(`${JSON.stringify({ execute, arguments: parameters })}\n`);
+/** Saves a machine whose guest is ready, and then has that same machine make its report. */
+async function saveAndReport(flags: string) {
+  const words = [join(PROJECT_ROOT, "dist/cli/firmament.js"), ...flags.split(/\s+/)];
+  const channels = ["-display", "none", "-qmp", "unix:qmp,server=on,wait=off"];
+  const child = spawn(process.execPath, [...words, ...channels], {
+    cwd: scratch,
+    stdio: ["pipe", "pipe", "inherit"],
+  });
+  const closed = once(child, "close");
+  let output = "";
+  child.stdout.setEncoding("utf8").on("data", (text: string) => (output += text));
   try {
-    await expect
-      .poll(() => readFileSync(inScratch("serial"), "utf8"), { timeout: 20_000 })
-      .toContain("ready");
+    await expect.poll(() => output, PATIENCE).toMatch(/ready\r\n$/);
+    const qmp = connect(inScratch("qmp")).resume();
+    const send = (execute: string, parameters = {}) =>
+      qmp.write(`${JSON.stringify({ execute, arguments: parameters })}\n`);
+    output = "";
     send("qmp_capabilities");
-    send("migrate", { uri: `file:${release.path("snapshot")}` });
-    await expect.poll(() => existsSync(release.path("snapshot"))).toBe(true);
+    // Unlike QMP's own command, the monitor's waits for the file.
+    send("human-monitor-command", { "command-line": "migrate file:saved" });
+    send("cont");
+    await expect.poll(() => existsSync(inScratch("saved")), PATIENCE).toBe(true);
+    child.stdin.write("?");
+    await expect.poll(() => output, PATIENCE).toMatch(/done\r\n$/);
+    send("quit");
+    await closed;
+    const snapshot = readFileSync(inScratch("saved"));
+    rmSync(inScratch("saved"));
+    return { snapshot, report: Buffer.from(output) };
   } finally {
     child.kill();
-    await once(child, "close");
   }
+}
+
+async function storeSnapshots() {
+  writeFileSync(release.path("snapshot"), (await saveAndReport(MAIN_MACHINE)).snapshot);
+  const files: Record<string, Uint8Array> = {};
+  for (const [name, flags] of Object.entries(HARDWARE_MACHINES)) {
+    const { snapshot, report } = await saveAndReport(flags);
+    files[`${name}.snapshot`] = snapshot;
+    files[`${name}.txt`] = report;
+  }
+  writeFileSync(release.path("hardware.zip"), zipSync(files, { level: 9 }));
 }
 
 async function storeLink() {
@@ -94,7 +123,7 @@ try {
   mkdirSync(release.path(""));
   writeMachineFiles();
   writeFileSync(release.path("folder"), packOf(FOLDER_FILES).bytes);
-  await storeSnapshot();
+  await storeSnapshots();
   await storeLink();
   await storeSavedMachine();
 } finally {

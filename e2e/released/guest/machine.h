@@ -21,6 +21,12 @@ static u8 in8(u16 port) {
   return value;
 }
 
+static u16 in16(u16 port) {
+  u16 value;
+  asm volatile("in %1, %0" : "=a"(value) : "d"(port));
+  return value;
+}
+
 static u32 pci_read(int function, int offset) {
   u32 value;
   out32(PCI_ADDRESS, 1u << 31 | function << 8 | offset);
