@@ -7,6 +7,13 @@ import { until } from "./client/signal.ts";
 import { whenIsolated } from "./isolation.ts";
 import { publishScriptApi } from "./script-api.ts";
 
+function loadDrawingCode(): Promise<typeof import("./render.tsx")> {
+  const loading = import("./render.tsx");
+  // A page's first question about locales is slow. React Aria would ask it in the task that runs all this code.
+  Intl.DateTimeFormat.supportedLocalesOf("en");
+  return loading;
+}
+
 whenIsolated(() => {
   const controller = new AppController();
   controller.start();
@@ -16,7 +23,7 @@ whenIsolated(() => {
   // machine a head start.
   const root = document.querySelector("#root")!;
   until(controller.view, ({ type }) => type !== "blank")
-    .then(() => import("./render.tsx"))
+    .then(loadDrawingCode)
     .then(
       ({ render }) => render(controller, root),
       () => root.replaceChildren("The page could not be downloaded. Check the connection, then reload."),

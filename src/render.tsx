@@ -1,4 +1,4 @@
-import { StrictMode } from "react";
+import { StrictMode, startTransition } from "react";
 import { createRoot } from "react-dom/client";
 import { failureOf } from "../worker/browser/failure.ts";
 import { App } from "./app.tsx";
@@ -14,9 +14,12 @@ export function render(controller: AppController, element: Element): void {
     root.render(<BrokenPage failure={failure} />);
   }
 
-  root.render(
-    <StrictMode>
-      <App controller={controller} />
-    </StrictMode>,
+  // A link's machine is running by now. As a transition, the slow first drawing is spread over many short tasks.
+  startTransition(() =>
+    root.render(
+      <StrictMode>
+        <App controller={controller} />
+      </StrictMode>,
+    ),
   );
 }

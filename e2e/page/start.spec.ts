@@ -74,6 +74,13 @@ test("a worker that can't be fetched is explained", async ({ page, context, mach
   await expect(machine.alert).toContainText("The emulator's script could not be downloaded");
 });
 
+test("a terminal that can't be fetched is explained, and the machine runs", async ({ page, machine }) => {
+  await page.route("**/assets/terminal-*.js", (route) => route.abort());
+  await page.goto("./#demo=uefi-shell");
+  await expect(machine.alert).toContainText("The terminal could not be downloaded");
+  await expect(machine.status).toHaveText("Running");
+});
+
 test("going back from a demo closes it", async ({ page, machine }) => {
   await page.goto("./");
   await page.getByRole("link", { name: /UEFI shell/ }).press("Enter");

@@ -1,4 +1,4 @@
-import { type ReactNode, useCallback, useEffect, useMemo, useRef, useState } from "react";
+import { type ReactNode, useCallback, useDeferredValue, useEffect, useMemo, useRef, useState } from "react";
 import { Group, Panel, Separator } from "react-resizable-panels";
 import { RELEASE_SHORTCUT } from "../client/keyboard.ts";
 import type { Vm } from "../client/vm.ts";
@@ -55,6 +55,8 @@ export function MachineView({ vm, launch, onRetry, onClose }: MachineViewProps):
   const isInspectorBeside = isInspecting && hasRoom;
   const orientation = useMediaQuery(SIDE_BY_SIDE) && !isInspectorBeside ? "horizontal" : "vertical";
   const consoleSize = useMemo(() => (orientation === "vertical" ? "45%" : consoleWidth()), [orientation]);
+  // The console follows the screen in a task of its own, since drawing both at once stalls the page.
+  const hasConsole = useDeferredValue(true, false);
 
   // The screen and the terminal both take Tab. The way out leads to the controls, which lie between them.
   const controls = useRef<HTMLDivElement>(null);
@@ -98,8 +100,12 @@ export function MachineView({ vm, launch, onRetry, onClose }: MachineViewProps):
                 {options.keyboard.isOn && <OnScreenKeyboard screen={vm.screen} />}
               </Panel>
               <Separator className="machine-separator" aria-label="Resize the screen and the console" />
-              <Panel className="machine-panel console-panel" defaultSize={consoleSize} minSize={120}>
-                <ConsoleTabs vm={vm} launch={launch} onRelease={focusControls} />
+              <Panel
+                className={isInspecting && !hasRoom ? "machine-panel covered-console" : "machine-panel"}
+                defaultSize={consoleSize}
+                minSize={120}
+              >
+                {hasConsole && <ConsoleTabs vm={vm} launch={launch} onRelease={focusControls} />}
                 {!hasRoom && inspector}
               </Panel>
             </Group>
