@@ -89,6 +89,20 @@ test("warns once of a failing file, and loses nothing if it recovers", async () 
   expect(file.bytes[0]).toBe(1);
 });
 
+test("a guest that outruns the file leaves a bounded backlog, and loses nothing", async () => {
+  const { send, chip, file } = await setUp();
+  const write = vi.spyOn(file, "write");
+  for (let count = 0; count < 3000; count++) send(VARS, 0x20, 0xd0);
+  send(VARS + 0x2000, 0x10, 7);
+  await chip.flush();
+  expect(write.mock.calls.length).toBeLessThan(1100);
+  expect([file.bytes[0], file.bytes[0x1000], file.bytes[0x2000]]).toEqual([0xff, 0x5a, 7]);
+
+  send(VARS + 5, 0x10, 9);
+  await chip.flush();
+  expect(write).toHaveBeenLastCalledWith(5, Uint8Array.of(9));
+});
+
 test.each([
   [0, "x.fd is empty"],
   [1000, "not a multiple of 4 KiB"],

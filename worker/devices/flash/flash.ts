@@ -58,7 +58,7 @@ export class Flash extends Device<typeof STATE> implements MmioDevice {
     this.contents = map.memory.slice(this.area);
     this.region = map.addRomDevice("flash", this.area, this);
     this.queryTable = buildQueryTable(disk.size);
-    this.writeBack = new WriteBack(disk, warn);
+    this.writeBack = new WriteBack(disk, this.contents, warn);
   }
 
   async load(): Promise<void> {
