@@ -2,6 +2,7 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { MICROSECOND, MILLISECOND, SECOND } from "../../bus/clock.ts";
 import { devicesOf } from "../../bus/parts.ts";
+import { copyDevices } from "../testing/copy-devices.ts";
 import { DISPI } from "./dispi.ts";
 import { createTestVga } from "./testing/test-vga.ts";
 import { ATTRIBUTE, CRTC, GRAPHICS, SEQUENCER } from "./vga-bits.ts";
@@ -162,6 +163,15 @@ test.each([
     previous = retrace;
   }
   expect(count).toBe(hertz);
+});
+
+test("a retrace that falls between two polls is seen across a snapshot", () => {
+  const [before, after] = [createTestVga("planar"), createTestVga("planar")];
+  before.clock.advance(16 * MILLISECOND);
+  expect(before.ports.read(0x3da, 1) & 8).toBe(0);
+  copyDevices([before.vga], [after.vga]);
+  after.clock.advance(18 * MILLISECOND);
+  expect(after.ports.read(0x3da, 1) & 8).toBe(8);
 });
 
 test("no accesses throw, or reach beyond the adapter's own memory", () => {

@@ -1,10 +1,10 @@
 /** The registers of IBM's VGA, at ports 0x3B0 to 0x3DF. They hold what is written; renderers read them. */
 
-import type { Clock } from "../../bus/clock.ts";
-import { bytes, Device, declareState, flag, group, u8, unsigned } from "../../bus/device.ts";
+import { type Clock, SECOND } from "../../bus/clock.ts";
+import { bytes, Device, declareState, flag, group, quantity, u8, unsigned } from "../../bus/device.ts";
 import type { PortDevice } from "../../bus/registers.ts";
 import { CRTC, OVERFLOW_LINE_COMPARE, type VgaSettings } from "./vga-bits.ts";
-import { Retrace } from "./vga-retrace.ts";
+import { showsRetrace } from "./vga-retrace.ts";
 
 export const VGA_PORTS = { start: 0x3b0, size: 0x30 } as const;
 
@@ -41,6 +41,8 @@ const STATE = declareState("vga-registers", 1, {
   misc: u8(),
   feature: u8(),
   inRetrace: flag(),
+  /** When input status 1 was last read: at first, longer ago than any frame lasts. */
+  lastPoll: quantity(-SECOND),
   sequencer: group({ index: u8(), values: bytes(5) }),
   graphics: group({ index: u8(), values: bytes(9) }),
   crtc: group({ index: u8(), values: bytes(0x19) }),
@@ -75,15 +77,13 @@ function readIndexed({ index, values }: { index: number; values: Uint8Array }): 
 
 export class VgaRegisters extends Device<typeof STATE> implements PortDevice {
   readonly byteWide = true;
-  private readonly retrace: Retrace;
 
   constructor(
-    clock: Clock,
+    private readonly clock: Clock,
     private readonly extension: PortExtension,
     private readonly onAddressingChange: () => void,
   ) {
     super(STATE);
-    this.retrace = new Retrace(clock);
   }
 
   get settings(): VgaSettings {
@@ -223,7 +223,10 @@ export class VgaRegisters extends Device<typeof STATE> implements PortDevice {
   private readStatus1(): number {
     this.state.attribute.expectsData = false;
     this.state.inRetrace = !this.state.inRetrace;
-    if (this.retrace.poll(this.settings)) return STATUS.verticalRetrace | STATUS.blanking;
+    const { lastPoll } = this.state;
+    const now = this.clock.now();
+    this.state.lastPoll = now;
+    if (showsRetrace(this.settings, now, lastPoll)) return STATUS.verticalRetrace | STATUS.blanking;
     return this.state.inRetrace ? STATUS.blanking : 0;
   }
 

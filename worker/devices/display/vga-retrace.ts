@@ -1,6 +1,6 @@
 /** Where the beam is, which programs poll to pace themselves. */
 
-import { type Clock, SECOND } from "../../bus/clock.ts";
+import { SECOND } from "../../bus/clock.ts";
 import { CLOCKING, CRTC, SEQUENCER, verticalCount, type VgaSettings } from "./vga-bits.ts";
 
 const MISC_28_MHZ = 0x04;
@@ -22,22 +22,14 @@ function timingOf({ misc, sequencer, crtc }: VgaSettings): { period: number; lin
   return { period: SECOND / hertz, lines };
 }
 
-export class Retrace {
-  private lastPoll = -Infinity;
-
-  constructor(private readonly clock: Clock) {}
-
-  /**
-   * Whether vertical retrace is under way. It lasts only two lines, and the host may take the CPU away for
-   * longer, so one that fell between two polls of a loop is reported late rather than never.
-   */
-  poll(settings: VgaSettings): boolean {
-    const { period, lines } = timingOf(settings);
-    const now = this.clock.now();
-    const sinceLastPoll = now - this.lastPoll;
-    this.lastPoll = now;
-    const sinceRetrace = now % period;
-    const wasMissed = sinceLastPoll > sinceRetrace && sinceLastPoll < period / 2;
-    return wasMissed || sinceRetrace < (period * RETRACE_LINES) / lines;
-  }
+/**
+ * Whether vertical retrace is under way. It lasts only two lines, and the host may take the CPU away for
+ * longer, so one that fell between two polls of a loop is reported late rather than never.
+ */
+export function showsRetrace(settings: VgaSettings, now: number, lastPoll: number): boolean {
+  const { period, lines } = timingOf(settings);
+  const sinceLastPoll = now - lastPoll;
+  const sinceRetrace = now % period;
+  const wasMissed = sinceLastPoll > sinceRetrace && sinceLastPoll < period / 2;
+  return wasMissed || sinceRetrace < (period * RETRACE_LINES) / lines;
 }

@@ -49,7 +49,7 @@ test.each(Object.entries(SUBJECTS))(
           bench.clock.advance(MILLISECOND / 10);
         }
         copyDevices([bench.card], [copy.card]);
-        expect(JSON.stringify(copy.card.state)).toBe(JSON.stringify(bench.card.state));
+        expect(JSON.stringify(copy.card.savedState())).toBe(JSON.stringify(bench.card.savedState()));
         expect(copy.intx.level).toBe(bench.intx.level);
       },
     );

@@ -49,14 +49,13 @@ export class Apertures {
   private readonly direct: MemoryRegion;
   private readonly registerRegion: MemoryRegion;
   private linearBase: number | undefined;
-  /** Outlasts a blit, until memory is next used as memory: remapping costs more than drawing a character. */
-  private divertedToBlitter = false;
 
   constructor(
     private readonly map: MemoryMap,
     private readonly core: VgaCore,
     private readonly registers: ExtendedRegisters,
     private readonly blitter: Blitter,
+    private readonly state: { divertedToBlitter: boolean },
   ) {
     this.video = map.memory.slice(core.videoRam);
     this.mappedRegisters = new MappedRegisters(registers, () => this.followBlitter());
@@ -71,7 +70,7 @@ export class Apertures {
 
   /** Brings the mappings into step with the registers. It costs little when nothing has changed. */
   update(): void {
-    this.divertedToBlitter ||= this.blitter.waiting;
+    this.state.divertedToBlitter ||= this.blitter.waiting;
     this.direct.moveTo(this.isPlain ? this.linearBase : undefined);
     this.registerRegion.moveTo(this.registerAddress());
   }
@@ -88,7 +87,7 @@ export class Apertures {
   }
 
   private get isPlain(): boolean {
-    return !this.divertedToBlitter && (this.mode & (MODE.by8 | MODE.extendedWrites)) === 0;
+    return !this.state.divertedToBlitter && (this.mode & (MODE.by8 | MODE.extendedWrites)) === 0;
   }
 
   private registerAddress(): number | undefined {
@@ -100,11 +99,11 @@ export class Apertures {
   }
 
   private followBlitter(): void {
-    if (this.blitter.waiting && !this.divertedToBlitter) this.divert(true);
+    if (this.blitter.waiting && !this.state.divertedToBlitter) this.divert(true);
   }
 
   private divert(toBlitter: boolean): void {
-    this.divertedToBlitter = toBlitter;
+    this.state.divertedToBlitter = toBlitter;
     this.update();
     this.core.window.update();
   }
@@ -124,7 +123,7 @@ export class Apertures {
   }
 
   private read(offset: number, size: AccessSize): number {
-    if (this.divertedToBlitter && !this.blitter.waiting) this.divert(false);
+    if (this.state.divertedToBlitter && !this.blitter.waiting) this.divert(false);
     let value = 0;
     for (let lane = 0; lane < size; lane++) value |= this.video[this.scaled(offset + lane)] << (8 * lane);
     return value >>> 0;
@@ -135,7 +134,7 @@ export class Apertures {
       this.blitter.receive(value, size);
       return;
     }
-    if (this.divertedToBlitter) this.divert(false);
+    if (this.state.divertedToBlitter) this.divert(false);
     for (let lane = 0; lane < size; lane++) this.writeByte(this.scaled(offset + lane), value >> (8 * lane));
   }
 

@@ -4,6 +4,7 @@ import { BYTES_PER_PIXEL } from "../../../bus/frame.ts";
 import { MIB } from "../../../bus/layout.ts";
 import { devicesOf } from "../../../bus/parts.ts";
 import { createTestBus } from "../../../bus/testing/test-bus.ts";
+import { copyDevices } from "../../testing/copy-devices.ts";
 import { CirrusVga } from "./cirrus-vga.ts";
 
 const [LINEAR, MMIO, WINDOW] = [0xc000_0000, 0xc400_0000, 0xa_0000];
@@ -154,14 +155,19 @@ test("a blit that is half sent carries on from its saved state", () => {
   const [before, after] = [setUp(), setUp()];
   before.set(GR, ...EXPANSION, 0x3102, 0x0109);
   before.map.write(WINDOW, 1, 0xff);
-  const saved = devicesOf([before.cirrus]);
-  const devices = devicesOf([after.cirrus]);
-  for (const [name, device] of devices) {
-    Object.assign(device.state, device.declaration.schema.parse(saved.get(name)?.savedState()));
-  }
-  for (const device of devices.values()) device.restored();
+  copyDevices([before.cirrus], [after.cirrus]);
   after.map.write(WINDOW, 1, 0xf0);
   expect([...after.video.subarray(0x108, 0x110)].join("")).toBe("77771111");
+});
+
+test("after a blit from the CPU, a restored card is mapped as the saved one was, and a reset one as memory", () => {
+  const [before, after] = [setUp(), setUp()];
+  before.set(GR, ...EXPANSION, 0x3102);
+  before.map.write(WINDOW, 2, 0xffff);
+  copyDevices([before.cirrus], [after.cirrus]);
+  expect([before.isDirect(LINEAR), after.isDirect(LINEAR)]).toEqual([false, false]);
+  after.cirrus.reset();
+  expect(after.isDirect(LINEAR)).toBe(true);
 });
 
 test("no accesses take a blit or the picture outside video memory", () => {

@@ -1,7 +1,7 @@
 /** The Cirrus Logic CL-GD5446, 1013:00B8, with 4 MiB. Its video window and capture port are not modelled. */
 
 import type { Clock } from "../../../bus/clock.ts";
-import { Device, declareState } from "../../../bus/device.ts";
+import { Device, declareState, flag } from "../../../bus/device.ts";
 import type { Frame } from "../../../bus/frame.ts";
 import { type Area, MIB } from "../../../bus/layout.ts";
 import { CONFIG } from "../../../bus/pci/config-space.ts";
@@ -26,8 +26,10 @@ const MMIO = { portsEnd: 0x20, blitter: 0x100, size: 0x1000 } as const;
 const MMIO_TO_VGA_OFFSET = PORT.attributeWrite - VGA_PORTS.start;
 const PIXELS_PER_COLUMN = 8;
 
-/** Its parts hold the state. It is a device so as to hear of a restore. */
-const STATE = declareState("cirrus-vga", 1, {});
+const STATE = declareState("cirrus-vga", 1, {
+  /** Outlasts a blit, until memory is next used as memory: remapping costs more than drawing a character. */
+  divertedToBlitter: flag(),
+});
 
 /** Plugs itself into the slot, and claims the legacy ports and the window. */
 export class CirrusVga extends Device<typeof STATE> implements DisplayAdapter {
@@ -56,11 +58,12 @@ export class CirrusVga extends Device<typeof STATE> implements DisplayAdapter {
     this.pci = new PciFunction(slot, IDENTITY);
     const linear = this.pci.addMmioBar(BAR.linear, LINEAR_SIZE, this.linearBar(), { prefetchable: true });
     this.pci.addMmioBar(BAR.registers, MMIO.size, this.registerBar());
-    this.apertures = new Apertures(map, this.core, this.registers, this.blitter);
+    this.apertures = new Apertures(map, this.core, this.registers, this.blitter, this.state);
     this.pci.watch(0, CONFIG.romBar, () => this.apertures.moveLinearTo(linear.base));
   }
 
   override reset(): void {
+    super.reset();
     this.blitter.reset();
     this.registers.reset();
     this.apertures.update();

@@ -1,6 +1,7 @@
 import { crc32 } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { MILLISECOND } from "../../../bus/clock.ts";
+import { copyDevices } from "../../testing/copy-devices.ts";
 import { BROADCAST, cardBench, frameTo, GROUP, MAC, STRANGER } from "../testing/card-bench.ts";
 import { Pcnet } from "./pcnet.ts";
 
@@ -105,4 +106,14 @@ test("filters by address, and takes a new filter while suspended", () => {
   csr(11, 1 << (54 - 48));
   csr(5, 0);
   expect([STRANGER, GROUP].map(wants)).toEqual([false, true]);
+});
+
+test("a restored card polls its transmit ring when the saved one would have", () => {
+  const [before, after] = [started(2, 2), started(2, 2)];
+  after.card.reset();
+  for (const { clock } of [before, after]) clock.advance(MILLISECOND);
+  copyDevices([before.card], [after.card]);
+  after.give(TRANSMIT, 0, BUFFER, 60, OWN | STP | ENP);
+  after.clock.advance(MILLISECOND);
+  expect(after.sent).toHaveLength(1);
 });

@@ -1,7 +1,7 @@
 /** The Am79C970A PCnet-PCI II: its ports, in word or double-word mode, and the registers behind them. */
 
 import { MILLISECOND, type Timer } from "../../../bus/clock.ts";
-import { declareState, list, u8, u16 } from "../../../bus/device.ts";
+import { deadline, declareState, list, type StateOf, u8, u16 } from "../../../bus/device.ts";
 import { CONFIG } from "../../../bus/pci/config-space.ts";
 import {
   type AccessSize,
@@ -50,6 +50,8 @@ const STATE = declareState("pcnet", 1, {
   selected: u8(),
   csr: list(CSR.count, u16()),
   bcr: list(BCR.count, u16()),
+  /** Kept in the timer. */
+  nextPoll: deadline(),
 });
 
 function addressProm(mac: Uint8Array): Uint8Array {
@@ -88,6 +90,15 @@ export class Pcnet extends EthernetCard<typeof STATE> implements RegisterBlock {
     Object.assign(csr, CSR_AFTER_RESET);
     Object.assign(bcr, BCR_AFTER_RESET);
     for (let word = 0; word < 3; word++) csr[CSR.station + word] = readLittleEndian(this.prom, 2 * word, 2);
+  }
+
+  override savedState(): StateOf<typeof STATE> {
+    return { ...this.state, nextPoll: this.transmitPoll.deadline };
+  }
+
+  override restored(): void {
+    this.transmitPoll.set(this.state.nextPoll);
+    super.restored();
   }
 
   read(offset: number, size: AccessSize): number {
