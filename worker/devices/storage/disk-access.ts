@@ -7,7 +7,7 @@ import type { DataPhase } from "./ata.ts";
 /** Bounds the memory that one command can make a drive hold. */
 const CHUNK_SIZE = MIB;
 
-type DataMover = Omit<DataPhase, "packet">;
+export type DataMover = Omit<DataPhase, "packet">;
 
 /** `refused` is the controller's doing, and `failed` the disk's. */
 export type AccessResult = "done" | "refused" | "failed";

@@ -6,8 +6,8 @@
 
 import { type Disk, SECTOR_SIZE } from "../../block/disk.ts";
 import { MIB } from "../../bus/layout.ts";
-import { messageOf, UserError } from "../../bus/user-error.ts";
-import { BufferPool } from "../../bus/buffer-pool.ts";
+import { UserError } from "../../bus/user-error.ts";
+import { type AccessResult, type DataMover, DiskAccess } from "../storage/disk-access.ts";
 import type { DriverLink, VirtioDevice } from "./device.ts";
 import { type DescriptorChain, MAXIMUM_QUEUE_SIZE, type Virtqueue } from "./virtqueue.ts";
 
@@ -37,9 +37,8 @@ const CONFIG = {
 
 const ID_SIZE = 20;
 const MAXIMUM_BLOCK_SIZE = 2 * MIB;
-/** Together, these two bound the memory that a guest can make the device hold. */
+/** Bounds the memory that a guest can make the device hold. */
 const MAXIMUM_IN_FLIGHT = 64;
-const CHUNK_SIZE = MIB;
 
 interface Request {
   readonly queue: Virtqueue;
@@ -73,6 +72,23 @@ function buildConfig(disk: Disk, logical: number, options: VirtioBlockOptions): 
   return new Uint8Array(config.buffer);
 }
 
+/** The data between a request's header and its status byte, which is out of reach once the queue is reset. */
+function dataOf({ queue, chain }: Request): DataMover {
+  let moved = 0;
+  const advance = ({ length }: Uint8Array): number => {
+    moved += length;
+    return moved - length;
+  };
+  return {
+    send: (source) => queue.owns(chain) && chain.writable.write(advance(source), source),
+    receive: (target) => queue.owns(chain) && chain.readable.read(HEADER.size + advance(target), target),
+  };
+}
+
+function statusOf(result: AccessResult): number {
+  return result === "done" ? STATUS.ok : STATUS.ioError;
+}
+
 export class VirtioBlock implements VirtioDevice {
   readonly name = "virtio-blk";
   readonly type = 2;
@@ -82,8 +98,7 @@ export class VirtioBlock implements VirtioDevice {
   readonly config: Uint8Array;
   private readonly blockSize: number;
   private readonly inFlight = new Set<Request>();
-  private readonly buffers = new BufferPool();
-  private lastWarning = "";
+  private readonly access: DiskAccess;
 
   constructor(
     private readonly disk: Disk,
@@ -91,6 +106,7 @@ export class VirtioBlock implements VirtioDevice {
   ) {
     const { segmentLimit, blockSize, flush, topology, readOnly } = FEATURE;
     this.features = [segmentLimit, blockSize, flush, topology, ...(disk.writable ? [] : [readOnly])];
+    this.access = new DiskAccess(options.warn);
     this.blockSize = options.logicalBlockSize ?? SECTOR_SIZE;
     this.config = buildConfig(disk, this.blockSize, options);
   }
@@ -112,7 +128,7 @@ export class VirtioBlock implements VirtioDevice {
   private async serve(request: Request): Promise<void> {
     const { queue, chain, driver } = request;
     this.inFlight.add(request);
-    const status = await this.execute(request).catch((error: unknown) => this.reportFailure(error));
+    const status = await this.execute(request);
     this.inFlight.delete(request);
     if (queue.owns(chain)) {
       chain.writable.write(chain.writable.length - 1, Uint8Array.of(status));
@@ -129,12 +145,11 @@ export class VirtioBlock implements VirtioDevice {
     const offset = Number(header.getBigUint64(HEADER.sector, true)) * SECTOR_SIZE;
     switch (header.getUint32(HEADER.type, true)) {
       case REQUEST.read:
-        return this.read(request, offset, writable.length - 1);
+        return statusOf(await this.read(request, offset, writable.length - 1));
       case REQUEST.write:
-        return this.write(request, offset, readable.length - HEADER.size);
+        return statusOf(await this.write(request, offset, readable.length - HEADER.size));
       case REQUEST.flush:
-        await this.disk.flush();
-        return STATUS.ok;
+        return statusOf(await this.access.flush(this.disk));
       case REQUEST.getId:
         return this.identify(request.chain);
       default:
@@ -142,51 +157,27 @@ export class VirtioBlock implements VirtioDevice {
     }
   }
 
-  private read({ queue, chain }: Request, offset: number, length: number): Promise<number> {
-    return this.inChunks(offset, length, async (done, buffer) => {
-      await this.disk.read(offset + done, buffer);
-      return queue.owns(chain) && chain.writable.write(done, buffer);
-    });
+  private read(request: Request, offset: number, length: number): AccessResult | Promise<AccessResult> {
+    if (!this.holdsBlocks(offset, length)) return "refused";
+    return this.access.read(this.disk, offset, length, dataOf(request));
   }
 
-  private async write({ queue, chain, driver }: Request, offset: number, length: number): Promise<number> {
-    if (!this.disk.writable) return STATUS.ioError;
-    const status = await this.inChunks(offset, length, async (done, buffer) => {
-      if (!queue.owns(chain) || !chain.readable.read(HEADER.size + done, buffer)) return false;
-      await this.disk.write(offset + done, buffer);
-      return true;
-    });
+  private async write(request: Request, offset: number, length: number): Promise<AccessResult> {
+    if (!this.disk.writable || !this.holdsBlocks(offset, length)) return "refused";
+    const result = await this.access.write(this.disk, offset, length, dataOf(request));
     // Section 5.2.6.2: for a driver that can't flush, a completed write is a durable one.
-    if (!driver.hasFeature(FEATURE.flush)) await this.disk.flush();
-    return status;
+    const mustFlush = result === "done" && !request.driver.hasFeature(FEATURE.flush);
+    return mustFlush ? this.access.flush(this.disk) : result;
   }
 
-  /** Checks the range, then calls `transfer` on each chunk of it until one fails. */
-  private async inChunks(
-    offset: number,
-    length: number,
-    transfer: (done: number, buffer: Uint8Array) => Promise<boolean>,
-  ): Promise<number> {
+  private holdsBlocks(offset: number, length: number): boolean {
     const aligned = offset % this.blockSize === 0 && length % this.blockSize === 0;
-    let succeeded = aligned && offset + length <= this.disk.size;
-    for (let done = 0; succeeded && done < length; done += CHUNK_SIZE) {
-      const buffer = this.buffers.take(Math.min(CHUNK_SIZE, length - done));
-      succeeded = await transfer(done, buffer);
-      this.buffers.giveBack(buffer);
-    }
-    return succeeded ? STATUS.ok : STATUS.ioError;
+    return aligned && offset + length <= this.disk.size;
   }
 
   private identify({ writable }: DescriptorChain): number {
     const id = new Uint8Array(Math.min(ID_SIZE, writable.length - 1));
     id.set(new TextEncoder().encode(this.options.serial ?? "").subarray(0, id.length));
     return writable.write(0, id) ? STATUS.ok : STATUS.ioError;
-  }
-
-  private reportFailure(error: unknown): number {
-    const cause = messageOf(error);
-    if (cause !== this.lastWarning) this.options.warn(`${this.disk.name}: a disk request failed: ${cause}`);
-    this.lastWarning = cause;
-    return STATUS.ioError;
   }
 }
