@@ -1,6 +1,8 @@
 /** What every Ethernet controller does to a frame: classify its address, pad it, tag it and check it. */
 
 import { CRC32 } from "../../block/crc.ts";
+import { writeLittleEndian } from "../../bus/registers.ts";
+import { read16 } from "../../net/bytes.ts";
 
 export const ADDRESS_LENGTH = 6;
 export const HEADER_LENGTH = 14;
@@ -8,13 +10,13 @@ export const HEADER_LENGTH = 14;
 export const MINIMUM_FRAME = 60;
 export const FCS_LENGTH = 4;
 export const VLAN_TAG_LENGTH = 4;
-export const VLAN_TYPE = 0x8100;
+const VLAN_TYPE = 0x8100;
 const TYPE_OFFSET = 12;
 
 export type Destination = "own" | "other" | "multicast" | "broadcast";
 
-/** `station` starts with the card's own address. */
-export function destinationOf(frame: Uint8Array, station: ArrayLike<number>): Destination {
+/** `station` starts with the card's own address. Without one, every unicast frame is another's. */
+export function destinationOf(frame: Uint8Array, station: ArrayLike<number> = []): Destination {
   let own = true;
   let broadcast = true;
   for (let index = 0; index < ADDRESS_LENGTH; index++) {
@@ -65,17 +67,15 @@ export function frameCheckSequence(frame: Uint8Array): number {
 export function withFcs(frame: Uint8Array, headroom = 0): Uint8Array {
   const whole = new Uint8Array(headroom + frame.length + FCS_LENGTH);
   whole.set(frame, headroom);
-  const fcs = frameCheckSequence(frame);
-  for (let index = 0; index < FCS_LENGTH; index++)
-    whole[headroom + frame.length + index] = fcs >>> (8 * index);
+  writeLittleEndian(whole, headroom + frame.length, frameCheckSequence(frame), FCS_LENGTH);
   return whole;
 }
 
 /** The control information of the frame's 802.1Q tag, if it has one. */
 export function vlanTagOf(frame: Uint8Array, type = VLAN_TYPE): number | undefined {
   if (frame.length < HEADER_LENGTH + VLAN_TAG_LENGTH) return undefined;
-  if (((frame[TYPE_OFFSET] << 8) | frame[TYPE_OFFSET + 1]) !== type) return undefined;
-  return (frame[HEADER_LENGTH] << 8) | frame[HEADER_LENGTH + 1];
+  if (read16(frame, TYPE_OFFSET) !== type) return undefined;
+  return read16(frame, HEADER_LENGTH);
 }
 
 export function withVlanTag(frame: Uint8Array, tag: number, type = VLAN_TYPE): Uint8Array {

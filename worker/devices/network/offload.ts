@@ -1,6 +1,7 @@
 /** The work on IP, TCP and UDP headers that a driver may leave to its card. */
 
 import { read16, write16 } from "../../net/bytes.ts";
+import { onesComplementSum } from "../../net/checksum.ts";
 import { HEADER_LENGTH, VLAN_TAG_LENGTH, vlanTagOf } from "./frames.ts";
 
 export const PROTOCOL = { tcp: 6, udp: 17 } as const;
@@ -23,22 +24,14 @@ export interface IpPacket {
   readonly protocol: number | undefined;
 }
 
-/** The ones' complement sum of RFC 1071, not yet inverted. */
-function sumOf(bytes: Uint8Array, start: number, end: number, initial = 0): number {
-  let sum = initial;
-  let offset = start;
-  for (; offset + 1 < end; offset += 2) sum += read16(bytes, offset);
-  if (offset < end) sum += bytes[offset] << 8;
-  return sum === 0 ? 0 : sum % 0xffff || 0xffff;
-}
-
 /**
  * Sums from `start` up to `end`, with whatever the driver has put in the field, and stores the checksum at `field`.
  * Offsets outside the frame leave it as it is.
  */
 export function insertChecksum(frame: Uint8Array, start: number, field: number, end = frame.length): void {
   if (field + 2 > frame.length || start >= frame.length) return;
-  write16(frame, field, sumOf(frame, start, Math.min(end, frame.length)) ^ 0xffff || 0xffff);
+  const checksum = onesComplementSum(frame, start, Math.min(end, frame.length)) ^ 0xffff;
+  write16(frame, field, checksum === 0 ? 0xffff : checksum);
 }
 
 export function findIpPacket(frame: Uint8Array): IpPacket | undefined {
@@ -55,21 +48,27 @@ export function findIpPacket(frame: Uint8Array): IpPacket | undefined {
   return { version, network, transport, protocol: fragment || short ? undefined : protocol };
 }
 
-function transportSum(frame: Uint8Array, { version, network, transport, protocol }: IpPacket): number {
+/** Over the addresses, the protocol, and the length of a TCP or UDP packet that stops at `end`. */
+export function sumOfPseudoHeader(frame: Uint8Array, packet: IpPacket, end: number): number {
+  const { version, network, transport, protocol = 0 } = packet;
+  const { addresses, size } = version === 4 ? IPV4 : IPV6;
+  return onesComplementSum(frame, network + addresses, network + size, protocol + end - transport);
+}
+
+function transportSum(frame: Uint8Array, packet: IpPacket): number {
+  const { version, network, transport } = packet;
   const stated =
     version === 4
       ? network + read16(frame, network + IPV4.length)
       : transport + read16(frame, network + IPV6.length);
   const end = Math.max(transport, Math.min(stated, frame.length));
-  const header = version === 4 ? IPV4 : IPV6;
-  const pseudoHeader = sumOf(frame, network + header.addresses, network + header.size, end - transport);
-  return sumOf(frame, transport, end, pseudoHeader + (protocol ?? 0));
+  return onesComplementSum(frame, transport, end, sumOfPseudoHeader(frame, packet, end));
 }
 
 export function fillIpChecksum(frame: Uint8Array, { version, network, transport }: IpPacket): void {
   if (version !== 4) return;
   write16(frame, network + IPV4.checksum, 0);
-  write16(frame, network + IPV4.checksum, ~sumOf(frame, network, transport));
+  write16(frame, network + IPV4.checksum, ~onesComplementSum(frame, network, transport));
 }
 
 /** Computes a TCP or UDP checksum from the headers, whatever the field held. Other packets stay as they are. */
@@ -83,7 +82,7 @@ export function fillTransportChecksum(frame: Uint8Array, packet: IpPacket): void
 }
 
 export function ipChecksumHolds(frame: Uint8Array, { version, network, transport }: IpPacket): boolean {
-  return version !== 4 || sumOf(frame, network, transport) === 0xffff;
+  return version !== 4 || onesComplementSum(frame, network, transport) === 0xffff;
 }
 
 /** For TCP and UDP. */

@@ -2,7 +2,7 @@
 
 import { Device, declareState, flag, quantity, u8, unsigned } from "../../bus/device.ts";
 import type { VirtioDevice } from "./device.ts";
-import { STATUS, type Transport } from "./transport.ts";
+import type { Transport } from "./transport.ts";
 import type { Virtqueue } from "./virtqueue.ts";
 
 export interface TabletInput {
@@ -96,10 +96,7 @@ export class VirtioTablet extends Device<typeof STATE> implements VirtioDevice {
 
   /** Whether a driver is listening. */
   get active(): boolean {
-    const { transport } = this;
-    return (
-      transport !== undefined && transport.operational && (transport.state.status & STATUS.driverOk) !== 0
-    );
+    return this.transport?.running ?? false;
   }
 
   attach(transport: Transport): void {
@@ -114,7 +111,7 @@ export class VirtioTablet extends Device<typeof STATE> implements VirtioDevice {
   notify(queue: Virtqueue): void {
     if (queue === this.transport?.queues[0]) return this.report();
     // There are no lights for a status report to change.
-    for (let chain = queue.pop(); chain; chain = queue.pop()) queue.push(chain, 0);
+    for (const chain of queue.popAvailable()) queue.push(chain, 0);
   }
 
   send({ position, wheel, buttons }: TabletInput): void {

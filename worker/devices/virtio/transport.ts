@@ -53,6 +53,11 @@ export class Transport extends Device<typeof STATE> implements QueueOwner, Drive
     return this.pci.busMaster && (this.state.status & STATUS.needsReset) === 0;
   }
 
+  /** Whether a driver has finished setting the device up, so that the device may speak first. */
+  get running(): boolean {
+    return this.operational && (this.state.status & STATUS.driverOk) !== 0;
+  }
+
   get usesEventIndex(): boolean {
     return this.hasFeature(FEATURE.eventIndex);
   }

@@ -7,9 +7,10 @@
 import type { Clock, Timer } from "../../../bus/clock.ts";
 import { Device, declareState, u32 } from "../../../bus/device.ts";
 import { CONFIG } from "../../../bus/pci/config-space.ts";
-import { PciFunction, type PciSlot } from "../../../bus/pci/function.ts";
+import { PciFunction } from "../../../bus/pci/function.ts";
 import { extractLanes, mergeLanes, type RegisterBlock } from "../../../bus/registers.ts";
 import type { FrameReceiver, NetworkLink } from "../../../net/link.ts";
+import type { CardWiring } from "../ethernet-card.ts";
 import { MII, MII_CONTROL, MiiPhy } from "../mii-phy.ts";
 import { SerialEeprom } from "../serial-eeprom.ts";
 import { eepromContents, IDENTITY, PHY_REGISTERS } from "./identity.ts";
@@ -44,13 +45,6 @@ const DESCRIPTORS_AT_ONCE = 256;
 
 const STATE = declareState("e1000", 1, { portAddress: u32() });
 
-export interface E1000Wiring {
-  readonly slot: PciSlot;
-  readonly link: NetworkLink;
-  readonly mac: Uint8Array;
-  readonly clock: Clock;
-}
-
 /** Lets the guest reach 32-bit registers with accesses of any size. */
 function wordRegisters(
   read: (offset: number) => number,
@@ -77,7 +71,7 @@ export class E1000 extends Device<typeof STATE> implements FrameReceiver {
   private readonly transmitter: Transmitter;
   private readonly transmitTimer: Timer;
 
-  constructor({ slot, link, mac, clock }: E1000Wiring) {
+  constructor({ slot, link, mac, clock }: CardWiring) {
     super(STATE);
     this.link = link;
     this.clock = clock;

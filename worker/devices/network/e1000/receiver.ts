@@ -2,7 +2,7 @@
 
 import type { DmaSpace } from "../../../bus/dma.ts";
 import { readLittleEndian } from "../../../bus/registers.ts";
-import { ADDRESS_LENGTH, destinationOf, padded, vlanTagOf, withFcs, withoutVlanTag } from "../frames.ts";
+import { destinationOf, padded, vlanTagOf, withFcs, withoutVlanTag } from "../frames.ts";
 import { findIpPacket, ipChecksumHolds, PROTOCOL, transportChecksumHolds } from "../offload.ts";
 import { CAUSE, type Interrupts } from "./interrupts.ts";
 import { ADDRESS_VALID, CTRL, RECEIVE_ADDRESS_COUNT, type Registers } from "./registers.ts";
@@ -41,7 +41,6 @@ const STANDARD_BUFFER = 2048;
 const LARGE_BUFFER_FACTOR = 16;
 /** Without the frame check sequence. */
 const LONGEST = { standard: 1518, long: 16_380 } as const;
-const NO_STATION = new Uint8Array(ADDRESS_LENGTH);
 
 /** What the receiver and the transmitter share. */
 export interface Controller {
@@ -103,8 +102,8 @@ export class Receiver {
       const upper = receiveAddresses[word + 1];
       if (upper & ADDRESS_VALID && receiveAddresses[word] === low && (upper & 0xffff) === high) return true;
     }
-    const destination = destinationOf(frame, NO_STATION);
-    if (destination === "own" || destination === "other") return this.isSet(RCTL.allUnicast);
+    const destination = destinationOf(frame);
+    if (destination === "other") return this.isSet(RCTL.allUnicast);
     if (destination === "broadcast" && this.isSet(RCTL.broadcast)) return true;
     const shift = MULTICAST_SHIFTS[this.field(RCTL_FIELD.multicastOffset)];
     return this.isSet(RCTL.allMulticast) || inTable(multicastTable, high >> shift);

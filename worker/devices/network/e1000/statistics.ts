@@ -1,7 +1,7 @@
 /** The 8254x's statistics registers (section 13.7 of its manual). Reading one clears it. */
 
 import { Device, declareState, list, unsigned } from "../../../bus/device.ts";
-import { ADDRESS_LENGTH, destinationOf, FCS_LENGTH, MINIMUM_FRAME } from "../frames.ts";
+import { destinationOf, FCS_LENGTH, MINIMUM_FRAME } from "../frames.ts";
 
 const FIRST = 0x4000;
 const COUNT = 64;
@@ -34,7 +34,6 @@ const PAIRS = new Set<number>(
   Object.values(DIRECTIONS).flatMap((side) => [side.goodOctets, side.totalOctets]),
 );
 const SIZE_LIMITS = [64, 127, 255, 511, 1023, Infinity];
-const NO_STATION = new Uint8Array(ADDRESS_LENGTH);
 
 const STATE = declareState("e1000-statistics", 1, { counters: list(COUNT, unsigned(64)) });
 
@@ -63,7 +62,7 @@ export class Statistics extends Device<typeof STATE> {
     this.add(registers.good);
     this.add(registers.goodOctets, octets);
     this.add(registers.bySize + 4 * SIZE_LIMITS.findIndex((limit) => octets <= limit));
-    const destination = destinationOf(frame, NO_STATION);
+    const destination = destinationOf(frame);
     if (destination === "broadcast" || destination === "multicast") this.add(registers[destination]);
   }
 

@@ -3,9 +3,15 @@
  * the byte, so this is most of what makes a download fast.
  */
 
-import { read16 } from "../../../net/bytes.ts";
+import { read16, read32 } from "../../../net/bytes.ts";
 import { HEADER_LENGTH } from "../../network/frames.ts";
-import { fillIpChecksum, findIpPacket, PROTOCOL } from "../../network/offload.ts";
+import {
+  fillIpChecksum,
+  findIpPacket,
+  type IpPacket,
+  PROTOCOL,
+  sumOfPseudoHeader,
+} from "../../network/offload.ts";
 import { HEADER, HEADER_FLAG, SEGMENTATION } from "./header.ts";
 
 /** Offsets in a frame without a VLAN tag or IP options. */
@@ -19,12 +25,9 @@ const TCP = {
   checksum: 50,
   options: 54,
 } as const;
+const PACKET: IpPacket = { version: 4, network: IP.start, transport: TCP.start, protocol: PROTOCOL.tcp };
 const FLAG = { PSH: 0x08, ACK: 0x10 } as const;
 const CAPACITY = HEADER_LENGTH + 0xffff;
-
-function sequenceOf(frame: Uint8Array): number {
-  return read16(frame, TCP.sequence) * 0x1_0000 + read16(frame, TCP.sequence + 2);
-}
 
 function dataStart(frame: Uint8Array): number {
   return TCP.start + 4 * (frame[TCP.dataOffset] >> 4);
@@ -70,10 +73,8 @@ export class Coalescer {
   finish(header: DataView): Uint8Array {
     const frame = this.bytes.subarray(0, this.length);
     this.view.setUint16(IP.length, frame.length - IP.start);
-    fillIpChecksum(frame, { version: 4, network: IP.start, transport: TCP.start, protocol: PROTOCOL.tcp });
-    let sum = PROTOCOL.tcp + frame.length - TCP.start;
-    for (let offset = IP.addresses; offset < TCP.start; offset += 2) sum += read16(frame, offset);
-    this.view.setUint16(TCP.checksum, sum % 0xffff || 0xffff);
+    fillIpChecksum(frame, PACKET);
+    this.view.setUint16(TCP.checksum, sumOfPseudoHeader(frame, PACKET, frame.length));
     header.setUint8(HEADER.flags, HEADER_FLAG.needsChecksum);
     header.setUint16(HEADER.checksumStart, TCP.start, true);
     header.setUint16(HEADER.checksumOffset, TCP.checksum - TCP.start, true);
@@ -92,7 +93,7 @@ export class Coalescer {
       size <= this.segmentSize &&
       held % this.segmentSize === 0 &&
       this.length + size <= CAPACITY &&
-      sequenceOf(frame) === (sequenceOf(this.bytes) + held) >>> 0 &&
+      read32(frame, TCP.sequence) === (read32(this.bytes, TCP.sequence) + held) >>> 0 &&
       this.matches(frame, 0, IP.length) &&
       this.matches(frame, IP.addresses, TCP.sequence) &&
       this.matches(frame, TCP.acknowledgement, TCP.flags) &&

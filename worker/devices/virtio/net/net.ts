@@ -2,10 +2,11 @@
 
 import type { Clock, Timer } from "../../../bus/clock.ts";
 import type { FrameReceiver, NetworkLink } from "../../../net/link.ts";
+import type { CardWiring } from "../../network/ethernet-card.ts";
 import { ADDRESS_LENGTH } from "../../network/frames.ts";
 import { findIpPacket, insertChecksum, PROTOCOL, segmentTcp } from "../../network/offload.ts";
 import type { VirtioDevice } from "../device.ts";
-import { FEATURE, STATUS, type Transport } from "../transport.ts";
+import { FEATURE, type Transport } from "../transport.ts";
 import type { DescriptorChain, Virtqueue } from "../virtqueue.ts";
 import { Coalescer } from "./coalescer.ts";
 import { ReceiveFilter } from "./filter.ts";
@@ -14,12 +15,6 @@ import { HEADER, HEADER_FLAG, LONGEST_OFFLOADED_FRAME, NET_FEATURE, SEGMENTATION
 const QUEUE = { receive: 0, transmit: 1, control: 2 } as const;
 const LINK_UP = 1;
 const ANSWER = { ok: 0, error: 1 } as const;
-
-export interface VirtioNetWiring {
-  readonly link: NetworkLink;
-  readonly mac: Uint8Array;
-  readonly clock: Clock;
-}
 
 export class VirtioNet implements VirtioDevice, FrameReceiver {
   readonly name = "virtio-net";
@@ -39,7 +34,7 @@ export class VirtioNet implements VirtioDevice, FrameReceiver {
   private readonly request = new Uint8Array(HEADER.size + LONGEST_OFFLOADED_FRAME);
   private readonly requestHeader = new DataView(this.request.buffer);
 
-  constructor({ link, mac, clock }: VirtioNetWiring) {
+  constructor({ link, mac, clock }: Omit<CardWiring, "slot">) {
     this.link = link;
     this.clock = clock;
     this.filter = new ReceiveFilter(mac);
@@ -84,8 +79,8 @@ export class VirtioNet implements VirtioDevice, FrameReceiver {
 
   receive(frame: Uint8Array): boolean {
     const { transport } = this;
-    const running = transport.operational && transport.state.status & STATUS.driverOk;
-    if (!running || !this.filter.accepts(frame, transport.hasFeature(NET_FEATURE.controlVlan))) return true;
+    const filtersVlans = transport.hasFeature(NET_FEATURE.controlVlan);
+    if (!transport.running || !this.filter.accepts(frame, filtersVlans)) return true;
     if (!this.coalescer.isEmpty && this.coalescer.add(frame)) return true;
     if (!this.flush()) return false;
     const trustsChecksums = transport.hasFeature(NET_FEATURE.guestChecksum);
