@@ -9,6 +9,7 @@ import { addShadowRam, PAM_REGISTERS } from "./shadow-ram.ts";
 import { SMRAM_AFTER_RESET } from "./smram.ts";
 
 const REGISTER = { pciexbar: 0x60, pam0: 0x90, smram: 0x9d, esmramc: 0x9e } as const;
+export const ESMRAMC_AFTER_RESET = 0x38;
 const PCIEXBAR = { enable: 0x1, initial: 0xb000_0000, writable: 0xfc00_0007, writableHigh: 0xf } as const;
 /** By PCIEXBAR's length field, whose fourth value is reserved. */
 const ECAM_SIZES = [256 * MIB, 128 * MIB, 64 * MIB];
@@ -31,7 +32,7 @@ export class Q35HostBridge {
     this.pci.defineRegister(REGISTER.pciexbar, 4, PCIEXBAR.initial, PCIEXBAR.writable);
     this.pci.defineRegister(REGISTER.pciexbar + 4, 4, 0, PCIEXBAR.writableHigh);
     this.pci.defineRegister(REGISTER.smram, 1, SMRAM_AFTER_RESET);
-    this.pci.defineRegister(REGISTER.esmramc, 1, 0x38);
+    this.pci.defineRegister(REGISTER.esmramc, 1, ESMRAMC_AFTER_RESET);
     this.pci.watch(REGISTER.pciexbar, 8, () => this.placeEcam());
     addShadowRam(this.pci, REGISTER.pam0);
   }

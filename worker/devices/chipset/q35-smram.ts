@@ -7,6 +7,7 @@ import { KIB, MIB } from "../../bus/layout.ts";
 import type { MemoryRegion } from "../../bus/memory-region.ts";
 import type { PciFunction } from "../../bus/pci/function.ts";
 import { allOnes } from "../../bus/registers.ts";
+import { ESMRAMC_AFTER_RESET } from "./q35-host-bridge.ts";
 import { addSmramCover, COMPATIBLE_SMRAM, Smram } from "./smram.ts";
 
 export interface Q35SmramSizes {
@@ -27,7 +28,7 @@ const LAYOUT_REGISTERS = [
   [0xac, 4],
   [0xb0, 2],
 ] as const;
-const ESMRAMC = { tsegEnable: 0x01, tsegSize: 0x06, alwaysSet: 0x38, highSmram: 0x80 } as const;
+const ESMRAMC = { tsegEnable: 0x01, tsegSize: 0x06, highSmram: 0x80 } as const;
 const ESMRAMC_WRITABLE = ESMRAMC.tsegEnable | ESMRAMC.tsegSize | ESMRAMC.highSmram;
 /** By the size field. Its fourth value selects the extended size. */
 const TSEG_SIZES_MIB = [1, 2, 8];
@@ -40,7 +41,7 @@ export function addQ35Smram(bridge: PciFunction, sizes: Q35SmramSizes): void {
   const smram = new Smram(bridge, REGISTER.smram, () =>
     bridge.readConfig(REGISTER.esmramc, 1) & ESMRAMC.highSmram ? HIGH_SMRAM_START : COMPATIBLE_SMRAM.start,
   );
-  bridge.defineRegister(REGISTER.esmramc, 1, ESMRAMC.alwaysSet, ESMRAMC_WRITABLE);
+  bridge.defineRegister(REGISTER.esmramc, 1, ESMRAMC_AFTER_RESET, ESMRAMC_WRITABLE);
   bridge.filterWrites(REGISTER.esmramc, (written, old) => (smram.locked ? old : written));
   bridge.watch(REGISTER.esmramc, 1, () => smram.update());
   for (const [register, size] of LAYOUT_REGISTERS) bridge.defineRegister(register, size, 0, allOnes(size));

@@ -8,7 +8,8 @@ const RST_CNT = { reset: 0x04, stored: 0x0a } as const;
 
 const STATE = declareState("system-control", 1, {
   resetControl: u8(),
-  coprocessorError: flag() /** Kept in the memory map. */,
+  coprocessorError: flag(),
+  /** Kept in the memory map. */
   a20: flag(true),
 });
 

@@ -2,8 +2,10 @@
 
 import type { Resettable } from "../../bus/device.ts";
 import { BYTES_PER_PIXEL, type Frame } from "../../bus/frame.ts";
-import type { Area } from "../../bus/layout.ts";
+import { type Area, MIB } from "../../bus/layout.ts";
 import type { PciFunction } from "../../bus/pci/function.ts";
+
+export const DEFAULT_VIDEO_RAM_SIZE = 16 * MIB;
 
 export interface DisplayAdapter extends Resettable {
   /** Absent if the adapter is not a PCI card. */

@@ -1,10 +1,10 @@
 /** `bochs-display`: the standard VGA's framebuffer, EDID and Bochs display interface, with no VGA and no ports. */
 
 import type { Frame } from "../../bus/frame.ts";
-import { type Area, MIB } from "../../bus/layout.ts";
+import type { Area } from "../../bus/layout.ts";
 import { PciFunction, type PciSlot } from "../../bus/pci/function.ts";
 import { type AccessSize, type MmioDevice, readLittleEndian } from "../../bus/registers.ts";
-import type { DisplayAdapter } from "./adapter.ts";
+import { DEFAULT_VIDEO_RAM_SIZE, type DisplayAdapter } from "./adapter.ts";
 import { DISPI, Dispi } from "./dispi.ts";
 import { buildEdid } from "./edid.ts";
 
@@ -14,8 +14,6 @@ const IDENTITY = {
   deviceId: 0x1111,
   classCode: 0x03_80_00,
 } as const;
-const DEFAULT_VIDEO_RAM_SIZE = 16 * MIB;
-const PREFERRED_MODE = { width: 1280, height: 800 } as const;
 const BAR = { framebuffer: 0, registers: 2 } as const;
 const MMIO = { edidEnd: 0x400, dispi: 0x500, size: 0x1000 } as const;
 
@@ -29,7 +27,7 @@ export class BochsDisplay implements DisplayAdapter, MmioDevice {
   readonly pci: PciFunction;
   readonly memories: Readonly<Record<string, Area>>;
   private readonly dispi: Dispi;
-  private readonly edid = buildEdid(PREFERRED_MODE.width, PREFERRED_MODE.height);
+  private readonly edid = buildEdid();
 
   constructor(slot: PciSlot, videoRamSize = DEFAULT_VIDEO_RAM_SIZE) {
     const videoRam = slot.memory.memory.allocate(videoRamSize);

@@ -1,5 +1,6 @@
 /** The monitor's description of itself (VESA E-EDID 1.4). */
 
+const PREFERRED_MODE = { width: 1280, height: 800 } as const;
 const EDID_SIZE = 128;
 const HEADER = [0x00, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0x00];
 const MILLIMETRES_PER_PIXEL = 25.4 / 96;
@@ -55,8 +56,8 @@ function displayDescriptor(tag: number, body: ArrayLike<number>): number[] {
   return [0, 0, 0, tag, 0, ...[...Array.from(body), ...padding].slice(0, 13)];
 }
 
-/** `width` and `height` are the preferred mode. */
-export function buildEdid(width: number, height: number): Uint8Array {
+export function buildEdid(): Uint8Array {
+  const { width, height } = PREFERRED_MODE;
   const fields = [
     HEADER,
     [0x1a, 0x4d], // manufacturer "FRM", five bits to a letter

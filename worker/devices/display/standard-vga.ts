@@ -2,24 +2,22 @@
 
 import type { Clock } from "../../bus/clock.ts";
 import type { Frame } from "../../bus/frame.ts";
-import { type Area, MIB } from "../../bus/layout.ts";
+import type { Area } from "../../bus/layout.ts";
 import { PciFunction, type PciSlot } from "../../bus/pci/function.ts";
 import { type AccessSize, type MmioDevice, readLittleEndian } from "../../bus/registers.ts";
-import type { DisplayAdapter } from "./adapter.ts";
+import { DEFAULT_VIDEO_RAM_SIZE, type DisplayAdapter } from "./adapter.ts";
 import { BochsVga } from "./bochs-vga.ts";
 import { DISPI, type Dispi } from "./dispi.ts";
 import { buildEdid } from "./edid.ts";
-import { VGA_PORTS, type VgaRegisters } from "./vga-registers.ts";
+import { PORT, VGA_PORTS, type VgaRegisters } from "./vga-registers.ts";
 
 const IDENTITY = { name: "vga", vendorId: 0x1234, deviceId: 0x1111, classCode: 0x03_00_00 } as const;
-const DEFAULT_VIDEO_RAM_SIZE = 16 * MIB;
-const PREFERRED_MODE = { width: 1280, height: 800 } as const;
 const BAR = { framebuffer: 0, registers: 2 } as const;
 
 /** BAR 2 starts with the EDID. Its VGA registers are the ports from 0x3C0 up. */
 const MMIO = { vga: 0x400, vgaEnd: 0x420, dispi: 0x500, size: 0x1000 } as const;
 const DISPI_END = MMIO.dispi + 2 * (DISPI.memorySize + 1);
-const MMIO_TO_VGA_OFFSET = 0x3c0 - VGA_PORTS.start - MMIO.vga;
+const MMIO_TO_VGA_OFFSET = PORT.attributeWrite - VGA_PORTS.start - MMIO.vga;
 
 /** Plugs itself into the slot, and claims its legacy ports. */
 export class StandardVga implements DisplayAdapter, MmioDevice {
@@ -29,7 +27,7 @@ export class StandardVga implements DisplayAdapter, MmioDevice {
   readonly vga: BochsVga;
   readonly registers: VgaRegisters;
   readonly dispi: Dispi;
-  private readonly edid = buildEdid(PREFERRED_MODE.width, PREFERRED_MODE.height);
+  private readonly edid = buildEdid();
 
   constructor(slot: PciSlot, clock: Clock, videoRamSize = DEFAULT_VIDEO_RAM_SIZE) {
     this.videoRam = slot.memory.memory.allocate(videoRamSize);

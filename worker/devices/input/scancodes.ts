@@ -63,14 +63,17 @@ function printScreen(key: Key, down: boolean, { shift, control, alt }: Modifiers
   return down ? [...fakeShift, ...own] : [...own, ...fakeShift];
 }
 
+function pauseKey({ set2 }: Key, { control }: Modifiers): number[] {
+  return control ? [...makeOrBreak(set2, true), ...makeOrBreak(set2, false)] : PAUSE_SEQUENCE;
+}
+
 function set2Bytes(key: Key, down: boolean, modifiers: Modifiers): number[] {
-  const makeAndBreak = [...makeOrBreak(key.set2, true), ...makeOrBreak(key.set2, false)];
   // The last three send everything when pressed and nothing when released.
   switch (key.qcode) {
     case "print":
       return printScreen(key, down, modifiers);
     case "pause":
-      return !down ? [] : modifiers.control ? makeAndBreak : PAUSE_SEQUENCE;
+      return down ? pauseKey(key, modifiers) : [];
     case "lang1":
     case "lang2":
       return down ? [key.set2] : [];

@@ -1,7 +1,7 @@
 import type { DmaSpace } from "../../bus/dma.ts";
 
 export const ENTRY_SIZE = 16;
-export const PAGE_ENTRY_SIZE = 8;
+const PAGE_ENTRY_SIZE = 8;
 
 /** A root entry, a context entry, an interrupt's entry or an invalidation descriptor. */
 export interface Entry {

@@ -6,7 +6,7 @@ import { MODE, type Settings } from "./common-commands.ts";
 import { type Geometry, geometryForSize, type TrackLayout } from "./geometry.ts";
 
 export const REVISION = "1.0";
-export const QUEUE_DEPTH = 32;
+const QUEUE_DEPTH = 32;
 export const MAXIMUM_MULTIPLE = 16;
 
 const MAXIMUM_LBA28 = 0x0fff_ffff;

@@ -8,7 +8,7 @@ import type { MemoryMap } from "../../../bus/memory-map.ts";
 
 const WORD = 4;
 const HEADER = { start: 0, end: 1, next: 2, stop: 3 } as const;
-export const FIFO_HEADER_WORDS = 4;
+const FIFO_HEADER_WORDS = 4;
 
 /** The words that the guest has queued and the device has not yet consumed. */
 export interface QueuedWords {

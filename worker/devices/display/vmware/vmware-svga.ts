@@ -3,11 +3,11 @@
 import type { Clock } from "../../../bus/clock.ts";
 import { Device, declareState, flag, list, u16, u32, u8 } from "../../../bus/device.ts";
 import { BYTES_PER_PIXEL, type Frame } from "../../../bus/frame.ts";
-import { type Area, KIB, MIB } from "../../../bus/layout.ts";
+import { type Area, KIB } from "../../../bus/layout.ts";
 import { CONFIG } from "../../../bus/pci/config-space.ts";
 import { PciFunction, type PciSlot } from "../../../bus/pci/function.ts";
 import type { AccessSize, PortDevice } from "../../../bus/registers.ts";
-import { clipFrame, type DisplayAdapter } from "../adapter.ts";
+import { clipFrame, DEFAULT_VIDEO_RAM_SIZE, type DisplayAdapter } from "../adapter.ts";
 import { BochsVga } from "../bochs-vga.ts";
 import { SvgaCursor } from "./cursor.ts";
 import { SvgaEngine } from "./engine.ts";
@@ -25,7 +25,6 @@ const IDENTITY = {
 
 const BAR = { ports: 0, framebuffer: 1, fifo: 2 } as const;
 const BAR_FLAGS = 0xf;
-const DEFAULT_VIDEO_RAM_SIZE = 16 * MIB;
 const FIFO_SIZE = 64 * KIB;
 const PIXEL_SIZE = BYTES_PER_PIXEL.xrgb32;
 

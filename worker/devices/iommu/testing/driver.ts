@@ -5,7 +5,7 @@ import { createTestBus } from "../../../bus/testing/test-bus.ts";
 import { type IommuConfig, iommuSchema } from "../../../config/iommu.ts";
 import { IntelIommu, IOMMU_SIZE } from "../intel-iommu.ts";
 
-export const BASE = 0xfed9_0000;
+const BASE = 0xfed9_0000;
 export const REGISTER = {
   CAP: 0x08,
   ECAP: 0x10,

@@ -8,7 +8,7 @@ import type { AtaCommand } from "../ata.ts";
 import { AtapiCdrom } from "../atapi-cdrom.ts";
 
 export const [ABAR, LIST, RECEIVED, TABLES, DATA] = [0xc000_0000, 0x1000, 0x2000, 0x1_0000, 0x10_0000];
-export const PORT = {
+const PORT = {
   CLB: 0,
   FB: 8,
   IS: 0x10,
