@@ -3,8 +3,14 @@
  * their source, and need no word about fuzzing: here both change on their way to fast-check.
  */
 
+import { writeSync } from "node:fs";
 import type { Parameters as Options } from "fast-check";
-import { vi } from "vitest";
+import { beforeEach, vi } from "vitest";
+
+// Written at once, since a test that hangs never lets a queued message out.
+beforeEach(({ task }) => {
+  if (process.env.FUZZ_PROGRESS) writeSync(Number(process.env.FUZZ_PROGRESS), `${task.name}\n`);
+});
 
 vi.mock("fast-check", async (importOriginal) => {
   const { default: real } = await importOriginal<typeof import("fast-check")>();
