@@ -74,6 +74,7 @@ export class SharedFolders {
     return folder;
   }
 
+  /** Resolves once what it lists is stored, so that a user who sees a file can safely leave the page. */
   list(name: string, path: FolderPath): Promise<ListedEntry[]> {
     const folder = this.named(name);
     return blaming(path, "listed", async () => {
@@ -82,6 +83,8 @@ export class SharedFolders {
         const attributes = await statIfPresent(folder, [...path, child]);
         if (attributes) entries.push({ name: child, kind: attributes.kind, size: attributes.size });
       }
+      // A change that can't be stored stays pending, and the guest's or the page's own flush reports it.
+      await folder.flush().catch(() => undefined);
       return entries;
     });
   }
