@@ -2,6 +2,7 @@ import { useEffect, useState } from "react";
 import type { ListedEntry } from "../../worker/browser/protocol.ts";
 import type { FolderPath } from "../../worker/files/folder.ts";
 import type { Vm } from "../client/vm.ts";
+import { poll } from "../components/poll.ts";
 
 const REFRESH_MILLISECONDS = 700;
 const byName = new Intl.Collator(undefined, { numeric: true });
@@ -25,22 +26,12 @@ export function useListing(vm: Vm, folder: string): [Listing, (path: FolderPath)
   const { path } = listing;
 
   useEffect(() => {
-    let isCurrent = true;
-    let timer: number | undefined;
-    async function refresh(): Promise<void> {
-      const next = await vm.listFolder(folder, path).then(
-        (entries): Listing => ({ path, entries: entries?.toSorted(inOrder) }),
-        (): Listing => ({ path: path.length > 0 ? path.slice(0, -1) : path }),
+    const ask = (): Promise<Listing> =>
+      vm.listFolder(folder, path).then(
+        (entries) => ({ path, entries: entries?.toSorted(inOrder) }),
+        () => ({ path: path.length > 0 ? path.slice(0, -1) : path }),
       );
-      if (!isCurrent) return;
-      setListing(next);
-      timer = window.setTimeout(() => void refresh(), REFRESH_MILLISECONDS);
-    }
-    void refresh();
-    return () => {
-      isCurrent = false;
-      clearTimeout(timer);
-    };
+    return poll({ ask, onAnswer: setListing, restAfter: () => REFRESH_MILLISECONDS });
   }, [vm, folder, path]);
 
   return [listing, (next) => setListing({ path: next })];

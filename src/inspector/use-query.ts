@@ -3,6 +3,7 @@ import { messageOf } from "../../worker/bus/user-error.ts";
 import type { Answer, Query, QueryArguments } from "../../worker/inspect/queries.ts";
 import { isPowered } from "../../worker/machine/events.ts";
 import type { Vm } from "../client/vm.ts";
+import { poll } from "../components/poll.ts";
 import { useObservable } from "../components/use-observable.ts";
 
 const REFRESH_MILLISECONDS = 500;
@@ -14,6 +15,11 @@ export interface Reading<Value> {
   /** Absent until the machine has answered. */
   readonly value?: Value;
   readonly problem?: string;
+}
+
+function restAfter(answerTime: number): number {
+  const rest = Math.min(REST_PER_ANSWER_TIME * answerTime, LONGEST_REST_MILLISECONDS);
+  return Math.max(REFRESH_MILLISECONDS, rest);
 }
 
 /**
@@ -34,25 +40,16 @@ export function useQuery<Name extends Query>(
   const written = JSON.stringify(rest);
 
   useEffect(() => {
-    let isCurrent = true;
-    let timer: number | undefined;
-    async function ask(): Promise<void> {
-      const start = performance.now();
-      const next = await vm.inspect(query, ...(JSON.parse(written) as QueryArguments<Name>)).then(
+    const ask = (): Promise<Reading<Answer<Name>>> =>
+      vm.inspect(query, ...(JSON.parse(written) as QueryArguments<Name>)).then(
         (value) => ({ value }),
         (error: unknown) => ({ problem: messageOf(error) }),
       );
-      if (!isCurrent) return;
-      startTransition(() => setReading(next));
-      if (!isPowered(status)) return;
-      const pause = Math.min(REST_PER_ANSWER_TIME * (performance.now() - start), LONGEST_REST_MILLISECONDS);
-      timer = window.setTimeout(() => void ask(), Math.max(REFRESH_MILLISECONDS, pause));
-    }
-    void ask();
-    return () => {
-      isCurrent = false;
-      clearTimeout(timer);
-    };
+    return poll({
+      ask,
+      onAnswer: (next) => startTransition(() => setReading(next)),
+      restAfter: isPowered(status) ? restAfter : undefined,
+    });
   }, [vm, query, written, status, pausedState, requests]);
 
   return { ...reading, refresh };
