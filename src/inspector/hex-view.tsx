@@ -58,7 +58,7 @@ interface HexPagerProps {
 /** Leafs through contents of any size, of which only one page need be at hand. */
 export function HexPager({ size, onDownload, children }: HexPagerProps): ReactNode {
   const [typed, setTyped] = useState("0x0");
-  const isValid = /^\s*(0x)?[\da-f]*\s*$/i.test(typed);
+  const isValid = /^(0x)?[\da-f]*$/i.test(typed.trim());
   const wanted = isValid ? Number.parseInt(typed, 16) || 0 : 0;
   const offset = Math.floor(Math.min(wanted, size - 1) / PAGE_BYTES) * PAGE_BYTES;
   const turn = (pages: number): void => {

@@ -3,13 +3,22 @@ import { Answered } from "./answered.tsx";
 import type { TabProps } from "./tabs.ts";
 import { useQuery } from "./use-query.ts";
 
+const REGISTER_NAME = /\b(\w+) *=/g;
+
 /** In the monitor's listing, a value may have several parts, as that of a segment has. */
-const REGISTER = /(\w+) *= *(.*?)(?= +\w+ *=|$)/gm;
+function registersIn(line: string): { name: string; value: string }[] {
+  const names = [...line.matchAll(REGISTER_NAME)];
+  return names.map(({ 0: label, 1: name, index }, position) => ({
+    name,
+    value: line.slice(index + label.length, names.at(position + 1)?.index).trim(),
+  }));
+}
 
 export function Registers({ listing }: { listing: string }): ReactNode {
+  const registers = listing.split("\n").flatMap(registersIn);
   return (
     <dl className="registers">
-      {Array.from(listing.matchAll(REGISTER), ([, name, value]) => (
+      {registers.map(({ name, value }) => (
         <div key={name} data-long={value.includes(" ")}>
           <dt>{name}</dt>
           <dd>{value.toUpperCase()}</dd>

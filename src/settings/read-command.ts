@@ -12,7 +12,7 @@ const PC_TARGETS = ["x86_64", "i386"];
 const END_OF_COMMAND = /^(?:[&|;]+|\d?&?>.*|\$[@*]|%\*)$/;
 
 /** Root's prompt, which would otherwise begin a comment. */
-const ROOT_PROMPT = /^\s*(?:```.*\s*)?#(?= *(?:sudo )?\S*qemu-)/;
+const ROOT_PROMPT = /^\s*(?:```.*[\r\n]\s*)?#(?= *(?:sudo )?\S*qemu-)/;
 /** Word processors and blogs make dashes of hyphens. */
 const LEADING_DASH = /^[–—−‑](?=[a-z])/i;
 

@@ -22,12 +22,8 @@ const LONGEST_NAME = 80;
 
 /** A name that every file system and web server takes as it is. */
 export function portableName(name: string): string {
-  return (
-    name
-      .replaceAll(/[^\w.-]+/g, "-")
-      .replaceAll(/^[._-]+|[.-]+$/g, "")
-      .slice(0, LONGEST_NAME) || "machine"
-  );
+  const plain = name.replaceAll(/[^\w.-]+/g, "-").replace(/^[._-]+/, "");
+  return plain.slice(0, LONGEST_NAME).replace(/[.-]+$/, "") || "machine";
 }
 
 async function pageEntries(link: Link): Promise<ZipEntry[]> {
