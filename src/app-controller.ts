@@ -45,8 +45,6 @@ export class AppController {
     open: (launch) => this.open(launch),
   });
   private currentVm: Vm | undefined;
-  /** Resolves once the last machine has let go of its memory and its disks. */
-  private retirement: Promise<void> = Promise.resolve();
   private machinesOpened = 0;
   private catalogueRequest: Promise<Catalogue> | undefined;
 
@@ -87,13 +85,14 @@ export class AppController {
     this.open(this.launcher.reconfigure(launch));
   }
 
-  /** Notes a change that the running machine has already undergone. A saved machine keeps it. */
+  /** Notes a change that the running machine has already undergone. It shows once a saved machine has kept it. */
   async amend(vm: Vm, launch: Launch): Promise<void> {
-    const show = (amended: Launch): void => {
+    let amended = launch;
+    try {
+      if (launch.savedId) amended = await updateSaved(this.saved, launch.savedId, launch);
+    } finally {
       if (this.shown?.vm === vm) this.view.set({ ...this.shown, launch: amended });
-    };
-    show(launch);
-    if (launch.savedId) show(await updateSaved(this.saved, launch.savedId, launch));
+    }
   }
 
   closeMachine(): void {
@@ -145,13 +144,13 @@ export class AppController {
     // One that is still starting has nothing to flush, and must not go on with a restore that was cancelled.
     if (shown?.launch.savedId && shown.vm.state.value.status !== "starting") {
       const close = (): void => shown.vm.close();
-      this.retirement = atMost(FLUSH_MILLISECONDS, shown.vm.powerOff()).then(close, close);
+      this.saved.retirement = atMost(FLUSH_MILLISECONDS, shown.vm.powerOff()).then(close, close);
     } else {
       shown?.vm.close();
     }
     if (shown)
-      void this.retirement.then(() => setTimeout(() => void this.saved.sweep(), RELEASE_MILLISECONDS));
-    return this.retirement;
+      void this.saved.retirement.then(() => setTimeout(() => void this.saved.sweep(), RELEASE_MILLISECONDS));
+    return this.saved.retirement;
   }
 
   /** The machine on show runs on until the launch is ready, and stays if there turns out to be none. */

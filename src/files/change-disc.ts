@@ -1,8 +1,12 @@
+import { Mutex } from "../../worker/block/mutex.ts";
 import type { LocalSource } from "../../worker/browser/protocol.ts";
 import type { AppController } from "../app-controller.ts";
 import type { Vm } from "../client/vm.ts";
 import { type Launch, nameOf, type Part, unusedKey } from "../launch/launch.ts";
 import { roleOf } from "../launch/roles.ts";
+
+/** Each change starts from the launch that the one before has left. */
+const changes = new Mutex();
 
 interface Request {
   readonly device: number;
@@ -29,8 +33,7 @@ function partFor(
   return { key: known?.key ?? key, description: "Floppy image", source };
 }
 
-/** Changes a disc while the machine runs. The old one stays among its files, unused. */
-export async function changeDisc(controller: AppController, vm: Vm, request: Request): Promise<void> {
+async function change(controller: AppController, vm: Vm, request: Request): Promise<void> {
   const { saved, dialogue, view } = controller;
   const { device, file, force } = request;
   dialogue.dismiss();
@@ -57,4 +60,9 @@ export async function changeDisc(controller: AppController, vm: Vm, request: Req
       parts: disc ? [disc, ...launch.parts.filter(({ key }) => key !== disc.key)] : launch.parts,
     });
   }
+}
+
+/** Changes a disc while the machine runs. The old one stays among its files, unused. */
+export function changeDisc(controller: AppController, vm: Vm, request: Request): Promise<void> {
+  return changes.run(() => change(controller, vm, request));
 }

@@ -80,6 +80,7 @@ export class Launcher {
     const record = await saved.call((library) => library.read(savedId));
     const current = this.page.current();
     if (current?.savedId !== savedId) {
+      await saved.retirement;
       // The machine's worker takes the lock for good. This only spares the user a vain search for files.
       await withMachineLocked(savedId, record.name, () => Promise.resolve());
     }

@@ -65,6 +65,7 @@ export class SavedActions {
   /** Needs none of the machine's disks, so the user is not asked for them. */
   async openVariables(): Promise<SavedVariables> {
     const { saved, id: savedId, name: title } = this;
+    await saved.retirement;
     const { config, parts: all } = await saved.call((library) => library.read(savedId));
     const needed = all.filter(
       ({ key, place }) =>
@@ -84,6 +85,6 @@ export class SavedActions {
 
   private change(work: () => Promise<void>): void {
     this.dialogue.dismiss();
-    this.dialogue.attempt(this.saved.change(work));
+    this.dialogue.attempt(this.saved.retirement.then(() => this.saved.change(work)));
   }
 }

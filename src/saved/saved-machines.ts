@@ -24,6 +24,8 @@ type Job<Result> = (library: Library, onProgress: ProgressListener) => Promise<R
 export class SavedMachines implements Examiner {
   /** `undefined` until it has been read, and where the browser lends no storage. */
   readonly listing = new Store<Listing | undefined>(undefined);
+  /** Resolves once the machine that this tab last closed has let go of its memory and its disks. */
+  retirement: Promise<void> = Promise.resolve();
   private readonly link = new LibraryLink();
   private readonly changes = new BroadcastChannel(CHANGES_CHANNEL);
 
