@@ -15,7 +15,7 @@ import { unusedTag } from "./folders.ts";
 import { type Launch, nameOf } from "./launch.ts";
 import { withNetworkBoot } from "./network-boot.ts";
 import type { Item } from "./recognise.ts";
-import { driveOf, isDataRole, isDriveRole, isServedRole } from "./roles.ts";
+import { driveOf, isDataRole, isDriveRole, isServedRole, nextBootIndex } from "./roles.ts";
 import { chooseRoms } from "./roms.ts";
 
 const TABLET: DeviceConfig = { type: "virtio-tablet" };
@@ -62,15 +62,13 @@ function chooseDevices(items: readonly Item[], previous: VmConfig | undefined): 
   const added = items.filter(
     ({ key, role }) => isDriveRole(role) && !kept.some((device) => driveOf(device)?.key === key),
   );
-  // Boot index 0 is the kernel's.
-  const lastIndex = Math.max(0, ...kept.map((device) => ("bootIndex" in device && device.bootIndex) || 0));
   const newFloppies = added.filter(({ role }) => role === "floppy");
   const filled = new Set(
     kept.filter((device) => device.type === "floppy" && !device.image).slice(0, newFloppies.length),
   );
   return [
     ...kept.filter((device) => !filled.has(device)),
-    ...added.map((item, index) => newDrive(item, lastIndex + 1 + index)),
+    ...added.map((item, index) => newDrive(item, nextBootIndex(kept) + index)),
   ];
 }
 

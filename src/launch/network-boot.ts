@@ -1,13 +1,11 @@
 /** The files that a machine's own gateway serves, and the card that boots from them. */
 
-import { SECTOR_SIZE } from "../../worker/block/disk.ts";
 import { BOOT_FILE_KINDS, type BootFile } from "../../worker/browser/storage/boot-files.ts";
 import { isBootUrl, type NetworkConfig, servedFilesOf } from "../../worker/config/network.ts";
 import type { DeviceConfig, VmConfig } from "../../worker/config/vm-config.ts";
 import { unlessEmpty } from "./firmware-data.ts";
-import { sizeOf } from "./launch.ts";
 import type { Item } from "./recognise.ts";
-import { isServedRole } from "./roles.ts";
+import { isOfNoKnownKind, isServedRole, nextBootIndex } from "./roles.ts";
 
 export const NEW_NETWORK: NetworkConfig = { id: "net0", restrict: true };
 
@@ -25,8 +23,7 @@ function inBootRole(item: Item): Item {
 
 function inServedRole(item: Item): Item {
   if (item.role === "shared-folder") return { ...item, role: "network-folder" };
-  const isUnknown = item.role === "disk" && item.format === "raw" && (sizeOf(item) ?? 0) % SECTOR_SIZE !== 0;
-  if (isUnknown) return { ...item, role: "network-file", description: "File", boot: undefined };
+  if (isOfNoKnownKind(item)) return { ...item, role: "network-file", description: "File", boot: undefined };
   const isLoadable = ["kernel", "initrd", "module", "cd-rom"].includes(item.role);
   return isLoadable ? { ...item, role: "network-file", boot: undefined } : item;
 }
@@ -82,8 +79,7 @@ function serving(network: NetworkConfig, items: readonly Item[], config: VmConfi
 
 /** A card that has no place in the boot order comes behind the drives, as an installer should. */
 export function withBootCard({ devices }: VmConfig, network: string): DeviceConfig[] {
-  const bootIndex =
-    1 + Math.max(0, ...devices.map((device) => ("bootIndex" in device && device.bootIndex) || 0));
+  const bootIndex = nextBootIndex(devices);
   const isOnIt = (device: DeviceConfig): boolean =>
     device.type === "network-card" && device.network === network;
   const all = devices.map((device) =>

@@ -12,9 +12,9 @@ import { UserError } from "../../worker/bus/user-error.ts";
 import type { FirmwareDescriptor } from "../../worker/firmware/descriptor.ts";
 import { type BroughtDescriptor, readDescriptor, withDescriptors } from "./descriptors.ts";
 import { FOLDER_DESCRIPTION } from "./folders.ts";
-import { type Part, sizeOf, unusedKey } from "./launch.ts";
+import { type Part, unusedKey } from "./launch.ts";
 import { withServedFiles } from "./network-boot.ts";
-import type { Role } from "./roles.ts";
+import { isOfNoKnownKind, type Role } from "./roles.ts";
 
 export const MULTIBOOT_DESCRIPTION = "Multiboot kernel";
 const DEEPEST_WRAPPING = 3;
@@ -143,13 +143,12 @@ async function inCompany(finding: Finding, all: readonly Finding[], examiner: Ex
 /** What comes with a Multiboot kernel and is of no known kind is its module. */
 function withModules(items: readonly Item[]): readonly Item[] {
   if (!items.some(({ kind }) => kind === "multiboot-kernel")) return items;
-  return items.map((item): Item => {
-    const isUnknown =
-      item.role === "disk" && item.format === "raw" && (sizeOf(item) ?? 0) % SECTOR_SIZE !== 0;
-    return isUnknown || item.kind === "elf-kernel"
-      ? { ...item, role: "module", description: "Multiboot module" }
-      : item;
-  });
+  return items.map(
+    (item): Item =>
+      isOfNoKnownKind(item) || item.kind === "elf-kernel"
+        ? { ...item, role: "module", description: "Multiboot module" }
+        : item,
+  );
 }
 
 /** Unpacks what is wrapped. Rejects for a file that is of no use, and for an image whose other files are missing. */

@@ -1,7 +1,10 @@
 /** What a file is used as. The configuration alone says so. */
 
+import { SECTOR_SIZE } from "../../worker/block/disk.ts";
 import { servedFilesOf } from "../../worker/config/network.ts";
 import { type DeviceConfig, isDrive, type VmConfig } from "../../worker/config/vm-config.ts";
+import { sizeOf } from "./launch.ts";
+import type { Item } from "./recognise.ts";
 
 export const ROLE_NAMES = {
   disk: "Disk (virtio)",
@@ -57,10 +60,20 @@ export function isDataRole(role: Role): boolean {
   );
 }
 
+/** It was taken for a disk only for want of any signature, and is not even made of whole sectors. */
+export function isOfNoKnownKind(item: Item): boolean {
+  return item.role === "disk" && item.format === "raw" && (sizeOf(item) ?? 0) % SECTOR_SIZE !== 0;
+}
+
 export function driveOf(device: DeviceConfig): { key: string; role: DriveRole } | undefined {
   return isDrive(device) && device.image
     ? { key: device.image.file, role: device.image.fat ? "fat-disk" : DRIVE_ROLES[device.type] }
     : undefined;
+}
+
+/** The place in the boot order behind all of `devices`. Boot index 0 is the kernel's. */
+export function nextBootIndex(devices: readonly DeviceConfig[]): number {
+  return 1 + Math.max(0, ...devices.map((device) => ("bootIndex" in device && device.bootIndex) || 0));
 }
 
 export function roleOf(config: VmConfig, key: string): Role {
