@@ -1,13 +1,8 @@
-import { expect, type Page } from "@playwright/test";
+import { expect } from "@playwright/test";
 import { descriptor } from "../../worker/firmware/testing/descriptors.ts";
 import { echoRom, scratchFile } from "./testing/files.ts";
+import { chooseWith } from "./testing/keeping.ts";
 import { test } from "./testing/servers.ts";
-
-async function chooseWith(page: Page, button: string, ...paths: string[]) {
-  const opened = page.waitForEvent("filechooser");
-  await page.getByRole("button", { name: button }).click();
-  await (await opened).setFiles(paths);
-}
 
 test("a pasted command fills the form, asks for its files and starts", async ({ page, machine }) => {
   await page.goto("./");
@@ -22,7 +17,7 @@ test("a pasted command fills the form, asks for its files and starts", async ({ 
   await expect(command).toHaveAccessibleDescription(/Left out.*-enable-kvm/);
   await machine.button("Start").click();
   await expect(machine.alert).toHaveText("C:\\My ROMs\\a.bin has not been chosen yet.");
-  await chooseWith(page, "Choose C:\\My ROMs\\a.bin", echoRom());
+  await chooseWith(machine.button("Choose C:\\My ROMs\\a.bin"), echoRom());
   await expect(command).toHaveValue(/-m 128M.*-bios echo\.rom/s);
   await machine.button("Start").click();
   await expect(machine.terminalText).toContainText("ready");
@@ -38,8 +33,7 @@ test("a running machine's memory and boot order change, and its saved self keeps
   await page.getByLabel("Memory").clear();
   await page.getByLabel("Memory").pressSequentially("256");
   await chooseWith(
-    page,
-    "Add files",
+    machine.button("Add files"),
     ...["a.img", "b.img"].map((name) => scratchFile(name, name.repeat(512))),
   );
   await machine.button("Boot b.img earlier").click();
@@ -52,8 +46,36 @@ test("a running machine's memory and boot order change, and its saved self keeps
   await expect(page.getByLabel("Command line")).toHaveValue(
     /-m 256M.*a\.img.*bootindex=2.*b\.img.*bootindex=1/s,
   );
-  await page.keyboard.press("Escape");
+  await page.getByLabel("Command line").press("Escape");
   await expect(page.getByRole("dialog")).toBeHidden();
+});
+
+test("a file that is slow to be added holds the form back, and loses no other change", async ({
+  page,
+  machine,
+}) => {
+  // Files are examined in a worker, whose script is held back.
+  let release!: () => void;
+  const released = new Promise<void>((resolve) => (release = resolve));
+  await page.route("**/assets/main-*.js", (route) => released.then(() => route.continue()));
+  await page.goto("./");
+  await machine.button("Set up a machine").click();
+  await chooseWith(machine.button("Add files"), scratchFile("a.img", "disk".repeat(512)));
+  await expect(machine.button("Start")).toBeDisabled();
+  await page.getByLabel("Memory").fill("256");
+  release();
+  await expect(page.getByLabel("Command line")).toHaveValue(/-m 256M.*a\.img/s);
+  await expect(machine.button("Start")).toBeEnabled();
+});
+
+test("a setting that the machine can't have is refused with its reason", async ({ page, machine }) => {
+  await page.goto("./");
+  await machine.button("Set up a machine").click();
+  await page.getByLabel("Board", { exact: true }).selectOption("pc");
+  await page.locator("summary", { hasText: "Platform" }).click();
+  await page.getByLabel("IOMMU (Intel VT-d)").click();
+  await expect(machine.alert).toContainText("q35");
+  await expect(page.getByLabel("IOMMU (Intel VT-d)")).not.toBeChecked();
 });
 
 test("a machine made of addresses is kept in the page's own address", async ({ page, machine, server }) => {

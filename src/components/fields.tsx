@@ -47,3 +47,32 @@ export function Choice({ label, isChosen, onChange }: ChoiceProps): ReactNode {
     </label>
   );
 }
+
+interface MenuFieldProps<Value extends string> {
+  label: string;
+  names: Record<Value, string>;
+  value: Value;
+  onChange: (value: Value) => void;
+}
+
+/** A field whose value is one of the keys of `names`. */
+export function MenuField<Value extends string>({
+  label,
+  names,
+  value,
+  onChange,
+}: MenuFieldProps<Value>): ReactNode {
+  return (
+    <Field label={label}>
+      {(control) => (
+        <select {...control} value={value} onChange={(event) => onChange(event.target.value as Value)}>
+          {Object.entries<string>(names).map(([option, name]) => (
+            <option key={option} value={option}>
+              {name}
+            </option>
+          ))}
+        </select>
+      )}
+    </Field>
+  );
+}

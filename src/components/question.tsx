@@ -10,7 +10,7 @@ interface QuestionProps {
   onCancel: () => void;
   /** For a dialog in which there is nothing to cancel. */
   cancelLabel?: string;
-  /** What Enter and a `submit` button do. */
+  /** What Enter and a `Submit` do. */
   onSubmit?: () => void;
 }
 
@@ -45,5 +45,14 @@ export function Question({
         </Dialog>
       </Modal>
     </ModalOverlay>
+  );
+}
+
+/** The answer that Enter gives too. */
+export function Submit({ children, isDisabled }: { children: string; isDisabled?: boolean }): ReactNode {
+  return (
+    <Button className="button" data-variant="primary" type="submit" isDisabled={isDisabled}>
+      {children}
+    </Button>
   );
 }

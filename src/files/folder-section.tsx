@@ -1,13 +1,12 @@
 import { ArrowUp, Download, FilePlus, FolderOpen } from "lucide-react";
 import { type DragEvent, type ReactNode, useRef, useState } from "react";
-import { Button } from "react-aria-components";
 import type { ListedEntry } from "../../worker/browser/protocol.ts";
 import type { Vm } from "../client/vm.ts";
 import { ActionButton } from "../components/action-button.tsx";
 import { chooseFiles } from "../components/choose-files.ts";
 import { formatSize } from "../components/format.ts";
 import { IconButton } from "../components/icon-button.tsx";
-import { Question } from "../components/question.tsx";
+import { Question, Submit } from "../components/question.tsx";
 import { saveFile } from "../components/save-file.ts";
 import { useController } from "../controller-context.ts";
 import { type Brought, broughtByDrop, contentsOf } from "../launch/brought.ts";
@@ -47,11 +46,7 @@ function ReplaceQuestion({ names, proceed, onClose }: Replacement & { onClose: (
       }
       onCancel={onClose}
       onSubmit={submit}
-      answers={
-        <Button className="button" data-variant="primary" type="submit">
-          Replace
-        </Button>
-      }
+      answers={<Submit>Replace</Submit>}
     >
       <p>Files of the same name in the shared folder will be gone for good.</p>
     </Question>
@@ -66,11 +61,13 @@ export function FolderSection({ vm, folder, tag }: { vm: Vm; folder: string; tag
   const [replacement, setReplacement] = useState<Replacement>();
   const heading = useRef<HTMLHeadingElement>(null);
 
-  function add(brought: Brought): void {
+  async function add(brought: Brought): Promise<void> {
+    // The list on show may be out of date, or not there yet.
+    const present = new Set((await vm.listFolder(folder, path))?.map(({ name }) => name));
     const proceed = (): void => dialogue.attempt(vm.addToFolder(folder, path, contentsOf(brought)));
     const names = [...brought.files, ...brought.folders]
       .map(({ name }) => name)
-      .filter((name) => entries?.some((entry) => entry.name === name));
+      .filter((name) => present.has(name));
     if (names.length > 0) setReplacement({ names, proceed });
     else proceed();
   }
@@ -115,7 +112,7 @@ export function FolderSection({ vm, folder, tag }: { vm: Vm; folder: string; tag
         <ActionButton
           icon={FilePlus}
           label="Add files"
-          onPress={() => chooseFiles((files) => add({ files, folders: [] }))}
+          onPress={() => chooseFiles((files) => dialogue.attempt(add({ files, folders: [] })))}
         />
         {path.length > 0 && (
           <ActionButton icon={ArrowUp} label="Up" onPress={() => open(path.slice(0, -1))} />

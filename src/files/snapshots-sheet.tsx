@@ -7,7 +7,7 @@ import type { Vm } from "../client/vm.ts";
 import { ActionButton } from "../components/action-button.tsx";
 import { formatSize, formatTime } from "../components/format.ts";
 import { IconButton } from "../components/icon-button.tsx";
-import { Question } from "../components/question.tsx";
+import { Question, Submit } from "../components/question.tsx";
 import { useObservable } from "../components/use-observable.ts";
 import { useController } from "../controller-context.ts";
 import type { Launch } from "../launch/launch.ts";
@@ -50,11 +50,7 @@ function SnapshotRow({
           title={`${asking} the snapshot of ${time}?`}
           onCancel={() => setAsking(undefined)}
           onSubmit={confirm}
-          answers={
-            <Button className="button" data-variant="primary" type="submit">
-              {asking}
-            </Button>
-          }
+          answers={<Submit>{asking}</Submit>}
         >
           <p>{QUESTIONS[asking]}</p>
         </Question>

@@ -1,12 +1,12 @@
 import { Command } from "lucide-react";
 import { type ReactNode, useState } from "react";
-import { Button, Menu, MenuItem, MenuTrigger, Popover, Separator } from "react-aria-components";
+import { Menu, MenuItem, MenuTrigger, Popover, Separator } from "react-aria-components";
 import type { Screen } from "../client/screen.ts";
 import { strokesOf } from "../client/typing.ts";
 import { Field, VERBATIM } from "../components/fields.tsx";
 import { IconButton } from "../components/icon-button.tsx";
 import { Notice } from "../components/notice.tsx";
-import { Question } from "../components/question.tsx";
+import { Question, Submit } from "../components/question.tsx";
 
 const CONTROL_ALT = ["ControlLeft", "AltLeft"];
 
@@ -38,16 +38,7 @@ function TypeTextDialog({ screen, onClose }: { screen: Screen; onClose: () => vo
     onClose();
   };
   return (
-    <Question
-      title="Paste as typing"
-      onCancel={onClose}
-      onSubmit={type}
-      answers={
-        <Button className="button" data-variant="primary" type="submit">
-          Type it
-        </Button>
-      }
-    >
+    <Question title="Paste as typing" onCancel={onClose} onSubmit={type} answers={<Submit>Type it</Submit>}>
       <Field
         label="Text"
         hint="Typed as on a US keyboard. On the screen, Ctrl+Shift+V or ⌘V does the same and Esc stops it."

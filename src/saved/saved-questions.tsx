@@ -1,7 +1,6 @@
 import { type ReactNode, useState } from "react";
-import { Button } from "react-aria-components";
 import type { ExportFormat } from "../../worker/block/export.ts";
-import { Question } from "../components/question.tsx";
+import { Question, Submit } from "../components/question.tsx";
 import type { SavedActions } from "./saved-actions.ts";
 
 const LONGEST_NAME = 200;
@@ -10,14 +9,6 @@ interface QuestionProps {
   name: string;
   actions: SavedActions;
   onClose: () => void;
-}
-
-function Submit({ children }: { children: string }): ReactNode {
-  return (
-    <Button className="button" data-variant="primary" type="submit">
-      {children}
-    </Button>
-  );
 }
 
 export function RenameQuestion({ name, actions, onClose }: QuestionProps): ReactNode {

@@ -47,8 +47,14 @@ export function missingParts({ parts, config }: Launch): Part[] {
 }
 
 /** How a command line names a part. */
-export function commandNameOf({ key, source }: Part): string {
+function commandNameOf({ key, source }: Part): string {
   return source.type === "remote" && source !== MISSING ? source.url : key;
+}
+
+/** The draft's configuration, with its files named as on a command line. */
+export function configForCommand({ config, parts }: Launch): VmConfig {
+  const names = new Map(parts.map((part) => [part.key, commandNameOf(part)]));
+  return withFilesRenamed(config, (key) => names.get(key) ?? key);
 }
 
 function remotePart(address: string, others: readonly Part[], catalogue: Catalogue): Part {
@@ -105,9 +111,7 @@ export function withSiteFirmware(
   descriptor: FirmwareDescriptor,
   catalogue: Catalogue,
 ): Launch {
-  const names = new Map(draft.parts.map((part) => [part.key, commandNameOf(part)]));
-  const config = withFilesRenamed(draft.config, (key) => names.get(key) ?? key);
-  return withConfig(draft, switchedTo(descriptor, config), catalogue);
+  return withConfig(draft, switchedTo(descriptor, configForCommand(draft)), catalogue);
 }
 
 function hasDefaultFirmware({ config, parts }: Launch, { defaultFirmware }: Catalogue): boolean {

@@ -2,7 +2,7 @@ import type { ReactNode } from "react";
 import { UserError } from "../../worker/bus/user-error.ts";
 import { type DeviceConfig, isDrive, type VmConfig } from "../../worker/config/vm-config.ts";
 import { obstacleTo } from "../../worker/firmware/descriptor-search.ts";
-import { Field } from "../components/fields.tsx";
+import { MenuField } from "../components/fields.tsx";
 import type { Catalogue } from "../launch/catalogue.ts";
 import type { Launch } from "../launch/launch.ts";
 import { BOARD_NAMES, type BoardType, onBoard } from "./board.ts";
@@ -26,29 +26,6 @@ const AS_LISTED = "";
 const BOOT_ORDERS = [AS_LISTED, "acd", "adc", "cad", "cda", "dac", "dca"];
 const BOOT_LETTERS: Record<string, string> = { a: "Floppy", c: "Disk", d: "CD", n: "Network" };
 
-interface MenuProps<Value extends string> {
-  label: string;
-  names: Record<Value, string>;
-  value: Value;
-  onChange: (value: Value) => void;
-}
-
-export function Menu<Value extends string>({ label, names, value, onChange }: MenuProps<Value>): ReactNode {
-  return (
-    <Field label={label}>
-      {(control) => (
-        <select {...control} value={value} onChange={(event) => onChange(event.target.value as Value)}>
-          {Object.entries<string>(names).map(([option, name]) => (
-            <option key={option} value={option}>
-              {name}
-            </option>
-          ))}
-        </select>
-      )}
-    </Field>
-  );
-}
-
 function withBoard(draft: Launch, type: BoardType, { firmware = [] }: Catalogue): Launch {
   const config = onBoard(draft.config, type);
   const descriptor = firmware.find((candidate) => describes(candidate, config.firmware));
@@ -61,7 +38,9 @@ function withBoard(draft: Launch, type: BoardType, { firmware = [] }: Catalogue)
 export function BoardField({ editor }: { editor: Editor }): ReactNode {
   const choose = (type: BoardType): void =>
     void editor.edit((draft) => withBoard(draft, type, editor.tools.catalogue));
-  return <Menu label="Board" names={BOARD_NAMES} value={editor.draft.config.board.type} onChange={choose} />;
+  return (
+    <MenuField label="Board" names={BOARD_NAMES} value={editor.draft.config.board.type} onChange={choose} />
+  );
 }
 
 export function DisplayField({ editor }: { editor: Editor }): ReactNode {
@@ -73,7 +52,7 @@ export function DisplayField({ editor }: { editor: Editor }): ReactNode {
       videoMemoryMiB: undefined,
     });
   return (
-    <Menu
+    <MenuField
       label="Display adapter"
       names={DISPLAY_NAMES}
       value={editor.draft.config.display}
@@ -94,7 +73,9 @@ export function FloppyField({ editor }: { editor: Editor }): ReactNode {
     const added = Array.from({ length: count - drives.length }, (): DeviceConfig => ({ type: "floppy" }));
     editor.configure({ devices: [...devices.filter((device) => !removed.has(device)), ...added] });
   };
-  return <Menu label="Floppy drives" names={FLOPPY_COUNTS} value={String(drives.length)} onChange={choose} />;
+  return (
+    <MenuField label="Floppy drives" names={FLOPPY_COUNTS} value={String(drives.length)} onChange={choose} />
+  );
 }
 
 function nameOfOrder(order: string): string {
@@ -119,5 +100,5 @@ export function BootOrderField({ editor }: { editor: Editor }): ReactNode {
         isDrive(device) ? { ...device, bootIndex: order === AS_LISTED ? index + 1 : undefined } : device,
       ),
     });
-  return <Menu label="BIOS boot order" names={names} value={value} onChange={choose} />;
+  return <MenuField label="BIOS boot order" names={names} value={value} onChange={choose} />;
 }

@@ -17,7 +17,7 @@ import { dataItem, type Tools, withItems } from "./draft.ts";
 /** OVMF tries PXE before HTTP boot, and waits long for each kind of it, unless these say no. */
 const PXE_SWITCHES = ["opt/org.tianocore/IPv4PXESupport", "opt/org.tianocore/IPv6PXESupport"];
 
-export function withFirstNetwork(config: VmConfig, change: Partial<NetworkConfig>): VmConfig {
+function withFirstNetwork(config: VmConfig, change: Partial<NetworkConfig>): VmConfig {
   const [first = NEW_NETWORK, ...others] = config.networks ?? [];
   return { ...config, networks: [{ ...first, ...change }, ...others] };
 }

@@ -1,9 +1,8 @@
 import { type ReactNode, useState } from "react";
 import type { CardModel } from "../../worker/config/network.ts";
 import { isRelayAddress, RELAY_RULE } from "../../worker/config/relay.ts";
-import { Field } from "../components/fields.tsx";
+import { Field, MenuField } from "../components/fields.tsx";
 import { CheckedInput } from "./checked-input.tsx";
-import { Menu } from "./hardware-fields.tsx";
 import { NetworkBootFields } from "./network-boot-fields.tsx";
 import { firstCard, type Reach, reachOf, withCard, withReach } from "./network-settings.ts";
 import { Section } from "./section.tsx";
@@ -69,14 +68,14 @@ export function NetworkSection({ editor }: { editor: Editor }): ReactNode {
       ]}
     >
       <div className="settings-columns">
-        <Menu
+        <MenuField
           label="Network card"
           names={CARD_NAMES}
           value={card?.model ?? "none"}
           onChange={(model) => editor.configure(withCard(config, model === "none" ? undefined : model))}
         />
         {isPlugged && (
-          <Menu label="The guest reaches" names={REACH_NAMES} value={reach} onChange={chooseReach} />
+          <MenuField label="The guest reaches" names={REACH_NAMES} value={reach} onChange={chooseReach} />
         )}
       </div>
       {isPlugged && reach === "relay" && <RelayField editor={editor} />}

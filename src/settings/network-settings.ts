@@ -3,8 +3,7 @@
 import type { CardModel } from "../../worker/config/network.ts";
 import { FETCH_ROUTE, routeOf } from "../../worker/config/relay.ts";
 import type { NetworkCardConfig, VmConfig } from "../../worker/config/vm-config.ts";
-
-const NEW_NETWORK_ID = "net0";
+import { NEW_NETWORK } from "../launch/network-boot.ts";
 
 export type Reach = "page" | "fetch" | "relay";
 
@@ -20,7 +19,7 @@ export function reachOf(config: VmConfig): Reach {
 
 function withNewCard({ devices, networks = [], iommu }: VmConfig, model: CardModel): Partial<VmConfig> {
   const spare = networks.at(0);
-  const network = spare?.id ?? NEW_NETWORK_ID;
+  const network = spare?.id ?? NEW_NETWORK.id;
   const iommuPlatform = (iommu && model === "virtio-net-pci") || undefined;
   // Newer builds of OVMF start no network stack without a source of randomness.
   const hasEntropy = devices.some(({ type }) => type === "virtio-rng");

@@ -1,4 +1,5 @@
 import type { ReactNode } from "react";
+import { UserError } from "../../worker/bus/user-error.ts";
 import { type DeviceConfig, isAtaDrive, type VmConfig } from "../../worker/config/vm-config.ts";
 import { iommuSchema } from "../../worker/config/iommu.ts";
 import { Choice, Field } from "../components/fields.tsx";
@@ -23,6 +24,14 @@ function behindIommu(device: DeviceConfig, isBehind: boolean): DeviceConfig {
   if (isAtaDrive(device) || device.type === "floppy" || ("disableModern" in device && device.disableModern))
     return device;
   return { ...device, iommuPlatform: isBehind || undefined };
+}
+
+function withIommu(isOn: boolean, { board, devices }: VmConfig): Partial<VmConfig> {
+  if (isOn && board.type !== "q35") throw new UserError("Only the q35 board has an IOMMU. Choose it first.");
+  return {
+    iommu: isOn ? iommuSchema.parse({}) : undefined,
+    devices: devices.map((device) => behindIommu(device, isOn)),
+  };
 }
 
 function withMenu(isOn: boolean, { boot }: VmConfig): Partial<VmConfig> {
@@ -58,10 +67,7 @@ const SWITCHES: readonly Switch[] = [
     label: "IOMMU (Intel VT-d)",
     shortLabel: "IOMMU",
     isOn: ({ iommu }) => iommu !== undefined,
-    turned: (isOn, { devices }) => ({
-      iommu: isOn ? iommuSchema.parse({}) : undefined,
-      devices: devices.map((device) => behindIommu(device, isOn)),
-    }),
+    turned: withIommu,
   },
   {
     label: "VM generation ID (vmgenid)",
@@ -105,6 +111,8 @@ function MenuTimeoutField({ editor }: { editor: Editor }): ReactNode {
 
 export function PlatformSection({ editor }: { editor: Editor }): ReactNode {
   const { config } = editor.draft;
+  const turn = (one: Switch, isOn: boolean): void =>
+    void editor.edit((draft) => ({ ...draft, config: { ...config, ...one.turned(isOn, config) } }));
   return (
     <Section heading="Platform" facts={SWITCHES.map((one) => one.isOn(config) && one.shortLabel)}>
       <div className="settings-columns">
@@ -113,7 +121,7 @@ export function PlatformSection({ editor }: { editor: Editor }): ReactNode {
             key={one.label}
             label={one.label}
             isChosen={one.isOn(config)}
-            onChange={(isOn) => editor.configure(one.turned(isOn, config))}
+            onChange={(isOn) => turn(one, isOn)}
           />
         ))}
       </div>

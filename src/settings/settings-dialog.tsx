@@ -1,8 +1,7 @@
 import type { ReactNode } from "react";
-import { Button } from "react-aria-components";
 import { Choice, Field, VERBATIM } from "../components/fields.tsx";
 import { Notice } from "../components/notice.tsx";
-import { Question } from "../components/question.tsx";
+import { Question, Submit } from "../components/question.tsx";
 import type { Launch } from "../launch/launch.ts";
 import type { Tools } from "./draft.ts";
 import { DriveList } from "./drive-list.tsx";
@@ -62,16 +61,7 @@ export function SettingsDialog({ launch, tools, action, onApply, onCancel }: Set
       title="Settings"
       onCancel={onCancel}
       onSubmit={apply}
-      answers={
-        <Button
-          className="button"
-          data-variant="primary"
-          type="submit"
-          isDisabled={editor.commandProblem !== undefined}
-        >
-          {action}
-        </Button>
-      }
+      answers={<Submit isDisabled={editor.isBusy || editor.commandProblem !== undefined}>{action}</Submit>}
     >
       <div className="settings">
         <div className="settings-basics">

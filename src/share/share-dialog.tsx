@@ -1,7 +1,8 @@
-import { Check, Copy, Download, FolderArchive } from "lucide-react";
+import { Download, FolderArchive } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { failureOf } from "../../worker/browser/failure.ts";
 import { ActionButton } from "../components/action-button.tsx";
+import { CopyButton } from "../components/copy-button.tsx";
 import { Choice, Field, VERBATIM } from "../components/fields.tsx";
 import { Notice } from "../components/notice.tsx";
 import { Question } from "../components/question.tsx";
@@ -74,13 +75,6 @@ function AddressField({
 }
 
 function LinkField({ link }: { link: string }): ReactNode {
-  const [copied, setCopied] = useState<string>();
-  // Where the clipboard is refused, the field is there to copy from.
-  const copy = (): void =>
-    void navigator.clipboard.writeText(link).then(
-      () => setCopied(link),
-      () => undefined,
-    );
   const hint =
     LOOPBACK.test(location.hostname) && "This page is on localhost, so the link works only on this computer.";
   return (
@@ -88,12 +82,7 @@ function LinkField({ link }: { link: string }): ReactNode {
       {(control) => (
         <div className="share-link">
           <input {...control} readOnly value={link} onFocus={(event) => event.target.select()} />
-          <ActionButton
-            icon={copied === link ? Check : Copy}
-            label={copied === link ? "Copied" : "Copy"}
-            variant="primary"
-            onPress={copy}
-          />
+          <CopyButton label="Copy" text={link} variant="primary" />
         </div>
       )}
     </Field>
