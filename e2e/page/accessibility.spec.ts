@@ -16,10 +16,14 @@ for (const look of LOOKS) {
       await machine.choose(echoRom(), scratchFile("disk.img", "disk".repeat(1024)));
       await machine.waitFor("ready");
       await examine(page, "machine");
-      await machine.button("Dismiss").click();
+      // The news of what the files were taken for may have gone by itself.
+      await machine.button("Dismiss").evaluateAll((buttons: HTMLElement[]) => buttons[0]?.click());
+      await expect(machine.button("Dismiss")).toBeHidden();
       await machine.button("Send keys").click();
+      await expect(page.getByRole("menu")).toBeVisible();
       await examine(page, "keys");
       await page.keyboard.press("Escape");
+      await expect(machine.button("Send keys")).toBeFocused();
       await machine.button("Pause").click();
       for (const dialog of ["Settings", "Share"]) {
         await machine.button(dialog).press("Enter");

@@ -16,10 +16,13 @@ test("pause holds the guest until resume", async ({ page, machine }) => {
   await machine.button("Pause").click();
   await expect(machine.status).toHaveText("Paused");
   await machine.write("held");
-  await page.waitForTimeout(300);
-  await expect(machine.terminalText).not.toContainText("held");
+  const statusAtEcho = page.evaluate(async () => {
+    const { serial, state } = window.firmament.vm!;
+    await serial.waitFor("held");
+    return state.value.status;
+  });
   await machine.button("Resume").click();
-  expect(await machine.waitFor("held")).toBe("held");
+  expect(await statusAtEcho).toBe("running");
 });
 
 test("reset restarts the firmware and keeps the output", async ({ machine }) => {

@@ -29,6 +29,7 @@ test("the debugger follows OVMF from its first instruction into a driver", async
   await submit("Code address", "pc+2");
   await expect(lines.first()).toContainText("FFFFFFF5");
   await lines.first().press("Enter");
+  await expect(lines.first()).toHaveAccessibleName(/breakpoint$/);
   await press("Back to the next instruction");
   await press("Continue");
   await expect(inspector).toContainText("Breakpoint hit at 0xFFFFFFF5");

@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { expect } from "@playwright/test";
 import { TABLET_MAXIMUM } from "../../worker/devices/virtio/tablet.ts";
 import { demoConfig } from "../machine/testing/guests.ts";
+import { downloadWith } from "./testing/keeping.ts";
 import { type Colour, test } from "./testing/machine-page.ts";
 
 const PNG_WIDTH_OFFSET = 16;
@@ -27,9 +28,7 @@ test("the UEFI shell shows on both consoles and takes the real keyboard", async 
   await machine.type("cls 1\n");
   await expect.poll(() => machine.shareOf(UEFI_BLUE)).toBeGreaterThan(0.25);
 
-  const screenshot = page.waitForEvent("download");
-  await machine.button("Screenshot").click();
-  const png = readFileSync(await (await screenshot).path());
+  const png = readFileSync(await downloadWith(machine.button("Screenshot")));
   expect(String(png.readUInt32BE(PNG_WIDTH_OFFSET))).toBe(await machine.canvas.getAttribute("width"));
 
   await machine.openTab("Debug log");
@@ -50,8 +49,8 @@ test("Linux gives a shell on the serial console and on the screen", async ({ pag
   await expect.poll(() => machine.shareOf(LINUX_GREY)).toBeGreaterThan(0);
 
   await machine.canvas.click();
-  await machine.type("printf '\\033[42m\\033[2J'; echo $((6*7)) >/dev/ttyS0\n");
-  await machine.waitFor("42\r\n");
+  await machine.type("printf '\\033[42m\\033[2J'; echo screen-$((6*7)) >/dev/ttyS0\n");
+  await machine.waitFor("screen-42\r\n");
   await expect.poll(() => machine.shareOf(LINUX_GREEN)).toBeGreaterThan(0.9);
 
   const box = (await machine.canvas.boundingBox())!;
@@ -66,8 +65,8 @@ test("Linux gives a shell on the serial console and on the screen", async ({ pag
   expect(y / TABLET_MAXIMUM).toBeCloseTo(0.75, 2);
 
   await page.locator(".xterm").click();
-  await machine.type("echo $((7*8))\n");
-  await machine.waitFor("56\r\n");
+  await machine.type("echo serial-$((7*8))\n");
+  await machine.waitFor("serial-56\r\n");
 
   await page.evaluate(() => window.firmament.vm!.pressPowerButton());
   await expect(machine.status).toHaveText("Off");

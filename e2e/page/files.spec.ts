@@ -5,8 +5,9 @@ import { gzipSync } from "node:zlib";
 import { expect } from "@playwright/test";
 import { demoFirmware } from "../machine/testing/guests.ts";
 import { Release } from "../released/release.ts";
+import { expectAccessible } from "./testing/examine.ts";
 import { diskWithScript, echoRom, hashOf, scratchFile } from "./testing/files.ts";
-import { chooseWith, downloadDisk, drop, expectAccessible, savedMachines } from "./testing/keeping.ts";
+import { chooseWith, downloadDisk, drop, savedMachines } from "./testing/keeping.ts";
 import { test } from "./testing/machine-page.ts";
 
 const { code, variables } = demoFirmware("uefi-shell");

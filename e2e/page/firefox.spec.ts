@@ -30,7 +30,8 @@ function waitFor(page: Page, text: string) {
   return page.evaluate((wanted) => window.firmament.vm!.serial.waitFor(wanted), text);
 }
 
-function litPixels(page: Page) {
+async function litPixels(page: Page) {
+  await page.waitForSelector("canvas[role=application]");
   return page.$eval("canvas[role=application]", (canvas) => {
     const { data } = canvas.getContext("2d")!.getImageData(0, 0, canvas.width, canvas.height);
     return data.filter((level, at) => at % 4 === 1 && level > 128).length;

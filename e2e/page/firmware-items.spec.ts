@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { expect, type Page } from "@playwright/test";
 import { echoRom, scratchFile } from "./testing/files.ts";
-import { openSaved } from "./testing/keeping.ts";
+import { chooseWith, downloadWith, openSaved } from "./testing/keeping.ts";
 import { serveFolder, test } from "./testing/servers.ts";
 
 /** The page would unpack or refuse each of these as an image. */
@@ -13,21 +13,18 @@ const FILES = {
   "empty.txt": Buffer.alloc(0),
 };
 
-async function download(page: Page, button: string) {
-  const started = page.waitForEvent("download");
-  await page.getByRole("button", { name: button, exact: true }).click();
-  return (await started).path();
-}
-
 async function expectItems(page: Page) {
   const inspector = page.getByRole("region", { name: "Inspector" });
   await page.getByRole("button", { name: "Inspect" }).click();
   await inspector.getByRole("tab", { name: "fw_cfg" }).click();
-  await expect(inspector.locator("summary", { hasText: "opt/empty.txt" })).toContainText("0 ");
+  await expect(inspector.locator("summary", { hasText: "opt/empty.txt" })).toContainText(
+    "opt/empty.txt 0 bytes",
+  );
   for (const name of ["packed.gz", "page.html"] as const) {
     const entry = inspector.locator("summary", { hasText: `opt/${name}` });
     await entry.click();
-    expect(readFileSync(await download(page, "Download"))).toEqual(FILES[name]);
+    const download = inspector.getByRole("button", { name: "Download", exact: true });
+    expect(readFileSync(await downloadWith(download))).toEqual(FILES[name]);
     await entry.click();
   }
 }
@@ -44,9 +41,8 @@ test("fw_cfg files stay as they are in a saved machine, a link and an exported s
   const flags = Object.keys(FILES).map((name) => `-fw_cfg opt/${name},file=${name}`);
   await command.fill([await command.inputValue(), ...flags].join(" "));
   for (const [name, content] of Object.entries(FILES)) {
-    const opened = page.waitForEvent("filechooser");
-    await machine.button(`Choose ${name}`).click();
-    await (await opened).setFiles(scratchFile(name, content));
+    await chooseWith(machine.button(`Choose ${name}`), scratchFile(name, content));
+    await expect(machine.button(`Choose ${name}`)).toBeHidden();
   }
   await machine.button("Apply and restart").click();
   await expect(page.getByRole("dialog")).toBeHidden();
@@ -63,7 +59,7 @@ test("fw_cfg files stay as they are in a saved machine, a link and an exported s
   const link = await page.getByLabel("Link", { exact: true }).inputValue();
   const folder = test.info().outputPath("site");
   await page.getByLabel("Include a snapshot").check();
-  execFileSync("unzip", ["-q", await download(page, "Export zip"), "-d", folder]);
+  execFileSync("unzip", ["-q", await downloadWith(machine.button("Export zip")), "-d", folder]);
   const site = await serveFolder(folder, "/");
   try {
     for (const address of [link, site.url()]) {

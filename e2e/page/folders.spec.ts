@@ -4,13 +4,13 @@ import { expect } from "@playwright/test";
 import { packOf } from "../../worker/files/testing/fuse-client.ts";
 import { diskImage, FOLDER_FILES, Release } from "../released/release.ts";
 import { readStorage } from "../released/storage.ts";
+import { expectAccessible } from "./testing/examine.ts";
 import { echoRom, scratchFile } from "./testing/files.ts";
 import {
   answer,
   chooseWith,
   downloadWith,
   drop,
-  expectAccessible,
   openSaved,
   reachShell,
   restoreSnapshot,
@@ -38,7 +38,7 @@ test("a shared folder is listed, takes drops, gives downloads and keeps its chan
   await reachShell(machine);
   await machine.openTab("Files");
   await drop(panel, scratchFile("dropped.txt", "from the desktop\r\n"));
-  await expect(panel.getByText("dropped.txt")).toBeVisible();
+  await expect(panel.getByText("dropped.txt", { exact: true })).toBeVisible();
   expect(await shell(machine, "type dropped.txt")).toContain("from the desktop");
   await shell(machine, "cp dropped.txt notes\\copy.txt");
   await shell(machine, "echo second >>a log.txt");
@@ -105,11 +105,11 @@ test("the settings add a folder to the Linux demo, whose mount outlasts a snapsh
   await machine.waitFor(/firmament:\S*# /);
   await machine.write("mount -t virtiofs share /mnt && tr a-z A-Z < /mnt/note > /mnt/loud\n");
   await machine.openTab("Files");
-  await expect(page.getByRole("listitem").filter({ hasText: /^loud/ })).toContainText("14 bytes");
+  await expect(page.getByRole("listitem").filter({ hasText: /^loud/ })).toHaveText("loud14 bytes");
   expect(readFileSync(await downloadWith(machine.button("Download loud")), "utf8")).toBe("FROM THE PAGE\n");
 
-  await machine.write("mkdir /mnt/sub && ln -s ../loud /mnt/sub/link && echo $((6 * 7))\n");
-  await machine.waitFor("42");
+  await machine.write("mkdir /mnt/sub && ln -s ../loud /mnt/sub/link && echo linked-$((6 * 7))\n");
+  await machine.waitFor("linked-42");
   await machine.openTab("Snapshots");
   await machine.button("Save a snapshot").click();
   await restoreSnapshot(page, machine);

@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import { mkdirSync } from "node:fs";
 import { expect } from "@playwright/test";
 import { hobbyKernel } from "../machine/testing/hobby-kernel.ts";
-import { openSaved } from "./testing/keeping.ts";
+import { downloadWith, openSaved } from "./testing/keeping.ts";
 import { serveFolder, test } from "./testing/servers.ts";
 
 const EXITED = "The guest exited with status 33.";
@@ -26,9 +26,7 @@ test("a Multiboot kernel shows its crash and its exit status, when saved and whe
   await expect(page.getByText(EXITED)).toBeVisible();
 
   await machine.button("Share").click();
-  const download = page.waitForEvent("download");
-  await machine.button("Export zip").click();
-  execFileSync("unzip", ["-qo", await (await download).path(), "-d", folder]);
+  execFileSync("unzip", ["-qo", await downloadWith(machine.button("Export zip")), "-d", folder]);
   const site = await serveFolder(folder, "/");
   try {
     const visitor = await browser.newPage();

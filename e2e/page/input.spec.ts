@@ -32,10 +32,10 @@ test("the keyboard alone leads out of the screen, into the terminal and out agai
   expect(await machine.waitFor("k9d ")).toBe("k1d k38 kb8 k9d ");
 
   const terminal = page.getByRole("textbox", { name: "Serial console" });
-  await expect(async () => {
+  // One Tab too many would be typed into the terminal.
+  while (!(await terminal.evaluate((field) => field === document.activeElement))) {
     await page.keyboard.press("Tab");
-    await expect(terminal).toBeFocused({ timeout: 50 });
-  }).toPass({ intervals: [0], timeout: 10_000 });
+  }
   await machine.type("é\t!");
   expect(await machine.waitFor("!")).toBe("é\t!");
 
@@ -106,8 +106,8 @@ test("AltGr arrives as the right Alt, without the Ctrl that Windows adds", async
 
 test("the screen fits, shows at its own size, and fills the display", async ({ page, machine }) => {
   const width = async () => (await machine.canvas.boundingBox())!.width;
+  await expect.poll(width).toBeGreaterThan(640);
   const fitted = await width();
-  expect(fitted).toBeGreaterThan(640);
   await machine.button("Actual size (1:1)").click();
   await expect.poll(width).toBe(640);
   await machine.button("Actual size (1:1)").click();

@@ -1,6 +1,8 @@
 import { readFileSync } from "node:fs";
+import { basename } from "node:path";
 import { expect } from "@playwright/test";
 import { examine } from "./testing/examine.ts";
+import { downloadWith } from "./testing/keeping.ts";
 import { test } from "./testing/machine-page.ts";
 
 test("the inspector shows a boot of OVMF, and what it leaves in the machine", async ({ page, machine }) => {
@@ -10,8 +12,8 @@ test("the inspector shows a boot of OVMF, and what it leaves in the machine", as
   const bytes = inspector.getByRole("group", { name: "Bytes in hexadecimal" });
   const openTab = (name: string) => inspector.getByRole("tab", { name, exact: true }).click();
   const download = async () => {
-    const [file] = await Promise.all([page.waitForEvent("download"), machine.button("Download").click()]);
-    return { name: file.suggestedFilename(), content: readFileSync(await file.path()) };
+    const path = await downloadWith(machine.button("Download"));
+    return { name: basename(path), content: readFileSync(path) };
   };
 
   await page.goto("./#demo=uefi-shell");

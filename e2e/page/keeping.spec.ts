@@ -1,6 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { copyFileSync, rmSync, truncateSync, utimesSync } from "node:fs";
 import { chromium, expect } from "@playwright/test";
+import { expectAccessible } from "./testing/examine.ts";
 import { diskWithScript, echoRom, hashOf, scratchFile } from "./testing/files.ts";
 import {
   actOnSaved,
@@ -8,7 +9,6 @@ import {
   chooseWith,
   downloadDisk,
   drop,
-  expectAccessible,
   openSaved,
   reachShell,
   savedMachines,
@@ -44,6 +44,8 @@ test("what the guest wrote survives a reload, a killed tab and a restart of the 
   await reachShell(machine);
   await shell(machine, "echo first >a note.txt");
   await shell(machine, `setvar ${VARIABLE} -nv -bs =C0FFEE`);
+  // The guest waits for a disk's flush, but not until flash is stored.
+  await page.evaluate(() => window.firmament.vm!.powerOff());
 
   await page.reload();
   await openSaved(page, "disk.img");

@@ -7,6 +7,7 @@ import { SEABIOS_NAME } from "../../worker/config/guests.ts";
 import { filesOf, parseVmConfig } from "../../worker/config/vm-config.ts";
 import { demoConfig } from "../machine/testing/guests.ts";
 import { examine } from "./testing/examine.ts";
+import { downloadWith } from "./testing/keeping.ts";
 import { test } from "./testing/machine-page.ts";
 import { startRelay } from "./testing/relay.ts";
 import { ALLOW_ALL } from "./testing/servers.ts";
@@ -88,9 +89,7 @@ test("a link's guest gets out only by the route that the user agrees to: a relay
 
     await test.step("activity and the capture", async () => {
       await expect(page.getByRole("tabpanel", { name: "Network" })).toContainText(/Received\s*2\.\d MiB/);
-      const started = page.waitForEvent("download");
-      await machine.button("Download the capture").click();
-      const capture = readFileSync(await (await started).path());
+      const capture = readFileSync(await downloadWith(machine.button("Download the capture")));
       expect(capture.readUInt32LE()).toBe(PCAP_MAGIC);
       expect(capture.includes("GET /file HTTP/1.1")).toBe(true);
       await examineOnPhoneToo(page, "activity");

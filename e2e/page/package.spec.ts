@@ -16,6 +16,8 @@ import { serveFolder } from "./testing/servers.ts";
 
 const HELLO = messageApplication(["Hello, world"], 0x0f);
 const COMMAND = "node_modules/.bin/firmament";
+/** The install from git builds the whole project, while other tests run. */
+const INSTALL_MS = 360_000;
 const TOUR = {
   statuses: ["off", "starting", "running", "paused", "running", "off", "running", "closed"],
   output: "readyk1e k9e k30 kb0 ready",
@@ -36,6 +38,7 @@ let fromGit: string;
 test.describe.configure({ mode: "serial" });
 
 test.beforeAll(async () => {
+  test.setTimeout(INSTALL_MS);
   installs = new Installs();
   [fromArchive, fromGit] = await Promise.all([installs.fromArchive(), installs.fromGit()]);
   cpSync(join(PROJECT_ROOT, "e2e/page/testing/api-tour.js"), join(fromArchive, "api-tour.js"));
@@ -83,6 +86,7 @@ test("both installs boot OVMF, which they fetch on first use, at the same moment
 test("the API works in Node, and lets the program end", async () => {
   const program = `
     import { readFileSync } from "node:fs";
+    import "firmament/element";
     import { tour } from "./api-tour.js";
     console.log(JSON.stringify(await tour(readFileSync(process.argv[1]))));`;
   const words = ["--input-type=module", "--eval", program, echoRom()];

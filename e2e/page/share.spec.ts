@@ -1,12 +1,13 @@
 import { execFileSync } from "node:child_process";
 import { randomBytes } from "node:crypto";
-import { existsSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
-import { type Browser, expect, type Page } from "@playwright/test";
+import { type Browser, expect } from "@playwright/test";
 import { fragmentOfLink } from "../../src/share/link.ts";
 import { filesOf, parseVmConfig } from "../../worker/config/vm-config.ts";
-import { diskWithScript, echoRom } from "./testing/files.ts";
-import { expectAccessible } from "./testing/keeping.ts";
+import { expectAccessible } from "./testing/examine.ts";
+import { diskWithScript, echoRom, scratchFile } from "./testing/files.ts";
+import { downloadWith, savedMachines } from "./testing/keeping.ts";
 import { MachinePage } from "./testing/machine-page.ts";
 import { serveFolder, test } from "./testing/servers.ts";
 
@@ -18,25 +19,21 @@ function linkToRom(url: string, title = "Echo") {
 }
 
 /** As a recipient would: with no storage, cookies or service worker. */
-async function inCleanProfile(
-  browser: Browser,
-  url: string,
-  use: (machine: MachinePage, page: Page) => Promise<void>,
-) {
+async function inCleanProfile(browser: Browser, url: string, use: (machine: MachinePage) => Promise<void>) {
   const page = await browser.newPage();
   const machine = new MachinePage(page);
   await page.goto(url);
   await expect(machine.status).toHaveText("Running");
-  await use(machine, page);
+  await use(machine);
   await page.close();
 }
 
-async function download(page: Page, button: string, name: string) {
-  const started = page.waitForEvent("download");
-  await page.getByRole("button", { name: button }).click();
-  const path = test.info().outputPath(name);
-  await (await started).saveAs(path);
-  return path;
+/** The light is on only for moments, so the page itself notes that it was. */
+function noteDiskReads() {
+  new MutationObserver(() => {
+    const light = document.querySelector(".disk-light")?.ariaLabel ?? "";
+    if (/^Disk: reading [1-9]/.test(light)) document.body.dataset.hasRead = "true";
+  }).observe(document, { subtree: true, childList: true, attributeFilter: ["aria-label"] });
 }
 
 test("a link boots in a clean profile, which reads little of a large disk and outlasts dropped connections", async ({
@@ -48,17 +45,18 @@ test("a link boots in a clean profile, which reads little of a large disk and ou
   await machine.choose(diskWithScript("echo From afar\r\n", 64 * MIB));
   await machine.button("Pause").click();
   await machine.button("Share").click();
+  await expect(page.getByLabel("Address of disk.img")).toBeVisible();
   await expect(page.getByLabel("Link", { exact: true })).toBeHidden();
   await page.getByLabel("Address of disk.img").fill(server.url("disk.img"));
   const link = await page.getByLabel("Link", { exact: true }).inputValue();
 
   server.drops = 3;
-  await inCleanProfile(browser, link, async (recipient, recipientPage) => {
-    await expect(recipientPage.getByRole("img", { name: /^Disk: reading [1-9]/ })).toBeVisible({
-      timeout: 120_000,
-    });
-    await recipient.waitFor(/\nFrom afar/);
-  });
+  const recipient = await browser.newPage();
+  await recipient.addInitScript(noteDiskReads);
+  await recipient.goto(link);
+  await new MachinePage(recipient).waitFor(/\nFrom afar/);
+  await expect(recipient.locator("body")).toHaveAttribute("data-has-read");
+  await recipient.close();
   expect(server.drops).toBeLessThan(0);
   expect(server.bytesSent).toBeLessThan(2 * MIB);
 });
@@ -129,7 +127,7 @@ test("a link with a snapshot goes on from where it was taken", async ({ page, ma
   await machine.button("Share").click();
   await page.getByLabel("Address of echo.rom").fill(server.url("echo.rom"));
   await page.getByText("Start from a snapshot").click();
-  await download(page, "Download one", "state");
+  scratchFile("state", readFileSync(await downloadWith(machine.button("Download one"))));
   await page.getByLabel("Address of a snapshot").fill(server.url("state"));
   await inCleanProfile(
     browser,
@@ -177,7 +175,7 @@ test("a link sends no cookies, leaves saved machines alone, and its text stays t
   await machine.choose(echoRom());
   await machine.waitFor("ready");
   await machine.button("Close").click();
-  const saved = page.getByRole("region", { name: "Your machines" }).getByRole("listitem");
+  const saved = savedMachines(page);
   await expect(saved).toHaveCount(1);
 
   const cookie = { name: "session", value: "private", url: server.url() };
@@ -207,7 +205,7 @@ for (const withSnapshot of [false, true]) {
     await machine.button("Share").click();
     await page.getByLabel("Include a snapshot").setChecked(withSnapshot);
     const folder = test.info().outputPath("site");
-    execFileSync("unzip", ["-q", await download(page, "Export zip", "site.zip"), "-d", folder]);
+    execFileSync("unzip", ["-q", await downloadWith(machine.button("Export zip")), "-d", folder]);
     expect(existsSync(`${folder}/licences.txt`)).toBe(true);
 
     const host = await serveFolder(folder, "/some/one's pc/");

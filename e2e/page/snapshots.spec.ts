@@ -1,12 +1,12 @@
 import { readFileSync } from "node:fs";
 import { expect } from "@playwright/test";
+import { expectAccessible } from "./testing/examine.ts";
 import { diskWithScript, echoRom, scratchFile } from "./testing/files.ts";
 import {
   answer,
   chooseWith,
   downloadWith,
   drop,
-  expectAccessible,
   openSaved,
   reachShell,
   savedMachines,
@@ -103,6 +103,8 @@ test("a damaged snapshot is named, and the running machine runs on", async ({ pa
     await expect(machine.alert).toContainText(name);
     await expect(machine.status).toHaveText("Running");
   }
-  await afterRestart(machine, () => drop(machine.canvas, intact));
-  await expect(page.getByText("echo.rom.snapshot is a snapshot")).toBeVisible();
+  await afterRestart(machine, async () => {
+    await drop(machine.canvas, intact);
+    await expect(page.getByText("echo.rom.snapshot is a snapshot")).toBeVisible();
+  });
 });

@@ -1,6 +1,7 @@
 import { test as unwatched, expect } from "@playwright/test";
+import { expectAccessible } from "./testing/examine.ts";
 import { echoRom } from "./testing/files.ts";
-import { expectAccessible, openSaved } from "./testing/keeping.ts";
+import { openSaved } from "./testing/keeping.ts";
 import { MachinePage, test } from "./testing/machine-page.ts";
 
 const MACHINES = Number(process.env.MACHINES ?? 4);
@@ -95,5 +96,5 @@ test("machines that are closed leave no worker and no memory behind", async ({ p
     await page.requestGC();
     return closed.evaluate((all) => all.slice(0, -1).flatMap((vm, index) => (vm.deref() ? [index] : [])));
   };
-  await expect.poll(stillHeld, { timeout: 10_000 }).toEqual([]);
+  await expect.poll(stillHeld).toEqual([]);
 });

@@ -1,6 +1,5 @@
 import { readFileSync } from "node:fs";
 import { basename } from "node:path";
-import { AxeBuilder } from "@axe-core/playwright";
 import { expect, type Locator, type Page, test } from "@playwright/test";
 import type { MachinePage } from "./machine-page.ts";
 
@@ -61,12 +60,6 @@ export async function shell(machine: MachinePage, command: string) {
   await machine.write(`${command}\r`);
   await machine.waitFor("\r\n");
   return machine.waitFor(/FS\d:\\> /i);
-}
-
-export async function expectAccessible(page: Page) {
-  const { violations } = await new AxeBuilder({ page }).analyze();
-  const serious = violations.filter(({ impact }) => impact === "serious" || impact === "critical");
-  expect(serious.map(({ id, nodes }) => `${id}: ${nodes[0].html}`)).toEqual([]);
 }
 
 /** Goes back to the machine's only snapshot. */

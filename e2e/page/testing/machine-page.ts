@@ -45,8 +45,12 @@ export class MachinePage {
     return this.page.evaluate((typed) => firmament.vm!.serial.write(typed), text);
   }
 
+  /** A click on a demo's link changes the address a moment before there is a machine. */
   waitFor(pattern: string | RegExp) {
-    return this.page.evaluate((wanted) => firmament.vm!.serial.waitFor(wanted), pattern);
+    return this.page.evaluate(async (wanted) => {
+      while (!firmament.vm) await new Promise(requestAnimationFrame);
+      return firmament.vm.serial.waitFor(wanted);
+    }, pattern);
   }
 
   /** Types on the real keyboard, wherever the focus is. */
