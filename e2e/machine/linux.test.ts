@@ -33,6 +33,7 @@ const COMMANDS = [
 const { file, initrd = "", commandLine = "" } = demoConfig("linux")?.kernel ?? {};
 const hostRunsGuestPrograms = process.platform === "linux" && process.arch === "x64";
 
+const RTC_ALARM_REGISTERS = [1, 3, 5];
 const SECURE_FLASH = "driver=cfi.pflash01,property=secure,value=on";
 
 /** With secure flash, the firmware is the SMM build, with no keys. */
@@ -65,6 +66,25 @@ async function throughSnapshot(vm: Emulator, flags: string[]) {
   expect((await resumed.screen()).rgb.equals(rgb)).toBe(true);
   await (await resumed.qmp()).execute("cont");
   return resumed;
+}
+
+/** QMP is connected first, since it would not repeat an event that came before. */
+async function fallAsleep(vm: Emulator) {
+  const qmp = await vm.qmp();
+  vm.send("echo mem > /sys/power/state; echo up-$?\n");
+  await qmp.nextEvent("SUSPEND");
+}
+
+/**
+ * Has the RTC's alarm match any time of day. One that the guest set for soon could ring before a slow host had got it
+ * to sleep. The machine is stopped meanwhile, so that the guest does not wake between two writes.
+ */
+async function bringAlarmForward(vm: Emulator) {
+  const qmp = await vm.qmp();
+  const writes = RTC_ALARM_REGISTERS.flatMap((index) => [`o/b 0x70 ${index}`, "o/b 0x71 0xff"]);
+  for (const line of ["stop", ...writes, "cont"]) {
+    expect(await qmp.execute("human-monitor-command", { "command-line": line })).toBe("");
+  }
 }
 
 function fatDisk(folder: string, contents: Uint8Array) {
@@ -147,17 +167,14 @@ test.runIf(file && !PEER)("Linux sleeps and wakes, and hears of each new generat
   // The demo's kernel has no driver for the device, but it handles and counts the device's event.
   const changes = async () => Number.parseInt(await vm.sh("cat /sys/firmware/acpi/interrupts/gpe05"), 10);
   const execute = async (command: string) => (await vm.qmp()).execute(command);
-  const fallAsleep = async () => {
-    const qmp = await vm.qmp();
-    vm.send("echo mem > /sys/power/state; echo up-$?\n");
-    await qmp.nextEvent("SUSPEND");
-  };
   let vm = await bootLinux(guestFile(initrd), flags);
 
-  await vm.sh("echo +2 > /sys/class/rtc/rtc0/wakealarm");
-  await fallAsleep();
+  await vm.sh("echo +3600 > /sys/class/rtc/rtc0/wakealarm");
+  await fallAsleep(vm);
+  await bringAlarmForward(vm);
   await (await vm.qmp()).nextEvent("WAKEUP");
   await vm.waitFor(/up-0/);
+  await vm.sh("echo 0 > /sys/class/rtc/rtc0/wakealarm");
   expect(await changes()).toBe(0);
 
   // Waking made fw_cfg forget the id's address, so this works only if the firmware has written it again.
@@ -166,7 +183,7 @@ test.runIf(file && !PEER)("Linux sleeps and wakes, and hears of each new generat
   expect(await execute("query-vm-generation-id")).not.toEqual(firstId);
   await expect.poll(changes, PATIENCE).toBe(1);
 
-  await fallAsleep();
+  await fallAsleep(vm);
   vm = await throughSnapshot(vm, flags);
   expect(await execute("query-status")).toMatchObject({ status: "suspended", running: false });
   await execute("system_wakeup");
@@ -193,8 +210,7 @@ test.runIf(file)("SMM keeps its variables and its locks across sleep and a snaps
   await store("Before", 0);
   expect(await locks()).toBe("021a3f\n");
 
-  vm.send("echo mem > /sys/power/state; echo up-$?\n");
-  await (await vm.qmp()).nextEvent("SUSPEND");
+  await fallAsleep(vm);
   await (await vm.qmp()).execute("system_wakeup");
   await vm.waitFor(/up-0/);
   expect(await locks()).toBe("021a3f\n");
