@@ -5,9 +5,9 @@ import { UserError } from "../worker/bus/user-error.ts";
 import { errorReport, type ReportSubject } from "../worker/machine/error-report.ts";
 
 export const EXIT_SUCCESS = 0;
-export const EXIT_FAILURE = 1;
+const EXIT_FAILURE = 1;
 /** `EX_SOFTWARE` in sysexits.h. */
-export const EXIT_INTERNAL_ERROR = 70;
+const EXIT_INTERNAL_ERROR = 70;
 
 export function print(text: string): Promise<void> {
   process.stdout.on("error", () => {});

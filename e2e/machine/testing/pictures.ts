@@ -37,7 +37,7 @@ function assembleRom(scenes: Scenes) {
 }
 
 /** The screen after each scene. `flags` choose the adapter. */
-export async function playScenes(flags: string[], scenes: Scenes, command?: string[]) {
+async function playScenes(flags: string[], scenes: Scenes, command?: string[]) {
   const firmware = ["-L", GUESTS_FOLDER, "-bios", guestFile("bios-256k.bin")];
   const emulator = new Emulator([...firmware, "-option-rom", assembleRom(scenes), ...flags], command);
   const screens: Record<string, Screen> = {};
