@@ -22,6 +22,8 @@ declare const firmament: { readonly vm: Vm };
 
 const FILES_FOLDER = "bench";
 const POLL_MILLISECONDS = 10;
+/** Other threads give the freed pages back to the system after a collection. */
+const RELEASE_MILLISECONDS = 1000;
 /** A browser has finished starting when it uses less than `cpuSeconds` in `milliseconds`. */
 const QUIET = { milliseconds: 500, cpuSeconds: 0.025, attempts: 20 } as const;
 
@@ -114,6 +116,15 @@ class PageGuest implements Guest {
     });
     const [download] = await Promise.all([downloaded, saved]);
     renameSync(download, path);
+  }
+
+  async collectGarbage(): Promise<void> {
+    const session = await this.page.createCDPSession();
+    for (const thread of [session, ...this.page.workers().map((worker) => worker.client)]) {
+      await thread.send("HeapProfiler.collectGarbage");
+    }
+    await session.detach();
+    await sleep(RELEASE_MILLISECONDS);
   }
 
   async replace(): Promise<void> {

@@ -10,6 +10,8 @@ export interface Guest {
   processIds(): Promise<number[]>;
   /** On the page's thread, in milliseconds. Browsers report no task below 50, which leaves 0. */
   longestTask?(): Promise<number>;
+  /** Has the page and its workers collect their garbage, which a browser puts off while memory is plentiful. */
+  collectGarbage?(): Promise<void>;
   /** Closes the machine, and starts another like it in the same page. */
   replace?(): Promise<void>;
   close(): Promise<void>;
