@@ -6,7 +6,7 @@ import "./inspector.css";
 /** The panel is made anew when it is reopened, and when the window's shape moves it. */
 let chosenTab: Key | undefined;
 
-export default function Inspector({ vm, launch }: TabProps): ReactNode {
+export default function Inspector({ vm }: TabProps): ReactNode {
   return (
     <Tabs className="console" defaultSelectedKey={chosenTab} onSelectionChange={(key) => (chosenTab = key)}>
       <TabList className="console-tabs" aria-label="Inspector">
@@ -19,7 +19,7 @@ export default function Inspector({ vm, launch }: TabProps): ReactNode {
       <div className="console-pages">
         {TABS.map(({ title, Content }) => (
           <TabPanel key={title} id={title} className="console-page console-sheet inspector-sheet">
-            <Content vm={vm} launch={launch} />
+            <Content vm={vm} />
           </TabPanel>
         ))}
       </div>

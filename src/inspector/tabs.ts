@@ -1,6 +1,5 @@
 import type { ComponentType } from "react";
 import type { Vm } from "../client/vm.ts";
-import type { Launch } from "../launch/launch.ts";
 import { BootTab } from "./boot-tab.tsx";
 import { DebuggerTab } from "./debugger/debugger-tab.tsx";
 import { FwCfgTab } from "./fw-cfg-tab.tsx";
@@ -12,7 +11,6 @@ import { VariablesTab } from "./variables/variables-tab.tsx";
 
 export interface TabProps {
   vm: Vm;
-  launch: Launch;
 }
 
 export interface InspectorTab {

@@ -50,7 +50,7 @@ export function MachineView({ vm, launch, onRetry, onClose }: MachineViewProps):
   useDocumentTitle(launch.title);
   const options = useScreenOptions();
   const [isInspecting, setInspecting] = useState(false);
-  const inspector = isInspecting && <InspectorPane vm={vm} launch={launch} />;
+  const inspector = isInspecting && <InspectorPane vm={vm} />;
   const hasRoom = useMediaQuery(ROOM_FOR_INSPECTOR);
   const isInspectorBeside = isInspecting && hasRoom;
   const orientation = useMediaQuery(SIDE_BY_SIDE) && !isInspectorBeside ? "horizontal" : "vertical";
