@@ -1,5 +1,6 @@
 import { expect, test, vi } from "vitest";
 import {
+  AVAILABLE,
   createDriver,
   DISK_SIZE,
   FLUSH_REQUEST,
@@ -7,6 +8,7 @@ import {
   MMIO,
   READ_REQUEST,
   settle,
+  USED,
   WRITE_REQUEST,
 } from "./testing/driver.ts";
 
@@ -128,4 +130,24 @@ test("a request that outlives a reset touches no memory, and later ones wait for
   await settle();
   expect([ram[DATA], stale.status(), fresh.status()]).toEqual([0, PENDING, OK]);
   expect(used()).toHaveLength(1);
+});
+
+test("a read that overwrites the available ring starts no request until the next notification", async () => {
+  const { run, file, used } = start();
+  let reads = 0;
+  file.read = async (_, target) => {
+    // Each answer offers the same request again, up to a count that lets a failing test end.
+    target.fill(0);
+    target[2] = Math.min(++reads + 1, 200);
+  };
+  expect(await run(READ_REQUEST, 0, [[AVAILABLE, 512]])).toBe(OK);
+  expect(used()).toHaveLength(1);
+});
+
+test("a driver with event indexes is asked to notify of each request beyond those that wait", async () => {
+  const { request, holdReads, startModern, ram } = createDriver();
+  startModern(1 << 29);
+  holdReads();
+  for (let sector = 0; sector < 70; sector++) request(READ_REQUEST, sector, SECTOR, true);
+  expect(ram.readUInt16LE(USED + 4 + 8 * 256)).toBe(70);
 });

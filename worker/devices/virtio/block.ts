@@ -112,11 +112,16 @@ export class VirtioBlock implements VirtioDevice {
   }
 
   notify(queue: Virtqueue, driver: DriverLink): void {
+    queue.acceptAvailable();
+    this.startRequests(queue, driver);
+  }
+
+  private startRequests(queue: Virtqueue, driver: DriverLink): void {
     // A write from before a reset must not land on top of one from after it.
     const [oldest] = this.inFlight;
     if (oldest && !queue.owns(oldest.chain)) return;
     while (this.inFlight.size < MAXIMUM_IN_FLIGHT) {
-      const chain = queue.pop();
+      const chain = queue.popAccepted();
       if (!chain) return;
       if (chain.readable.length < HEADER.size || chain.writable.length === 0) {
         return driver.fail("a request lacks its header or its status byte");
@@ -134,7 +139,7 @@ export class VirtioBlock implements VirtioDevice {
       chain.writable.write(chain.writable.length - 1, Uint8Array.of(status));
       queue.push(chain, chain.writable.length);
     }
-    this.notify(queue, driver);
+    this.startRequests(queue, driver);
   }
 
   /** Returns the status. */

@@ -62,14 +62,19 @@ export class VirtioFilesystem extends Device<typeof STATE> implements VirtioDevi
   }
 
   notify(queue: Virtqueue, driver: DriverLink): void {
+    queue.acceptAvailable();
+    this.startNext(queue, driver);
+  }
+
+  private startNext(queue: Virtqueue, driver: DriverLink): void {
     if (this.busyQueues.has(queue)) return;
-    const chain = queue.pop();
+    const chain = queue.popAccepted();
     if (!chain) return;
     this.busyQueues.add(queue);
     this.takeTurn(async () => {
       if (queue.owns(chain)) await this.serve(queue, chain, driver);
       this.busyQueues.delete(queue);
-      this.notify(queue, driver);
+      this.startNext(queue, driver);
     });
   }
 

@@ -56,6 +56,8 @@ const STATE = declareState("virtqueue", 1, {
 
 export class Virtqueue extends Device<typeof STATE> {
   private generation = 0;
+  /** How many of the requests that `acceptAvailable` counted are still to be taken. */
+  private accepted = 0;
   private readonly descriptorBytes = new Uint8Array(DESCRIPTOR.size);
   private readonly descriptor = new DataView(this.descriptorBytes.buffer);
 
@@ -66,6 +68,7 @@ export class Virtqueue extends Device<typeof STATE> {
   override reset(): void {
     super.reset();
     this.generation++;
+    this.accepted = 0;
   }
 
   override restored(): void {
@@ -117,6 +120,21 @@ export class Virtqueue extends Device<typeof STATE> {
       this.owner.fail(error.message);
       return undefined;
     }
+  }
+
+  /**
+   * Counts the requests that wait now, for a device that takes them as earlier ones finish. Later ones need a
+   * notification of their own, so answers that overwrite the ring can't keep the device busy for ever.
+   */
+  acceptAvailable(): void {
+    if (!this.state.enabled || !this.owner.operational) return;
+    this.accepted = this.available;
+    this.askForNotification();
+  }
+
+  /** Takes the next of the requests that `acceptAvailable` counted. */
+  popAccepted(): DescriptorChain | undefined {
+    return this.accepted > 0 ? this.pop() : undefined;
   }
 
   /** Takes the requests that wait now. Answers that overwrite the ring can't make this go on for ever. */
@@ -189,14 +207,17 @@ export class Virtqueue extends Device<typeof STATE> {
     }
     const head = this.readAvailable(state.nextAvailable % state.size);
     state.nextAvailable = (state.nextAvailable + 1) & 0xffff;
-    if (owner.usesEventIndex) {
-      owner.dma.writeValue(
-        this.usedRing + RING.entries + state.size * USED_ENTRY_SIZE,
-        2,
-        state.nextAvailable,
-      );
-    }
+    if (this.accepted > 0) this.accepted--;
+    this.askForNotification();
     return head;
+  }
+
+  /** Sets `avail_event` to the first request that the device does not know of. */
+  private askForNotification(): void {
+    const { state, owner } = this;
+    if (!owner.usesEventIndex) return;
+    const address = this.usedRing + RING.entries + state.size * USED_ENTRY_SIZE;
+    owner.dma.writeValue(address, 2, (state.nextAvailable + this.accepted) & 0xffff);
   }
 
   private readChain(head: number): DescriptorChain {
