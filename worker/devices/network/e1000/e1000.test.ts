@@ -178,3 +178,15 @@ test("survives random registers, descriptors and frames, in a state that can be 
   expect(link.sent.length).toBeGreaterThan(0);
   expect(() => copyDevices([card], [start().card])).not.toThrow();
 });
+
+test.each([
+  [8, 7],
+  [9, 0],
+])("with a transmit tail of %i in a ring of 8, sends %i more frames and stops", (tail, count) => {
+  const { link, postData, ram, write } = start();
+  postData(tcpFrame(0, 10), 0x0100_0000);
+  for (let index = 1; index < 8; index++)
+    ram.copy(ram, TRANSMIT_RING + 16 * index, TRANSMIT_RING, TRANSMIT_RING + 16);
+  write(TDT, tail);
+  expect(link.sent).toHaveLength(1 + count);
+});

@@ -46,6 +46,11 @@ export class DescriptorRing extends Device<typeof STATE> {
     return tail >= head ? tail - head : tail + size - head;
   }
 
+  /** The head never reaches a tail that is one past the end, so here that tail counts as the ring's start. */
+  get isDrained(): boolean {
+    return this.owned === 0 || this.owned === this.size;
+  }
+
   /** Of the descriptor last fetched. */
   get bufferAddress(): number {
     return this.descriptor.getUint32(4, true) * 2 ** 32 + this.descriptor.getUint32(0, true);

@@ -55,7 +55,7 @@ export class Transmitter extends Device<typeof STATE> {
   }
 
   get hasWork(): boolean {
-    return (this.card.registers.values.TCTL & TCTL_ENABLE) !== 0 && this.ring.owned > 0;
+    return (this.card.registers.values.TCTL & TCTL_ENABLE) !== 0 && !this.ring.isDrained;
   }
 
   /** Works through the descriptor at the head of the ring, and returns the causes of interrupt that it makes. */
@@ -73,7 +73,7 @@ export class Transmitter extends Device<typeof STATE> {
       ring.writeBack(DESCRIPTOR.status, DESCRIPTOR.status + 1);
     }
     ring.advance();
-    return (reports ? CAUSE.transmitted : 0) | (ring.owned === 0 ? CAUSE.transmitQueueEmpty : 0);
+    return (reports ? CAUSE.transmitted : 0) | (ring.isDrained ? CAUSE.transmitQueueEmpty : 0);
   }
 
   private takeContext(): void {
