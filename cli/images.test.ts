@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { openDrive, openTemporaryOverlay } from "../worker/block/open-drive.ts";
 import type { ImageFormat } from "../worker/block/signatures.ts";
 import { CONTENT, expectSame, MIB, noise, readAll, Workshop } from "../worker/block/testing/images.ts";
@@ -40,6 +40,16 @@ test.runIf(process.platform === "linux")("an image has one writer at a time", as
   await expect(open(shop, "source", "raw", true)).rejects.toThrow("is being written by another process");
   await first.close();
   await expectContent(shop, "source", "raw", true);
+});
+
+test("a disk is closed if its overlay's file can't be created", async () => {
+  const shop = new Workshop();
+  shop.run("qemu-img create -f vdi disk 1G");
+  const base = await open(shop, "disk");
+  const close = vi.spyOn(base, "close");
+  const host = { ...imageHost(), createTemporaryFile: () => Promise.reject(new Error("no room")) };
+  await expect(openTemporaryOverlay(host, base)).rejects.toThrow("no room");
+  expect(close).toHaveBeenCalledOnce();
 });
 
 test("a format that is not written in place takes writes through an overlay", async () => {

@@ -44,3 +44,15 @@ export async function openFileOverlay(base: Disk, file: RandomAccessFile): Promi
     throw error;
   }
 }
+
+/** As `openFileOverlay`, for a file that is yet to be opened. If that fails, `base` is closed. */
+export async function openOverlayWith(
+  base: Disk,
+  openFile: () => Promise<RandomAccessFile>,
+): Promise<Overlay> {
+  const file = await openFile().catch(async (error: unknown) => {
+    await Promise.allSettled([base.close()]);
+    throw error;
+  });
+  return openFileOverlay(base, file);
+}

@@ -4,7 +4,7 @@ import { MIB } from "../bus/layout.ts";
 import { UserError } from "../bus/user-error.ts";
 import type { Disk, Overlay } from "./disk.ts";
 import type { RandomAccessFile } from "./file.ts";
-import { openFileOverlay } from "./file-overlay.ts";
+import { openOverlayWith } from "./file-overlay.ts";
 import { borrowed, readOnlyFile } from "./file-views.ts";
 import { MemoryOverlay } from "./memory-overlay.ts";
 import { allFinished } from "./mutex.ts";
@@ -155,6 +155,6 @@ export async function openContents(host: DriveHost, name: string): Promise<Rando
 /** An overlay whose changes end with it. It owns `base`. */
 export async function openTemporaryOverlay({ createTemporaryFile }: DriveHost, base: Disk): Promise<Overlay> {
   return createTemporaryFile && base.size > LARGEST_DISK_IN_MEMORY
-    ? openFileOverlay(base, await createTemporaryFile(`the overlay of ${base.name}`))
+    ? openOverlayWith(base, () => createTemporaryFile(`the overlay of ${base.name}`))
     : new MemoryOverlay(base);
 }

@@ -5,7 +5,7 @@
  */
 
 import type { Disk, Overlay } from "../../block/disk.ts";
-import { openFileOverlay } from "../../block/file-overlay.ts";
+import { openOverlayWith } from "../../block/file-overlay.ts";
 import type { Store } from "../../files/stored/store.ts";
 import type { FileSource, MachinePlan } from "../protocol.ts";
 import { sha256 } from "../sha256.ts";
@@ -94,14 +94,21 @@ export class KeptWrites {
     const use = this.uses.get(key) ?? 0;
     this.uses.set(key, use + 1);
     const entry = await sha256(JSON.stringify([key, use, contentOf(this.plan.files.get(key)), base.size]));
-    const overlay = await openFileOverlay(
-      base,
-      await OpfsFile.open(this.generation, entry, base.name, this.whenFull),
-    );
-    const close = overlay.close.bind(overlay);
     // A floppy that is put back finds its writes again.
-    overlay.close = () => close().finally(() => this.uses.get(key) === use + 1 && this.uses.set(key, use));
-    return overlay;
+    const endUse = (): void => {
+      if (this.uses.get(key) === use + 1) this.uses.set(key, use);
+    };
+    try {
+      const overlay = await openOverlayWith(base, () =>
+        OpfsFile.open(this.generation, entry, base.name, this.whenFull),
+      );
+      const close = overlay.close.bind(overlay);
+      overlay.close = () => close().finally(endUse);
+      return overlay;
+    } catch (error) {
+      endUse();
+      throw error;
+    }
   }
 
   /** The changes to a shared folder. A folder that is being restored gets an empty store. */
