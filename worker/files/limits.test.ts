@@ -98,6 +98,20 @@ describe("a stored folder", () => {
     expect(tree.find(["new"]).kind).toBe("file");
   });
 
+  test("refuses links and names that its catalogue would have no room for", async () => {
+    const folder = await openStoredFolder(packOf({ a: "" }));
+    // JSON takes six bytes for each of these characters.
+    const fill = async (prefix: string, target: string) => {
+      for (const name of numbered(6000)) await folder.createLink([prefix + name], target);
+    };
+    await expect(fill("long", "\x01".repeat(4095))).rejects.toThrow("ENOSPC");
+    await expect(fill("short", "a")).rejects.toThrow("ENOSPC");
+    await expect(folder.rename(["a"], ["a".repeat(255)])).rejects.toThrow("ENOSPC");
+    await folder.remove(["long0"]);
+    await folder.rename(["a"], ["a".repeat(255)]);
+    await expect(folder.close()).resolves.toBeUndefined();
+  });
+
   test("holds 512 MiB of changes in memory, and a full one gets its room back", async () => {
     const folder = await openStoredFolder(packOf({}));
     const file = await folder.createFile(["large"], 0o644);

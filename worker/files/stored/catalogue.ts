@@ -10,10 +10,15 @@ import { checkName, PERMISSION_BITS } from "../folder.ts";
 
 export const ROOT_ID = 1;
 
-const MAGIC = new TextEncoder().encode("FIRMFLDR");
+const ENCODER = new TextEncoder();
+const MAGIC = ENCODER.encode("FIRMFLDR");
 const VERSION = 1;
 const HEADER = { version: 8, length: 12, checksum: 16, size: 20 } as const;
 const LARGEST_CATALOGUE = 128 * MIB;
+/** More than an entry takes besides its name and target, with every number at its longest. */
+const ENTRY_OVERHEAD = 200;
+/** What lies around the entries takes less than one of them. */
+export const ROOM_FOR_ENTRIES = LARGEST_CATALOGUE - ENTRY_OVERHEAD;
 
 const entrySchema = z.object({
   id: z.int().min(ROOT_ID + 1),
@@ -34,8 +39,13 @@ const catalogueSchema = z.object({ revision: z.int(), entries: z.array(entrySche
 export type CatalogueEntry = z.output<typeof entrySchema>;
 export type Catalogue = z.output<typeof catalogueSchema>;
 
+/** The most bytes that an entry can take, however its other fields change. */
+export function roomFor(name: string, target = ""): number {
+  return ENTRY_OVERHEAD + ENCODER.encode(JSON.stringify(name) + JSON.stringify(target)).length;
+}
+
 export function encodeCatalogue(catalogue: Catalogue): Uint8Array<ArrayBuffer> {
-  const json = new TextEncoder().encode(JSON.stringify(catalogue));
+  const json = ENCODER.encode(JSON.stringify(catalogue));
   if (json.length > LARGEST_CATALOGUE) throw new UserError("The folder has too many files.");
   const bytes = new Uint8Array(HEADER.size + json.length);
   const header = new DataView(bytes.buffer);

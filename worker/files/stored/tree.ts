@@ -1,7 +1,7 @@
 /** The names of a stored folder, in memory. */
 
 import { type Attributes, checkName, DEFAULT_MODE, FolderError, type FolderPath } from "../folder.ts";
-import { type CatalogueEntry, ROOT_ID } from "./catalogue.ts";
+import { type CatalogueEntry, ROOM_FOR_ENTRIES, ROOT_ID, roomFor } from "./catalogue.ts";
 
 const MOST_ENTRIES = 250_000;
 
@@ -25,10 +25,16 @@ function createNode(id: number, details: Details): TreeNode {
   return { ...details, id, children: details.kind === "directory" ? new Map() : undefined };
 }
 
+function roomAt(path: FolderPath, { target }: Pick<TreeNode, "target">): number {
+  return roomFor(path.at(-1) ?? "", target);
+}
+
 export class Tree {
   private readonly root: TreeNode;
   private lastId = ROOT_ID;
   private count: number;
+  /** What the catalogue has left, in bytes. */
+  private room = ROOM_FOR_ENTRIES;
 
   constructor(
     entries: readonly CatalogueEntry[],
@@ -42,6 +48,7 @@ export class Tree {
       const node = createNode(id, details);
       nodes.set(id, node);
       childrenOf(nodes.get(parent)!).set(name, node);
+      this.room -= roomFor(name, node.target);
       this.lastId = Math.max(this.lastId, id);
     }
   }
@@ -73,6 +80,7 @@ export class Tree {
   add(path: FolderPath, details: Omit<Details, "modified">): void {
     if (this.occupantOf(path)) throw new FolderError("EEXIST");
     if (this.count >= MOST_ENTRIES) throw new FolderError("ENOSPC");
+    this.takeRoom(roomAt(path, details));
     this.place(path, createNode(++this.lastId, { ...details, modified: this.now() }));
     this.count++;
   }
@@ -82,6 +90,7 @@ export class Tree {
     if (node.children?.size) throw new FolderError("ENOTEMPTY");
     this.place(path, undefined);
     this.count--;
+    this.room += roomAt(path, node);
     return node;
   }
 
@@ -93,10 +102,22 @@ export class Tree {
     if (from.every((name, depth) => to[depth] === name)) throw new FolderError("EINVAL");
     if (replaced && !replaced.children !== !node.children)
       throw new FolderError(node.children ? "ENOTDIR" : "EISDIR");
-    if (replaced) this.remove(to);
+    const growth = roomAt(to, node) - roomAt(from, node);
+    if (replaced) {
+      // The entry that goes frees more than its name takes.
+      this.remove(to);
+      this.room -= growth;
+    } else {
+      this.takeRoom(growth);
+    }
     this.place(from, undefined);
     this.place(to, node);
     return replaced;
+  }
+
+  private takeRoom(bytes: number): void {
+    if (bytes > 0 && bytes > this.room) throw new FolderError("ENOSPC");
+    this.room -= bytes;
   }
 
   private occupantOf(path: FolderPath): TreeNode | undefined {
