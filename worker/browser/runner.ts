@@ -133,8 +133,7 @@ export class MachineRunner implements Runner {
     this.quota.giveUp();
     machine?.crash(error);
     await machine?.powerOff();
-    // One that was already off has no event of its own to give.
-    if (machine?.status !== "crashed") this.emit({ type: "failure", failure: failureOf(error, machine) });
+    if (!machine) this.emit({ type: "failure", failure: failureOf(error, machine) });
   }
 
   async saveSnapshot(onProgress: ProgressListener): Promise<Blob> {

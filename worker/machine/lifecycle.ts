@@ -21,6 +21,8 @@ export class Lifecycle {
   private currentStatus: MachineStatus = "created";
   /** Set from the moment that the machine stops for good until its files are flushed. */
   private stopping: Promise<void> | undefined;
+  /** The first internal error. It takes the place of a shutdown that is under way. */
+  private failure: MachineEvent | undefined;
   private resetPending = false;
   /** While a snapshot is being saved: whether the machine is to run afterwards. */
   private saving: { resumes: boolean } | undefined;
@@ -135,12 +137,14 @@ export class Lifecycle {
   }
 
   shutDown(cause: ShutdownCause, exitStatus?: number): Promise<void> {
-    return this.stop("off", { type: "shutdown", cause, exitStatus });
+    return this.stop({ type: "shutdown", cause, exitStatus });
   }
 
   crash(thrown: unknown): void {
-    const error = thrown instanceof Error ? thrown : new Error(String(thrown));
-    void this.stop("crashed", { type: "error", error });
+    if (this.failure) return;
+    this.failure = { type: "error", error: thrown instanceof Error ? thrown : new Error(String(thrown)) };
+    if (this.status === "off") this.announceStop(this.failure);
+    else void this.stop(this.failure);
   }
 
   dispose(): Promise<void> {
@@ -167,15 +171,19 @@ export class Lifecycle {
     this.setStatus(asleep ? "suspended" : "running");
   }
 
-  private stop(status: MachineStatus, event: MachineEvent): Promise<void> {
+  private stop(event: MachineEvent): Promise<void> {
     if (!this.powered) return this.stopping ?? Promise.resolve();
     this.loop.stop();
     this.stopping = this.flush().then(() => {
       this.stopping = undefined;
-      this.setStatus(status);
-      this.emit(event);
+      this.announceStop(this.failure ?? event);
     });
     return this.stopping;
+  }
+
+  private announceStop(event: MachineEvent): void {
+    this.setStatus(event.type === "error" ? "crashed" : "off");
+    this.emit(event);
   }
 
   private async flush(): Promise<void> {

@@ -100,6 +100,19 @@ describe("running", () => {
     machine.start();
     expect(machine.status).toBe("crashed");
   });
+
+  it.each(["during", "after"])("reports an internal error %s a shutdown, once", async (moment) => {
+    const { machine, events } = await setUp();
+    const error = new Error("broken");
+    machine.start();
+    const stopped = machine.powerOff();
+    if (moment === "after") await stopped;
+    machine.crash(error);
+    machine.crash(new Error("a consequence"));
+    await stopped;
+    expect(events.filter(({ type }) => type === "error")).toEqual([{ type: "error", error }]);
+    expect(machine.status).toBe("crashed");
+  });
 });
 
 describe("reset", () => {
