@@ -148,3 +148,14 @@ next: nop`,
   guest.run();
   expect(guest.log).toEqual([1, "#NMI at next"]);
 });
+
+test.each(["real", "protected"] as const)(
+  "RSM to %s mode ignores the upper half of the saved RIP",
+  (mode) => {
+    const handler = `cmpl $0, SCRATCH; jne 1f; incl SCRATCH; movl $1, %cs:SAVED_RIP + 4; rsm
+1:  show %cs:SAVED_RIP + 4; out %al, $DONE_PORT`;
+    const guest = new Guest(assemble(mode, withHandler(`smi; smi`, handler)));
+    guest.run();
+    expect(guest.log).toEqual([0]);
+  },
+);

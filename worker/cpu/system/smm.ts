@@ -4,7 +4,7 @@ import { CR0, FLAG, VECTOR } from "../architecture.ts";
 import type { Core } from "../core.ts";
 import { Fault } from "../fault.ts";
 import { CS, REGISTER_COUNT, SS } from "../state.ts";
-import { isVirtual8086, USER_LEVEL } from "./checks.ts";
+import { is64BitMode, isVirtual8086, USER_LEVEL } from "./checks.ts";
 import { writeControlRegister, writeEfer } from "./control-registers.ts";
 import { DR6, DR7, setDebugControl } from "./debug.ts";
 import { ATTRIBUTE, dplOf, has, PLAIN_CODE, PLAIN_DATA, RPL_MASK, type Segment } from "./descriptors.ts";
@@ -116,12 +116,12 @@ function loadOtherRegisters(core: Core): void {
   }
   ({ base: state.gdtBase, limit: state.gdtLimit } = area.segment(SAVED.gdtr));
   ({ base: state.idtBase, limit: state.idtLimit } = area.segment(SAVED.idtr));
-  state.rip = area.wide(SAVED.rip);
   state.dr6 = area.narrow(SAVED.dr6) | DR6.ALWAYS_SET;
   setDebugControl(core, area.narrow(SAVED.dr7));
   loadFlags(core, area.narrow(SAVED.flags), ALL_FLAGS);
   state.cpl = privilegeLevel(core);
   updateMode(core);
+  state.rip = BigInt.asUintN(is64BitMode(core) ? 64 : 32, area.wide(SAVED.rip));
 }
 
 /** SS tells it, since the selector in CS is still real mode's just after protection is turned on. */
