@@ -195,7 +195,7 @@ test.skipIf(PEER)(
       ["outb 0x80", "FAIL usage: outb PORT VALUE"],
       ["inb 0x10000", "FAIL inb: the port must be a number from 0 to 0xffff, not '0x10000'"],
       ["writeb 0 09", "FAIL writeb: '09' is not a number"],
-      ["read 0 0x100000000", expect.stringContaining("FAIL read: the size must be")],
+      ["read 0 0x4000001", "FAIL read: the size must be a number from 0 to 0x4000000, not '0x4000001'"],
       ["write 0 1 0xzz", expect.stringContaining("FAIL write: the data must be")],
       ["b64write 0 1 *", "FAIL b64write: the data must be base64"],
     ]);

@@ -66,3 +66,10 @@ test.each([
 ])("a link is refused with: %s", async (message, change) => {
   await expect(open({ ...LINK, ...change })).rejects.toThrow(message);
 });
+
+test("a link holds up to 65,536 characters of JSON", async () => {
+  const padded = (length: number) =>
+    parseLink(`#machine=1.${deflateSync(JSON.stringify(LINK).padEnd(length)).toString("base64url")}`, PAGE);
+  expect(await padded(65_536)).toEqual(LINK);
+  await expect(padded(65_537)).rejects.toThrow("more than any machine needs");
+});

@@ -53,7 +53,7 @@ test.each([
   ["is an ELF file with neither", elf({ contents: words(0) })],
   ["is built for a processor other than x86", elf({ machine: 40 })],
   ["is an object file", elf({ type: 1 })],
-  ["has 65535 segments", elf({ segments: 0xffff })],
+  ["has 257 segments", elf({ segments: 257 })],
   ["is truncated", elf({ contents: Buffer.concat([header(), words(0)]) }).subarray(0, -1)],
   ["would be loaded from 0xc0000000", elf({ physical: HIGHER_HALF })],
   ["is no ELF file", header()],

@@ -106,8 +106,13 @@ test("a guest that outruns the file leaves a bounded backlog, and loses nothing"
 test.each([
   [0, "x.fd is empty"],
   [1000, "not a multiple of 4 KiB"],
-  [9 * MIB, "x.fd is too large"],
+  [8 * MIB + 4096, "x.fd is too large"],
 ])("refuses an image of %i bytes", async (size, message) => {
   const disk = new RawDisk(new MemoryFile("x.fd", new Uint8Array(size)));
   await expect(loadFlash(createTestBus().map, [disk], vi.fn())).rejects.toThrow(message);
+});
+
+test("takes an image of 8 MiB", async () => {
+  const disk = new RawDisk(new MemoryFile("x.fd", new Uint8Array(8 * MIB)));
+  expect(await loadFlash(createTestBus().map, [disk], vi.fn())).toHaveLength(1);
 });
