@@ -155,6 +155,8 @@ const RULES: readonly [RegExp, Rule][] = [
   [/^F[a-z]+_m80/, relaxPiecewiseAccess],
   [/^(Fxsave|Fxrstor|Fnsave|Frstor|Fnstenv|Fldenv|Pusha|Popa|Enter)/, relaxPiecewiseAccess],
   [/^(Call|Retf|Iret)/, relaxPiecewiseAccess],
+  // Of two operands that fault, Zen 5 reports the source and Zen 3 the target.
+  [/^Cmps[bwdq]_/, relaxPiecewiseAccess],
   [/^Popa/, relaxPartialLoad(GENERAL.filter((_, index) => index !== RSP))],
   [/^(Mov_Sreg|Pop[wdq]_.S$|L[defg]s_)/, relaxNullSelectors],
   [/^Maskmovq/, relaxMmxTransition],
