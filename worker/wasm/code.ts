@@ -1,6 +1,7 @@
 import type { ByteWriter } from "./byte-writer.ts";
 import { type FunctionNotes, GAP, type InstructionStream } from "./instruction-stream.ts";
 import {
+  BYTE_ALIGNED,
   type Encoding,
   LOADS,
   type LoadKind,
@@ -36,7 +37,6 @@ export interface Symbols {
 }
 
 const ZERO = i32(0);
-const BYTE_ALIGNED = 0;
 
 /**
  * Writes one function's statements, in the order of the calls. What `load`, `get` and `call` return is

@@ -93,13 +93,17 @@ export const SELECT: Encoding = [OPCODE.select];
 
 /** How a value is kept in memory. Narrow integers load as zero-extended i32; `v32` and `v64` as v128. */
 export type Storage = "u8" | "u16" | "i32" | "i64" | "f32" | "f64" | "v128";
-export type LoadKind = Storage | "v32" | "v64";
+export type LoadKind = Storage | "s32" | "v32" | "v64";
+
+/** The alignment that every access claims. */
+export const BYTE_ALIGNED = 0;
 
 export const LOADS: Record<LoadKind, { readonly type: ValueType; readonly encoding: Encoding }> = {
   u8: { type: "i32", encoding: [0x2d] },
   u16: { type: "i32", encoding: [0x2f] },
   i32: { type: "i32", encoding: [0x28] },
   i64: { type: "i64", encoding: [0x29] },
+  s32: { type: "i64", encoding: [0x34] },
   f32: { type: "f32", encoding: [0x2a] },
   f64: { type: "f64", encoding: [0x2b] },
   v128: { type: "v128", encoding: [SIMD_PREFIX, 0x00] },

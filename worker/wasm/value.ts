@@ -1,7 +1,10 @@
 import {
+  BYTE_ALIGNED,
   type Encoding,
   EXTEND_SIGNED,
   EXTEND_UNSIGNED,
+  LOADS,
+  type LoadKind,
   OPERATIONS,
   type Overloads,
   SELECT,
@@ -351,4 +354,10 @@ export function late(type: "i32" | "i64", resolve: () => number): Value {
   const value = new Value(type);
   value.lateConstant = resolve;
   return value;
+}
+
+/** Reads memory that does not change, and so only if and where the result is needed. `offset` is below 128. */
+export function loadOfConstant(kind: LoadKind, address: Value, offset: number): Value {
+  const { type, encoding } = LOADS[kind];
+  return new Value(type, [...encoding, BYTE_ALIGNED, offset], address);
 }

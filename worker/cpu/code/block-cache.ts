@@ -2,17 +2,26 @@ import { KIB, LAYOUT, type MachineMemory, PAGE_MASK, PAGE_SHIFT, PAGE_SIZE } fro
 import { MAXIMUM_INSTRUCTION_LENGTH } from "../architecture.ts";
 import type { Decoder } from "../decode/decoder.ts";
 import type { Instruction } from "../decode/instruction.ts";
+import type { Flow } from "../emit/base-emitter.ts";
 import type { Handlers } from "../interpreter/handlers.ts";
-import { END_OF_BLOCK, END_OF_BLOCK_SIZE, RECORD_SIZE, writeRecord } from "../interpreter/record.ts";
+import {
+  END_OF_BLOCK,
+  END_OF_BLOCK_SIZE,
+  RECORD_SIZE,
+  writeRecord,
+  writeSlot,
+} from "../interpreter/record.ts";
+import type { Variant } from "../interpreter/variant.ts";
 import type { Tlb } from "../mmu/tlb.ts";
 import {
   BLOCK,
   type BlockField,
   bucketAddress,
   HEADER_SIZE,
-  LINK_AGE,
-  LINK_AGE_SHIFT,
+  GUESS_AGE,
+  GUESS_AGE_SHIFT,
 } from "./block-layout.ts";
+import { jumpLinkFor, NO_LINK, nextLinkFor } from "./block-links.ts";
 import { CodePages } from "./code-pages.ts";
 
 export const LONGEST_BLOCK = 64;
@@ -24,9 +33,6 @@ const CHUNK_SIZE = 256 * KIB;
 const UNCACHED_BLOCK = LAYOUT.blocks.start;
 const FIRST_CHUNK = LAYOUT.blocks.start + CHUNK_SIZE;
 const CHUNKS = LAYOUT.blocks.size / CHUNK_SIZE - 1;
-
-/** No code has this host address, so that no link matches a discarded block. */
-const NOWHERE = 0;
 
 const NO_REGIONS: readonly number[] = [];
 
@@ -40,6 +46,8 @@ export class Block {
   count = 0;
   /** If its only instruction crosses a page, the host address of the second. */
   secondPage = 0;
+  /** How often the interpreter will have entered it when its coolness runs out. */
+  entriesWhenHot = 0;
   /** The slots of the regions that were made from it. */
   regions: readonly number[] = NO_REGIONS;
 
@@ -108,13 +116,27 @@ export class BlockCache {
     this.memory.words[(block.address + field) / 4] = value;
   }
 
+  /** How often the interpreter has entered a block. */
+  entriesOf(block: Block): number {
+    return block.entriesWhenHot - this.read(block, BLOCK.coolness);
+  }
+
+  /** Has a block reported as hot after so many more entries, unless a region starts there. */
+  setCoolness(block: Block, entries: number): void {
+    const coolness = this.read(block, BLOCK.slot) === 0 ? entries : 0;
+    block.entriesWhenHot = this.entriesOf(block) + coolness;
+    this.write(block, BLOCK.coolness, coolness);
+  }
+
   /** Decodes the block at `host`, unless its first instruction is excluded or runs into the next page. */
   decode(host: number, mode: number): Block | undefined {
     const block = this.allocate(host, mode);
     const available = PAGE_SIZE - (host & PAGE_MASK);
     const { excluded } = this.options;
-    let continues = true;
-    while (continues && block.length < available && block.count < LONGEST_BLOCK) {
+    let last: Instruction | undefined;
+    let variant: Variant | undefined;
+    let flow: Flow = "next";
+    while (flow === "next" && block.length < available && block.count < LONGEST_BLOCK) {
       if (excluded.size > 0 && excluded.has(host + block.length)) {
         break;
       }
@@ -123,9 +145,18 @@ export class BlockCache {
         break;
       }
       block.length += instruction.length;
-      continues = this.append(block, instruction);
+      last = instruction;
+      variant = this.append(block, instruction, variant);
+      flow = variant.handler.traits.flow;
     }
-    return block.count === 0 ? undefined : this.keep(block);
+    if (!last) {
+      return undefined;
+    }
+    const end = (host & PAGE_MASK) + block.length;
+    this.keep(block);
+    this.write(block, BLOCK.nextLink, nextLinkFor(end, last, flow));
+    this.write(block, BLOCK.jumpLink, jumpLinkFor(end, last, flow));
+    return block;
   }
 
   /** Decodes the one instruction that starts at `host` and ends in `secondPage`. */
@@ -174,12 +205,15 @@ export class BlockCache {
       if (!block.discarded) {
         block.discarded = true;
         this.options.onDiscard(block);
-        this.unlink(block);
+        this.removeFromBucket(block);
         pageNumbers.add(block.host >>> PAGE_SHIFT).add(block.secondPage >>> PAGE_SHIFT);
       }
     }
     for (const number of pageNumbers) {
-      this.pages.sweep(number);
+      for (const { owner } of this.pages.sweep(number)) {
+        this.unresolveIfStale(owner, BLOCK.nextLink);
+        this.unresolveIfStale(owner, BLOCK.jumpLink);
+      }
     }
   }
 
@@ -199,12 +233,25 @@ export class BlockCache {
     return joined;
   }
 
-  /** Gives whether the block may go on after this instruction. */
-  private append(block: Block, instruction: Instruction): boolean {
-    const handler = this.options.handlers.get(instruction);
-    handler.uses++;
-    writeRecord(this.memory, block.recordAddress(block.count++), handler.slot, instruction);
-    return handler.traits.flow === "next";
+  /** `previous` is what this gave for the instruction before. */
+  private append(block: Block, instruction: Instruction, previous?: Variant): Variant {
+    const { handlers } = this.options;
+    const record = block.recordAddress(block.count++);
+    const variant = handlers.use(instruction);
+    writeRecord(this.memory, record, instruction);
+    writeSlot(this.memory, record, variant.slot);
+    const pair = previous && handlers.usePair(previous, variant);
+    if (pair?.isInlined) {
+      writeSlot(this.memory, record - RECORD_SIZE, pair.slot);
+    }
+    return variant;
+  }
+
+  private unresolveIfStale(block: Block, field: BlockField): void {
+    const link = this.read(block, field);
+    if (link > NO_LINK && !this.at(link)) {
+      this.write(block, field, this.memory.words[(link + BLOCK.host) / 4]);
+    }
   }
 
   private allocate(host: number, mode: number): Block {
@@ -218,7 +265,7 @@ export class BlockCache {
 
   private evict(chunk: number): void {
     if (this.chunks[chunk].length > 0) {
-      this.memory.words[LINK_AGE / 4] += 1 << LINK_AGE_SHIFT;
+      this.memory.words[GUESS_AGE / 4] += 1 << GUESS_AGE_SHIFT;
       this.discard(this.chunks[chunk]);
       this.chunks[chunk] = [];
     }
@@ -239,26 +286,28 @@ export class BlockCache {
   private writeHeader(block: Block, coolness: number): void {
     const { words } = this.memory;
     const header = block.address / 4;
+    block.entriesWhenHot = coolness;
     words[header + BLOCK.host / 4] = block.host;
     words[header + BLOCK.mode / 4] = block.mode;
     words[header + BLOCK.slot / 4] = 0;
     words[header + BLOCK.coolness / 4] = coolness;
-    words[header + BLOCK.entries / 4] = 0;
     words[header + BLOCK.exits / 4] = 0;
     words[header + BLOCK.successorLead / 4] = 0;
-    words[header + BLOCK.nextLink / 4] = 0;
-    words[header + BLOCK.jumpLink / 4] = 0;
+    words[header + BLOCK.guess / 4] = 0;
+    words[header + BLOCK.nextLink / 4] = NO_LINK;
+    words[header + BLOCK.jumpLink / 4] = NO_LINK;
     words[header + BLOCK.secondPage / 4] = block.secondPage;
     words[block.recordAddress(block.count) / 4] = END_OF_BLOCK;
   }
 
-  private unlink(block: Block): void {
+  private removeFromBucket(block: Block): void {
     const { words } = this.memory;
     let link = bucketAddress(block.host);
     while (words[link / 4] !== block.address) {
       link = words[link / 4] + BLOCK.next;
     }
     words[link / 4] = this.read(block, BLOCK.next);
-    this.write(block, BLOCK.host, NOWHERE);
+    // No code is in the first page, so no guess matches this. It is also what the links to the block go back to.
+    this.write(block, BLOCK.host, block.host & PAGE_MASK);
   }
 }

@@ -5,30 +5,30 @@ import type { FunctionTable } from "../../wasm/routine.ts";
 import type { Value } from "../../wasm/value.ts";
 import { reserveScratch } from "../state.ts";
 
-/** The 32-bit fields of a block's header. Its records follow. */
+/** The 32-bit fields of a block's header. Its records follow, so those that are read most come last. */
 export const BLOCK = {
-  host: 0,
-  mode: 4,
   /** The next block in the same bucket of `LAYOUT.blockIndex`. */
-  next: 8,
-  /** The region that starts here, or 0. */
-  slot: 12,
-  /** Entries left until the block is reported as hot. */
-  coolness: 16,
-  /** How often the interpreter has entered it. */
-  entries: 20,
+  next: 0,
+  /** Its place in the list of its chunk's blocks. */
+  position: 4,
   /** How often compiled code has handed over at its first instruction. */
-  exits: 24,
+  exits: 8,
+  /** The host address that it mostly went on to without a link, by a majority vote, and that address's lead. */
+  successor: 12,
+  successorLead: 16,
+  /** The block that it last went on to without a link. */
+  guess: 20,
+  /** The region that starts here, or 0. */
+  slot: 24,
   /** For a block of one instruction that crosses a page: the host address of the second page. */
   secondPage: 28,
-  /** The host address that it mostly went on to, by a majority vote, and that address's lead in the vote. */
-  successor: 32,
-  successorLead: 36,
-  /** Its place in the list of its chunk's blocks. */
-  position: 40,
-  /** Guesses at the next block: after falling through or a return to it, and after a jump or a call. */
-  nextLink: 44,
-  jumpLink: 48,
+  host: 32,
+  mode: 36,
+  /** Its links: for falling through or a return to its end, and for a direct jump. */
+  nextLink: 40,
+  jumpLink: 44,
+  /** Entries left until the block is reported as hot. It is 0 while a region starts here. */
+  coolness: 48,
 } as const;
 
 export type BlockField = (typeof BLOCK)[keyof typeof BLOCK];
@@ -36,12 +36,12 @@ export type BlockField = (typeof BLOCK)[keyof typeof BLOCK];
 export const HEADER_SIZE = 52;
 
 /**
- * A link is a block's offset in `LAYOUT.blocks`, under the count of chunks that had been reused when it was
+ * A guess is a block's offset in `LAYOUT.blocks`, under the count of chunks that had been reused when it was
  * made. One with an older count is ignored, since it might point into the middle of another block.
  */
-export const LINK_AGE_SHIFT = Math.log2(LAYOUT.blocks.size / 4);
-/** That count, shifted as in a link. */
-export const LINK_AGE = reserveScratch(4);
+export const GUESS_AGE_SHIFT = Math.log2(LAYOUT.blocks.size / 4);
+/** That count, shifted as in a guess. */
+export const GUESS_AGE = reserveScratch(4);
 
 /** A region takes its RIP and the depth of guest calls, and returns when the guest does. */
 export const REGIONS: FunctionTable = { name: "regions", signature: { parameters: ["i64", "i32"] } };

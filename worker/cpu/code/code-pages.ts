@@ -53,11 +53,11 @@ export class CodePages<Owner extends { readonly discarded: boolean }> {
     return owners;
   }
 
-  /** Forgets the discarded owners of a page. */
-  sweep(number: number): void {
+  /** Forgets the discarded owners of a page, and gives what remains in it. */
+  sweep(number: number): readonly Span<Owner>[] {
     const page = this.pages.get(number);
     if (!page) {
-      return;
+      return [];
     }
     page.spans = page.spans.filter((span) => !span.owner.discarded);
     this.memory.words.fill(0, page.bitmap / 4, (page.bitmap + BITMAP_SIZE) / 4);
@@ -70,6 +70,7 @@ export class CodePages<Owner extends { readonly discarded: boolean }> {
       this.memory.words[LAYOUT.codePages.start / 4 + number] = 0;
       this.tlb.revokeWrites(number * PAGE_SIZE, PAGE_SIZE);
     }
+    return page.spans;
   }
 
   private open(number: number): CodePage<Owner> {

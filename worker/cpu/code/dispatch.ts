@@ -19,6 +19,7 @@ import { HANDLERS, OUTCOME } from "../interpreter/record.ts";
 import { MODE_BITS, MODE_MASK } from "../mode.ts";
 import { reserveScratch, STATE } from "../state.ts";
 import { BLOCK, CACHE_ENTRY, cacheEntryOffset, HEADER_SIZE, REGIONS } from "./block-layout.ts";
+import { resolveLink } from "./block-links.ts";
 import { codeAddress, findBlock, loadContext, lookUpCode } from "./look-up.ts";
 import { callHandler, isDisturbed, runBlock } from "./run-block.ts";
 
@@ -68,7 +69,7 @@ export function findBlockOrFault(code: Code, depth: Value): Value {
   return block;
 }
 
-/** Acts on a handler's `OUTCOME`. */
+/** Acts on what a handler or a block gives. */
 const follow: Routine = routine("follow", TAKES_VALUE_AND_DEPTH, (code, outcome, depth) => {
   code.if(outcome.equal(OUTCOME.RETURN), () => code.return());
   code.if(outcome.equal(OUTCOME.CALL), () => code.run(resume, depth.add(1)));
@@ -104,7 +105,7 @@ export const afterRegion: Routine = routine(
     const block = findBlockOrFault(code, depth);
     const exits = code.increment(block, 1, BLOCK.exits);
     code.if(exits.and(EXITS_PER_REPORT - 1).isZero(), () => code.run(hostFrequentExit, block, slot, origin));
-    code.tailCall(follow, runBlock(code, block, []), depth);
+    code.tailCall(follow, runBlock(code, block, loadContext(code), []), depth);
   },
 );
 
@@ -124,7 +125,7 @@ export const step = routine("step", { parameters: [], result: "i32" }, (code) =>
   return callHandler(code, block.add(HEADER_SIZE));
 });
 
-export const DISPATCH_ROUTINES = [run, step, resume, follow, runRecord, afterRegion, findBlock];
+export const DISPATCH_ROUTINES = [run, step, resume, follow, runRecord, afterRegion, findBlock, resolveLink];
 
 const dispatchers = new Map<number, Routine>();
 

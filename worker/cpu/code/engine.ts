@@ -30,7 +30,6 @@ import { MODE, NEXT_EPOCH } from "../mode.ts";
 import { CS } from "../state.ts";
 import type { Traps } from "../traps.ts";
 import { type Block, BlockCache, NEVER_HOT } from "./block-cache.ts";
-import { BLOCK } from "./block-layout.ts";
 import {
   DISPATCH_ROUTINES,
   hostDeliverFault,
@@ -43,7 +42,7 @@ import {
 } from "./dispatch.ts";
 import { Inliner } from "./inliner.ts";
 import { hostDecode } from "./look-up.ts";
-import { PREVIOUS_BLOCK, PREVIOUS_LINK } from "./run-block.ts";
+import { PREVIOUS_BLOCK } from "./successor.ts";
 
 export type { JitMode };
 
@@ -92,7 +91,7 @@ export class Engine {
     const onDiscard = (block: Block): void => {
       this.compiler.onDiscard(block);
       // The block's memory may be reused before the next one runs.
-      memory.words[PREVIOUS_BLOCK / 4] = memory.words[PREVIOUS_LINK / 4] = 0;
+      memory.words[PREVIOUS_BLOCK / 4] = 0;
       this.nextEpoch();
     };
     const blocks = new BlockCache({
@@ -157,7 +156,7 @@ export class Engine {
   get statistics(): EngineStatistics {
     return {
       ...readCounts(this.core.memory),
-      handlers: this.handlers.all.length,
+      handlers: this.handlers.count,
       blocks: this.blocks.decoded,
       wasmBytes: this.linker.bytesCompiled,
       jit: { ...this.compiler.statistics },
@@ -219,7 +218,7 @@ export class Engine {
   private onHot(address: number): void {
     const block = this.blocks.at(address);
     if (block && this.jit === "off") {
-      this.blocks.write(block, BLOCK.coolness, NEVER_HOT);
+      this.blocks.setCoolness(block, NEVER_HOT);
     } else if (block) {
       this.compiler.onHot(block, this.addressAfterRip(0));
     }

@@ -1,23 +1,29 @@
-/** Keeps the guest's most usual handlers written into the main loop, where they cost no call. */
+/** Keeps the guest's most usual instructions written into the main loop, where they cost no call. */
 
 import type { Linker } from "../../wasm/linker.ts";
-import type { Handler, Handlers } from "../interpreter/handlers.ts";
+import type { Handlers } from "../interpreter/handlers.ts";
+import type { Variant } from "../interpreter/variant.ts";
 import { MAIN_LOOP } from "./dispatch.ts";
 import { mainLoopWith } from "./main-loop.ts";
 
-const MOST_INLINED = 160;
+const MOST_INLINED = 190;
+const MOST_PAIRS = 50;
 /** Blocks decoded between reviews. Each new loop doubles it, since the engine must optimise that loop again. */
 const FIRST_INTERVAL = 3000;
 /** The share of lately decoded instructions that a new loop must add. */
 const WORTHWHILE_SHARE = 0.04;
 
-function usesOf(handlers: readonly Handler[]): number {
-  return handlers.reduce((sum, { uses }) => sum + uses, 0);
+function usesOf(variants: readonly Variant[]): number {
+  return variants.reduce((sum, { uses }) => sum + uses, 0);
+}
+
+function mostUsed(variants: readonly Variant[], count: number): Variant[] {
+  return variants.toSorted((left, right) => right.uses - left.uses).slice(0, count);
 }
 
 export class Inliner {
   private readonly table = new WebAssembly.Table({ element: "anyfunc", initial: 1 });
-  private inlined: readonly Handler[] = [];
+  private inlined: readonly Variant[] = [];
   private interval = FIRST_INTERVAL;
   private lastReview = 0;
 
@@ -29,17 +35,24 @@ export class Inliner {
   }
 
   /** The new loop takes over at the next slice. */
-  install(handlers: readonly Handler[]): void {
-    this.inlined = handlers;
-    this.table.set(0, this.linker.get(mainLoopWith(handlers)));
+  install(variants: readonly Variant[]): void {
+    for (const variant of this.inlined) {
+      variant.isInlined = false;
+    }
+    for (const variant of variants) {
+      variant.isInlined = true;
+      this.handlers.giveSlot(variant);
+    }
+    this.inlined = variants;
+    this.table.set(0, this.linker.get(mainLoopWith(variants)));
   }
 
-  /** For tests: inlines exactly the handlers of what `work` decodes, and reviews no more. */
+  /** For tests: inlines exactly what `work` decodes, and reviews no more. */
   inlineUsedBy(work: () => void): void {
     this.interval = Number.POSITIVE_INFINITY;
     this.install([]);
-    for (const handler of this.handlers.all) {
-      handler.uses = 0;
+    for (const variant of this.handlers.variants) {
+      variant.uses = 0;
     }
     work();
     this.install(this.candidates());
@@ -50,20 +63,20 @@ export class Inliner {
       return;
     }
     this.lastReview = blocksDecoded;
-    const { all } = this.handlers;
-    const usual = this.candidates()
-      .toSorted((left, right) => right.uses - left.uses)
-      .slice(0, MOST_INLINED);
-    if (usesOf(usual) - usesOf(this.inlined) > usesOf(all) * WORTHWHILE_SHARE) {
+    const candidates = this.candidates();
+    const singles = candidates.filter(({ second }) => !second);
+    const pairs = candidates.filter(({ second }) => second);
+    const usual = [...mostUsed(singles, MOST_INLINED), ...mostUsed(pairs, MOST_PAIRS)];
+    if (usesOf(usual) - usesOf(this.inlined) > usesOf(singles) * WORTHWHILE_SHARE) {
       this.install(usual);
       this.interval *= 2;
     }
-    for (const handler of all) {
-      handler.uses >>>= 1;
+    for (const variant of candidates) {
+      variant.uses >>>= 1;
     }
   }
 
-  private candidates(): Handler[] {
-    return this.handlers.all.filter(({ traits, uses }) => uses > 0 && !traits.interpreted);
+  private candidates(): Variant[] {
+    return this.handlers.variants.filter(({ handler, uses }) => uses > 0 && !handler.traits.interpreted);
   }
 }

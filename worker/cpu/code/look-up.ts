@@ -33,6 +33,21 @@ export function lookUpCode(code: Code, linear: Value, mode: number): { host: Val
   return { host, missed: tag.notEqual(pageOf(linear)) };
 }
 
+/** Runs `found` if a block has this host address and mode. */
+export function searchBucket(code: Code, host: Value, mode: Value, found: (block: Value) => void): void {
+  const candidate = code.variable("i32", code.load("i32", bucketOffset(host), LAYOUT.blockIndex.start));
+  code.block((absent) =>
+    code.loop((again) => {
+      const block = code.get(candidate);
+      code.branchIf(block.isZero(), absent);
+      code.set(candidate, code.load("i32", block, BLOCK.next));
+      code.branchIf(code.load("i32", block, BLOCK.host).notEqual(host), again);
+      code.branchIf(code.load("i32", block, BLOCK.mode).notEqual(mode), again);
+      found(block);
+    }),
+  );
+}
+
 /** Gives the block at RIP, or 0 after a fault. */
 export const findBlock = routine("findBlock", { parameters: [], result: "i32" }, (code) => {
   const mode = loadContext(code).and(MODE_MASK);
@@ -45,15 +60,9 @@ export const findBlock = routine("findBlock", { parameters: [], result: "i32" },
   };
   const linear = mode.and(MODE.LONG).select(rip, rip.add(code.load("i64", CODE_BASE)));
   const host = fetch(linear);
-  const candidate = code.variable("i32", code.load("i32", bucketOffset(host), LAYOUT.blockIndex.start));
   code.block((absent) => {
     code.branchIf(host.equal(READ_BUFFER), absent);
-    code.loop((again) => {
-      const block = code.get(candidate);
-      code.branchIf(block.isZero(), absent);
-      code.set(candidate, code.load("i32", block, BLOCK.next));
-      code.branchIf(code.load("i32", block, BLOCK.host).notEqual(host), again);
-      code.branchIf(code.load("i32", block, BLOCK.mode).notEqual(mode), again);
+    searchBucket(code, host, mode, (block) => {
       const secondPage = code.load("i32", block, BLOCK.secondPage);
       code.if(secondPage, () =>
         code.branchIf(fetch(pageOf(linear).add(PAGE_SIZE)).notEqual(secondPage), absent),

@@ -1,27 +1,19 @@
 /** The loop that goes from block to block, counts them, and enters compiled code where there is some. */
 
-import { LAYOUT } from "../../bus/layout.ts";
-import type { Code } from "../../wasm/code.ts";
+import { LAYOUT, PAGE_MASK } from "../../bus/layout.ts";
+import type { Code, Label, Variable } from "../../wasm/code.ts";
 import { type Routine, routine } from "../../wasm/routine.ts";
-import { i32, type Value } from "../../wasm/value.ts";
-import type { Handler } from "../interpreter/handlers.ts";
+import type { Value } from "../../wasm/value.ts";
 import { OUTCOME } from "../interpreter/record.ts";
-import { ENTRY, entryAddress, pageOf } from "../mmu/tlb-layout.ts";
-import { MODE, MODE_BITS, MODE_MASK, NEXT_EPOCH } from "../mode.ts";
+import type { Variant } from "../interpreter/variant.ts";
+import { pageOf } from "../mmu/tlb-layout.ts";
+import { MODE_BITS, NEXT_EPOCH } from "../mode.ts";
 import { loadBudget } from "../slice.ts";
 import { STATE } from "../state.ts";
-import {
-  BLOCK,
-  bucketOffset,
-  CACHE_ENTRY,
-  cacheEntryOffset,
-  LINK_AGE,
-  LINK_AGE_SHIFT,
-  REGIONS,
-} from "./block-layout.ts";
+import { BLOCK, CACHE_ENTRY, cacheEntryOffset, REGIONS } from "./block-layout.ts";
+import { isResolved, readLink } from "./block-links.ts";
 import {
   DEEPEST_CALL,
-  findBlockOrFault,
   hostDeliverFault,
   hostHotBlock,
   hostPoll,
@@ -30,28 +22,42 @@ import {
   resume,
   UNWINDING,
 } from "./dispatch.ts";
-import { codeAddress, loadContext } from "./look-up.ts";
-import { PREVIOUS_BLOCK, PREVIOUS_LINK, runBlock } from "./run-block.ts";
+import { loadContext } from "./look-up.ts";
+import { runBlock } from "./run-block.ts";
+import { findSuccessor, PREVIOUS_BLOCK } from "./successor.ts";
 
-/** The main loop, with these handlers written into it. */
-export function mainLoopWith(inlined: readonly Handler[]): Routine {
+/** Blocks of one page that run one after another, through their links. */
+interface Chain {
+  readonly context: Value;
+  /** The page of RIP. */
+  readonly page: Value;
+  readonly block: Variable;
+  /** Runs the block that `block` names. */
+  readonly enter: Label;
+  /** Goes on from RIP. */
+  readonly lookUp: Label;
+}
+
+/** The main loop, with these variants written into it. */
+export function mainLoopWith(inlined: readonly Variant[]): Routine {
   const mainLoop: Routine = routine("mainLoop", MAIN_LOOP.signature, (code, depth) => {
     code.ifUnlikely(code.load("i32", UNWINDING), () => code.return());
     code.ifUnlikely(depth.above(DEEPEST_CALL), () => unwind(code, REASON.TOO_DEEP));
-    code.loop((again) => {
-      const block = nextColdBlock(code, depth);
+    code.loop((lookUp) => {
+      pollIfSpent(code, depth);
+      const block = code.variable("i32", findSuccessor(code, depth));
       const context = loadContext(code);
-      const outcome = runBlock(code, block, inlined);
-      code.branchIf(outcome.belowOrEqual(OUTCOME.JUMP), again);
-      code.if(outcome.equal(OUTCOME.RETURN), () => code.return());
-      code.if(
-        outcome.equal(OUTCOME.CALL),
-        () => code.run(mainLoop, depth.add(1)),
-        () => code.run(hostDeliverFault),
-      );
-      const isIntact = loadContext(code).equal(context);
-      code.store("i32", PREVIOUS_LINK, isIntact.select(block.add(BLOCK.nextLink), 0));
-      code.branchIf(code.load("i32", UNWINDING).isZero(), again);
+      const page = pageOf(code.load("i64", STATE.rip.address));
+      code.loop((enter) => {
+        const chain = { context, page, block, enter, lookUp };
+        warm(code, code.get(block), depth);
+        const outcome = runBlock(code, block.live, context, inlined);
+        code.if(outcome.belowOrEqual(OUTCOME.JUMP), () => goOn(code, chain, outcome));
+        code.if(outcome.equal(OUTCOME.RETURN), () => code.return());
+        code.if(outcome.equal(OUTCOME.CALL), () => call(code, chain, mainLoop, depth));
+        code.if(outcome.equal(OUTCOME.FAULT), () => code.run(hostDeliverFault));
+        code.branch(lookUp);
+      });
     });
   });
   return mainLoop;
@@ -63,72 +69,24 @@ function unwind(code: Code, reason: number): void {
   code.return();
 }
 
-/** Gives the block at RIP if it is to be interpreted, and otherwise leaves the loop. */
-function nextColdBlock(code: Code, depth: Value): Value {
+function pollIfSpent(code: Code, depth: Value): void {
   code.ifUnlikely(loadBudget(code).lessOrEqual(0), () => {
     code.if(code.call(hostPoll).isZero(), () => unwind(code, REASON.STOPPED));
     // Only a new call gets a newer loop, or the code that the engine has optimised meanwhile.
     code.tailCall(resume, depth);
   });
-  const block = findBlockQuickly(code, depth);
-  voteForSuccessor(code, block);
-  const slot = code.load("i32", block, BLOCK.slot);
-  code.if(slot, () => enterRegion(code, block, slot, depth));
-  code.ifUnlikely(code.increment(block, -1, BLOCK.coolness).less(0), () => {
+}
+
+/** Counts an entry of a block that is to be interpreted, and otherwise leaves the loop. */
+function warm(code: Code, block: Value, depth: Value): void {
+  const coolness = code.load("i32", block, BLOCK.coolness);
+  code.if(coolness.isZero(), () => {
+    const slot = code.load("i32", block, BLOCK.slot);
+    code.if(slot, () => enterRegion(code, block, slot, depth));
     code.run(hostHotBlock, block);
     code.tailCall(resume, depth);
   });
-  code.increment(block, 1, BLOCK.entries);
-  return block;
-}
-
-/** Boyer and Moore's majority vote, on where the block that the interpreter has just left goes. */
-function voteForSuccessor(code: Code, block: Value): void {
-  const previous = code.load("i32", PREVIOUS_BLOCK);
-  code.if(previous, () => {
-    const host = code.load("i32", block, BLOCK.host);
-    const lead = code.load("i32", previous, BLOCK.successorLead);
-    const leader = lead.select(code.load("i32", previous, BLOCK.successor), host);
-    code.store("i32", previous, leader, BLOCK.successor);
-    code.store("i32", previous, lead.add(leader.equal(host).select(i32(1), -1)), BLOCK.successorLead);
-    code.store("i32", PREVIOUS_BLOCK, 0);
-  });
-}
-
-/** `findBlockOrFault`, with no call if the last block's link or the first in the bucket is right. */
-function findBlockQuickly(code: Code, depth: Value): Value {
-  const mode = loadContext(code).and(MODE_MASK);
-  const rip = code.load("i64", STATE.rip.address);
-  const linear = mode.and(MODE.LONG | MODE.FLAT).select(rip, codeAddress(code, rip, 0));
-  const entry = entryAddress(linear, mode);
-  const host = linear.toI32().add(code.load("i32", entry, ENTRY.addend));
-  const missed = code.load("i64", entry, ENTRY.fetchTag).notEqual(pageOf(linear));
-  // No block at all gives address 0, where nothing is ever written, and so a host address that no code has.
-  const differs = (block: Value): Value =>
-    code
-      .load("i32", block, BLOCK.host)
-      .xor(host)
-      .or(code.load("i32", block, BLOCK.mode).xor(mode))
-      .or(code.load("i32", block, BLOCK.secondPage))
-      .or(missed);
-  const block = code.variable("i32", followLink(code));
-  code.if(differs(block.live), () => {
-    code.set(block, code.load("i32", bucketOffset(host), LAYOUT.blockIndex.start));
-    code.ifUnlikely(differs(block.live), () => code.set(block, findBlockOrFault(code, depth)));
-    storeLink(code, block.live);
-  });
-  return code.get(block);
-}
-
-function followLink(code: Code): Value {
-  const link = code.load("i32", code.load("i32", PREVIOUS_LINK)).xor(code.load("i32", LINK_AGE));
-  return link.shiftRight(LINK_AGE_SHIFT).select(i32(0), link.shiftLeft(2).add(LAYOUT.blocks.start));
-}
-
-function storeLink(code: Code, block: Value): void {
-  const place = code.load("i32", PREVIOUS_LINK);
-  const link = block.subtract(LAYOUT.blocks.start).shiftRight(2).or(code.load("i32", LINK_AGE));
-  code.if(place, () => code.store("i32", place, link));
+  code.store("i32", block, coolness.subtract(1), BLOCK.coolness);
 }
 
 function enterRegion(code: Code, block: Value, slot: Value, depth: Value): void {
@@ -137,6 +95,40 @@ function enterRegion(code: Code, block: Value, slot: Value, depth: Value): void 
   const entry = cacheEntryOffset(host);
   code.store("i32", entry, host, LAYOUT.entryCache.start + CACHE_ENTRY.host);
   code.store("i32", entry, slotAndMode, LAYOUT.entryCache.start + CACHE_ENTRY.slotAndMode);
-  code.store("i32", PREVIOUS_LINK, 0);
   code.tailCallSlot(REGIONS, slot, code.load("i64", STATE.rip.address), depth);
+}
+
+/** After a block that fell through or jumped. */
+function goOn(code: Code, chain: Chain, outcome: Value): void {
+  const block = code.get(chain.block);
+  const place = block.add(outcome.multiply(BLOCK.jumpLink - BLOCK.nextLink)).add(BLOCK.nextLink);
+  const link = readLink(code, block, place);
+  code.if(isResolved(link), () => follow(code, chain, link));
+  code.store("i32", PREVIOUS_BLOCK, block);
+  code.branch(chain.lookUp);
+}
+
+function follow(code: Code, chain: Chain, link: Value): void {
+  code.branchIfUnlikely(loadBudget(code).lessOrEqual(0), chain.lookUp);
+  code.set(chain.block, link);
+  code.branch(chain.enter);
+}
+
+/** Runs the callee, and goes on with the chain if the guest comes back to the block's end. */
+function call(code: Code, chain: Chain, mainLoop: Routine, depth: Value): void {
+  const block = code.get(chain.block);
+  // A block that has been discarded has changed the context.
+  const isIntact = (): Value => loadContext(code).equal(chain.context);
+  code.store("i32", PREVIOUS_BLOCK, isIntact().select(block, 0));
+  code.run(mainLoop, depth.add(1));
+  code.ifUnlikely(isIntact().isZero(), () => {
+    code.branchIf(code.load("i32", UNWINDING).isZero(), chain.lookUp);
+    code.return();
+  });
+  const link = readLink(code, block, block.add(BLOCK.nextLink));
+  code.if(isResolved(link), () => {
+    const site = chain.page.or(code.load("i32", link, BLOCK.host).and(PAGE_MASK).toI64());
+    code.if(code.load("i64", STATE.rip.address).equal(site), () => follow(code, chain, link));
+  });
+  code.branch(chain.lookUp);
 }

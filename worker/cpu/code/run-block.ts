@@ -3,25 +3,19 @@
 import type { Code, Label, Variable } from "../../wasm/code.ts";
 import { i32, type Value } from "../../wasm/value.ts";
 import { count } from "../counters.ts";
-import type { Handler } from "../interpreter/handlers.ts";
-import { type Cursor, InlineEmitter } from "../interpreter/inline-emitter.ts";
-import { END_OF_BLOCK, HANDLERS, OUTCOME, RECORD, RECORD_SIZE } from "../interpreter/record.ts";
+import { type Cursor, writeInline } from "../interpreter/inline-emitter.ts";
+import { END_OF_BLOCK, HANDLERS, OUTCOME, RECORD_SIZE, readSlot } from "../interpreter/record.ts";
+import type { Variant } from "../interpreter/variant.ts";
 import { isCut, loadBudget } from "../slice.ts";
-import { reserveScratch, STATE } from "../state.ts";
-import { BLOCK, HEADER_SIZE } from "./block-layout.ts";
+import { STATE } from "../state.ts";
+import { HEADER_SIZE } from "./block-layout.ts";
 import { loadContext } from "./look-up.ts";
 
-/** The block that has just jumped or called in the interpreter, or 0. */
-export const PREVIOUS_BLOCK = reserveScratch(4);
-/** The link in the last block's header that guesses at the next, or 0. */
-export const PREVIOUS_LINK = reserveScratch(4);
-
-function loadSlot(code: Code, record: Value): Value {
-  return code.load("i32", record, RECORD.handler.address);
-}
+/** In place of `NEXT` or `JUMP`: the block did not run to its end undisturbed, so its links do not apply. */
+export const BROKEN_OFF = OUTCOME.FAULT + 1;
 
 export function callHandler(code: Code, record: Value): Value {
-  return code.callSlot(HANDLERS, loadSlot(code, record), record);
+  return code.callSlot(HANDLERS, readSlot(record), record);
 }
 
 /** Whether the last instruction changed code, mappings or the mode, or cut the slice. */
@@ -31,13 +25,15 @@ export function isDisturbed(code: Code, earlierContext: Value): Value {
     .or(isCut(loadBudget(code)));
 }
 
-/** Runs a block's records, and gives the last one's `OUTCOME`. The usual case of `inlined` makes no call. */
-export function runBlock(code: Code, block: Value, inlined: readonly Handler[]): Value {
-  const context = loadContext(code);
+/**
+ * Runs a block's records, and gives the last one's `OUTCOME` or `BROKEN_OFF`. The usual case of `inlined`
+ * makes no call.
+ */
+export function runBlock(code: Code, block: Value, context: Value, inlined: readonly Variant[]): Value {
   const record = code.variable("i32", block.add(HEADER_SIZE));
   const uncounted = code.variable("i32", record.live);
   const rip = code.variable("i64", code.load("i64", STATE.rip.address));
-  const outcome = code.variable("i32", OUTCOME.NEXT);
+  const outcome = code.variable("i32");
   code.block((done) =>
     code.loop((next) => {
       const cursor = { record, rip, outcome, context, next, done };
@@ -47,21 +43,19 @@ export function runBlock(code: Code, block: Value, inlined: readonly Handler[]):
   );
   code.store("i64", STATE.rip.address, rip.live);
   countUpTo(code, code.get(record), uncounted);
-  const result = code.get(outcome);
-  // A block that was discarded as it ran has changed the context.
-  const isIntact = loadContext(code).equal(context).and(result.below(OUTCOME.RETURN));
-  const link = result.select(i32(BLOCK.jumpLink), BLOCK.nextLink);
-  code.store("i32", PREVIOUS_BLOCK, isIntact.select(block, 0));
-  code.store("i32", PREVIOUS_LINK, isIntact.select(block.add(link), 0));
-  return result;
+  return code.get(outcome);
 }
 
-function runInline(code: Code, cursor: Cursor, viaHandler: Label, inlined: readonly Handler[]): void {
-  const cases = new Map([[END_OF_BLOCK, (): void => code.branch(cursor.done)]]);
-  for (const { slot, shape } of inlined) {
-    cases.set(slot, () => new InlineEmitter(code, shape, cursor, viaHandler).write());
+function runInline(code: Code, cursor: Cursor, viaHandler: Label, inlined: readonly Variant[]): void {
+  const fallThrough = (): void => {
+    code.set(cursor.outcome, OUTCOME.NEXT);
+    code.branch(cursor.done);
+  };
+  const cases = new Map([[END_OF_BLOCK, fallThrough]]);
+  for (const variant of inlined) {
+    cases.set(variant.slot, () => writeInline(code, variant, cursor, viaHandler));
   }
-  code.switch(loadSlot(code, cursor.record.live), cases);
+  code.switch(readSlot(cursor.record.live), cases);
 }
 
 /** `uncounted` is the first record that has not been taken from the budget. */
@@ -82,8 +76,11 @@ function runHandler(
   countUpTo(code, code.get(record), uncounted);
   code.set(uncounted, record.live);
   code.store("i64", STATE.rip.address, rip.live);
-  code.set(outcome, callHandler(code, current));
+  const result = callHandler(code, current);
   code.set(rip, code.load("i64", STATE.rip.address));
-  code.branchIf(outcome.live.or(isDisturbed(code, context)), done);
-  code.branch(next);
+  const disturbed = isDisturbed(code, context);
+  code.branchIf(result.or(disturbed).isZero(), next);
+  const isBrokenOff = disturbed.or(readSlot(record.live).notEqual(END_OF_BLOCK));
+  code.set(outcome, isBrokenOff.and(result.belowOrEqual(OUTCOME.JUMP)).select(i32(BROKEN_OFF), result));
+  code.branch(done);
 }

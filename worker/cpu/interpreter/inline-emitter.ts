@@ -1,11 +1,13 @@
 import type { Code, Label, Variable } from "../../wasm/code.ts";
 import { i32, type Value } from "../../wasm/value.ts";
-import type { Shape } from "../decode/instruction.ts";
+import type { Fields } from "../decode/instruction.ts";
 import type { Pointer } from "../emit/emitter.ts";
-import { storeFlags } from "../emit/lazy-flags.ts";
+import { FLAGS_IN_MEMORY, type FlagKnowledge, Flags, storeFlags } from "../emit/lazy-flags.ts";
 import type { MemoryOperand } from "../emit/operand.ts";
+import { NO_REGISTER } from "../state.ts";
 import { OUTCOME, RECORD_SIZE } from "./record.ts";
 import { RecordEmitter } from "./record-emitter.ts";
+import { ADDRESSING, type Variant } from "./variant.ts";
 
 /** Where the interpreter is within a block. */
 export interface Cursor {
@@ -19,19 +21,36 @@ export interface Cursor {
   readonly done: Label;
 }
 
-/** Writes the usual case of a handler into the interpreter's loop. Any other goes to `viaHandler`. */
-export class InlineEmitter extends RecordEmitter {
+/** The fields that each kind of addressing settles. */
+const KNOWN_FIELDS: Record<number, Partial<Record<keyof Fields, number>>> = {
+  [ADDRESSING.BASE]: { ripRelative: 0, index: NO_REGISTER, scale: 0 },
+  [ADDRESSING.BASE_AND_INDEX]: { ripRelative: 0 },
+  [ADDRESSING.RIP]: { ripRelative: 1, base: NO_REGISTER, index: NO_REGISTER, scale: 0 },
+};
+
+/** Writes the usual case of a variant into the interpreter's loop. Any other goes to `viaHandler`. */
+export function writeInline(code: Code, variant: Variant, cursor: Cursor, viaHandler: Label): void {
+  const flags = new InlineEmitter(code, variant, cursor, viaHandler).write(FLAGS_IN_MEMORY);
+  if (variant.second) {
+    new InlineEmitter(code, variant.second, cursor, viaHandler).write(flags);
+  }
+  code.branch(cursor.next);
+}
+
+class InlineEmitter extends RecordEmitter {
   constructor(
     code: Code,
-    shape: Shape,
+    private readonly variant: Variant,
     private readonly cursor: Cursor,
     private readonly viaHandler: Label,
   ) {
-    super(code, shape, code.get(cursor.record), code.get(cursor.rip));
+    super(code, variant.handler.shape, code.get(cursor.record), code.get(cursor.rip));
   }
 
-  write(): void {
+  /** Takes and gives what is known of the flags, which are in memory too. */
+  write(flags: FlagKnowledge): FlagKnowledge {
     const { code, cursor } = this;
+    this.flags = new Flags(code, flags);
     this.checkCodeLimit();
     this.runSemantics();
     this.commitWrites();
@@ -48,8 +67,13 @@ export class InlineEmitter extends RecordEmitter {
       this.leave(transfer.target, this.outcome(transfer.target));
     } else {
       code.set(cursor.rip, this.nextRip);
-      code.branch(cursor.next);
     }
+    return this.flags.after ?? this.flags.before;
+  }
+
+  override field(name: keyof Fields): Value {
+    const known = KNOWN_FIELDS[this.variant.addressing][name];
+    return known === undefined ? super.field(name) : i32(known);
   }
 
   faultIf(condition: Value): void {

@@ -1,32 +1,38 @@
-/** A decoded instruction in memory, as the interpreter reads it. */
+/** A decoded instruction in memory, as the interpreter reads it. It is small, since most are read from afar. */
 
 import type { MachineMemory } from "../../bus/layout.ts";
 import type { FunctionTable } from "../../wasm/routine.ts";
-import type { Fields } from "../decode/instruction.ts";
-import type { Field } from "../state.ts";
+import { loadOfConstant, type Value } from "../../wasm/value.ts";
+import { type Fields, type Instruction, type Shape, sizeOf } from "../decode/instruction.ts";
+import { REGISTER_SIZE } from "../state.ts";
 
-export const RECORD_SIZE = 28;
+export const RECORD_SIZE = 16;
 
-export const RECORD: Record<keyof Fields | "handler", Field> = {
-  handler: { kind: "i32", address: 0 },
-  length: { kind: "u8", address: 4 },
-  reg: { kind: "u8", address: 5 },
-  rm: { kind: "u8", address: 6 },
-  base: { kind: "u8", address: 7 },
-  index: { kind: "u8", address: 8 },
-  scale: { kind: "u8", address: 9 },
-  segment: { kind: "u8", address: 10 },
-  ripRelative: { kind: "u8", address: 11 },
-  opcode: { kind: "u16", address: 12 },
-  displacement: { kind: "i32", address: 16 },
-  immediate: { kind: "i64", address: 20 },
-};
+/** Registers are kept as their offsets among the general ones. Fields that never occur together share a place. */
+const RECORD = {
+  slotAndAddressing: 0,
+  length: 4,
+  reg: 5,
+  rm: 6,
+  base: 6,
+  index: 7,
+  displacement: 8,
+  wideImmediate: 8,
+  immediate: 12,
+  opcode: 12,
+} as const;
 
-/** In place of a handler's slot, it follows the last record of a block. */
+/** The bits of the first word. */
+const SCALE_MASK = 3;
+const RIP_RELATIVE_SHIFT = 2;
+const SEGMENT_SHIFT = 3;
+const SLOT_SHIFT = 8;
+
+/** In place of a slot, it follows the last record of a block. */
 export const END_OF_BLOCK = 0;
 export const END_OF_BLOCK_SIZE = 4;
 
-/** What a handler gives. Unless it faulted, it has moved RIP on. */
+/** What a handler gives. Unless it faulted, it has moved RIP on. A branch that is not taken gives `NEXT`. */
 export const OUTCOME = { NEXT: 0, JUMP: 1, CALL: 2, RETURN: 3, FAULT: 4 } as const;
 
 /** A handler takes the address of a record and gives an `OUTCOME`. */
@@ -35,28 +41,62 @@ export const HANDLERS: FunctionTable = {
   signature: { parameters: ["i32"], result: "i32" },
 };
 
-export function writeRecord(
-  { bytes, view }: MachineMemory,
-  record: number,
-  handler: number,
-  fields: Fields,
-): void {
-  view.setUint32(record + RECORD.handler.address, handler, true);
-  bytes[record + RECORD.length.address] = fields.length;
-  bytes[record + RECORD.reg.address] = fields.reg;
-  bytes[record + RECORD.rm.address] = fields.rm;
-  bytes[record + RECORD.base.address] = fields.base;
-  bytes[record + RECORD.index.address] = fields.index;
-  bytes[record + RECORD.scale.address] = fields.scale;
-  bytes[record + RECORD.segment.address] = fields.segment;
-  bytes[record + RECORD.ripRelative.address] = fields.ripRelative;
-  view.setUint16(record + RECORD.opcode.address, fields.opcode, true);
-  view.setInt32(record + RECORD.displacement.address, fields.displacement, true);
-  const { immediate } = fields;
+export function writeRecord({ bytes, view }: MachineMemory, record: number, instruction: Instruction): void {
+  const { scale, ripRelative, segment, immediate, inMemory, form } = instruction;
+  bytes[record + RECORD.slotAndAddressing] =
+    scale | (ripRelative << RIP_RELATIVE_SHIFT) | (segment << SEGMENT_SHIFT);
+  bytes[record + RECORD.length] = instruction.length;
+  bytes[record + RECORD.reg] = instruction.reg * REGISTER_SIZE;
+  bytes[record + RECORD.rm] = (inMemory ? instruction.base : instruction.rm) * REGISTER_SIZE;
+  bytes[record + RECORD.index] = instruction.index * REGISTER_SIZE;
   if (typeof immediate === "bigint") {
-    view.setBigInt64(record + RECORD.immediate.address, immediate, true);
+    view.setBigInt64(record + RECORD.wideImmediate, immediate, true);
   } else {
-    view.setInt32(record + RECORD.immediate.address, immediate, true);
-    view.setInt32(record + RECORD.immediate.address + 4, immediate >> 31, true);
+    view.setInt32(record + RECORD.displacement, instruction.displacement, true);
+    view.setInt32(record + RECORD.immediate, form.unit === "x87" ? instruction.opcode : immediate, true);
   }
+}
+
+/** Says what runs a record: a slot of `HANDLERS`. */
+export function writeSlot({ bytes, words }: MachineMemory, record: number, slot: number): void {
+  const address = record + RECORD.slotAndAddressing;
+  words[address / 4] = (slot << SLOT_SHIFT) | bytes[address];
+}
+
+export function readSlot(record: Value): Value {
+  return loadOfConstant("i32", record, RECORD.slotAndAddressing).shiftRight(SLOT_SHIFT);
+}
+
+export function readRegisterOffset(record: Value, name: "reg" | "rm" | "base" | "index"): Value {
+  return loadOfConstant("u8", record, RECORD[name]);
+}
+
+export function readField(
+  record: Value,
+  name: Exclude<keyof Fields, "reg" | "rm" | "base" | "index">,
+  shape: Shape,
+): Value {
+  const addressing = loadOfConstant("u8", record, RECORD.slotAndAddressing);
+  switch (name) {
+    case "length":
+      return loadOfConstant("u8", record, RECORD.length);
+    case "scale":
+      return addressing.and(SCALE_MASK);
+    case "ripRelative":
+      return addressing.bit(RIP_RELATIVE_SHIFT);
+    case "segment":
+      return addressing.shiftRight(SEGMENT_SHIFT);
+    case "immediate":
+      return hasWideImmediate(shape)
+        ? loadOfConstant("i64", record, RECORD.wideImmediate)
+        : loadOfConstant("s32", record, RECORD.immediate);
+    default:
+      return loadOfConstant("i32", record, RECORD[name]);
+  }
+}
+
+function hasWideImmediate(shape: Shape): boolean {
+  return shape.form.operands.some(
+    ({ place, encoded }) => (place === "offset" ? shape.addressSize : sizeOf(encoded ?? 0, shape)) === 8,
+  );
 }

@@ -69,7 +69,7 @@ export class Compiler {
   onHot(block: Block, linear: bigint): void {
     const urgent = this.options.eager || this.queue.has(block);
     this.queue.set(block, linear);
-    this.blocks.write(block, BLOCK.coolness, this.options.thresholds.urgent);
+    this.blocks.setCoolness(block, this.options.thresholds.urgent);
     if (urgent) {
       this.compile(this.planQueue());
     }
@@ -115,7 +115,7 @@ export class Compiler {
   }
 
   private cool(block: Block): void {
-    this.blocks.write(block, BLOCK.coolness, this.options.thresholds.hot);
+    this.blocks.setCoolness(block, this.options.thresholds.hot);
   }
 
   /** Plans each region once those before it have their slots, so that it stops at their entries. */
@@ -137,7 +137,7 @@ export class Compiler {
       usualSuccessor: (block) => this.usualSuccessor(block),
       blockAt: (host) => this.worthIncluding(host, entry.mode, thorough),
       inlinesCallOf: (block) =>
-        options.eager || (thorough && blocks.read(block, BLOCK.entries) >= options.thresholds.inlined),
+        options.eager || (thorough && blocks.entriesOf(block) >= options.thresholds.inlined),
       instructionsOf: (block) => blocks.instructionsOf(block),
       traitsOf: (instruction) => options.handlers.get(instruction).traits,
       cautionAt: (host) => this.cautions.at(host),
@@ -177,13 +177,13 @@ export class Compiler {
     if (this.options.eager) {
       return block ?? this.blocks.decode(host, mode);
     }
-    const isWarm = block && this.blocks.read(block, BLOCK.entries) >= this.options.thresholds.included;
+    const isWarm = block && this.blocks.entriesOf(block) >= this.options.thresholds.included;
     return isWarm && (thorough || this.blocks.read(block, BLOCK.slot) === 0) ? block : undefined;
   }
 
   /** The vote's leader, if its lead is over a quarter of the votes. */
   private usualSuccessor(block: Block): number | undefined {
-    const isClear = this.blocks.read(block, BLOCK.successorLead) * 4 > this.blocks.read(block, BLOCK.entries);
+    const isClear = this.blocks.read(block, BLOCK.successorLead) * 4 > this.blocks.entriesOf(block);
     return isClear ? this.blocks.read(block, BLOCK.successor) : undefined;
   }
 }

@@ -71,6 +71,7 @@ export class RegionTable {
     region.module.users++;
     this.bySlot.set(region.slot, region);
     this.blocks.write(blocks[0], BLOCK.slot, region.slot);
+    this.blocks.setCoolness(blocks[0], 0);
     for (const block of blocks) {
       block.regions = block.regions.concat(region.slot);
     }

@@ -82,6 +82,7 @@ export class Guest implements AddressSpace {
   readonly log: LogEntry[] = [];
   readonly cpu: Cpu;
   nanoseconds = 0;
+  private readonly ram: Uint8Array;
   private done = false;
   private requestedVector = 0;
 
@@ -93,6 +94,7 @@ export class Guest implements AddressSpace {
     const rom = memory.allocate(PAGE_SIZE);
     memory.slice(rom).set(JUMP_TO_PROGRAM, RESET_VECTOR);
     map.addRom("reset", rom).moveTo(4 * GIB - PAGE_SIZE);
+    this.ram = ram;
     ram.set(program.image);
     const wiring = {
       physical: map,
@@ -103,6 +105,12 @@ export class Guest implements AddressSpace {
       floatingPointError: () => {},
     };
     this.cpu = new Cpu(memory, wiring, { model: "max", features: {}, ...options });
+  }
+
+  /** Loads the program again and resets the CPU. */
+  restart(): void {
+    this.ram.set(this.program.image);
+    this.cpu.reset();
   }
 
   /** Runs until the program ends or the CPU stops. */
