@@ -4,7 +4,7 @@ import type { FileSource } from "../../worker/browser/protocol.ts";
 import { sha256 } from "../../worker/browser/sha256.ts";
 import type { Catalogue } from "../launch/catalogue.ts";
 import type { Launch, Part } from "../launch/launch.ts";
-import { fragmentOfLink } from "./link.ts";
+import { fitsInLink, fragmentOfLink } from "./link.ts";
 
 /** The site's folder, which ends with a slash. */
 export function siteFolder(): string {
@@ -43,10 +43,11 @@ export async function addressesOf(
   return addresses;
 }
 
-/** `undefined` for a machine with a file that is only on this computer. */
+/** `undefined` for a machine with a file that is only on this computer, or that is too large for a link. */
 export function fragmentOfLaunch({ title, config, parts }: Launch): string | undefined {
   const files = parts.flatMap(({ key, source }) =>
     source.type === "local" ? [] : [{ name: key, url: relativeToSite(source.url) }],
   );
-  return files.length === parts.length ? fragmentOfLink({ title, config, files }) : undefined;
+  const link = { title, config, files };
+  return files.length === parts.length && fitsInLink(link) ? fragmentOfLink(link) : undefined;
 }

@@ -67,6 +67,13 @@ test.each([
   await expect(open({ ...LINK, ...change })).rejects.toThrow(message);
 });
 
+test.each([{ snapshot: "x".repeat(65_536) }, { files: Array.from({ length: 257 }, () => LINK.files[0]) }])(
+  "no link is made that would be refused for its size: %#",
+  (change) => {
+    expect(() => fragmentOfLink({ ...LINK, ...change })).toThrow("too large to share");
+  },
+);
+
 test("a link holds up to 65,536 characters of JSON", async () => {
   const padded = (length: number) =>
     parseLink(`#machine=1.${deflateSync(JSON.stringify(LINK).padEnd(length)).toString("base64url")}`, PAGE);

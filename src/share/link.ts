@@ -71,9 +71,22 @@ export function webAddress(text: string, base?: string): string {
   return url.href;
 }
 
+function jsonOf(link: Link): string {
+  return JSON.stringify({ ...link, title: link.title.slice(0, LONGEST_TITLE) });
+}
+
+/** Whether a recipient would be let open it, for its size. */
+export function fitsInLink(link: Link): boolean {
+  return link.files.length <= MOST_FILES && jsonOf(link).length <= LONGEST_JSON;
+}
+
 export function fragmentOfLink(link: Link): string {
-  const json = JSON.stringify({ ...link, title: link.title.slice(0, LONGEST_TITLE) });
-  return `#${PARAMETER}=${VERSION}.${toBase64Url(zlibSync(new TextEncoder().encode(json)))}`;
+  if (!fitsInLink(link)) {
+    throw new UserError(
+      `This machine is too large to share. A link holds ${MOST_FILES} files and ${LONGEST_JSON} characters of settings.`,
+    );
+  }
+  return `#${PARAMETER}=${VERSION}.${toBase64Url(zlibSync(new TextEncoder().encode(jsonOf(link))))}`;
 }
 
 export function isLink(fragment: string): boolean {
