@@ -1,7 +1,7 @@
 import { afterEach, expect, test, vi } from "vitest";
 import { parseVmConfig } from "../../worker/config/vm-config.ts";
 import type { Vm } from "../client/vm.ts";
-import { answer, wasAgreed } from "./consent.ts";
+import { answer, forgetConsent, wasAgreed } from "./consent.ts";
 
 afterEach(() => void vi.unstubAllGlobals());
 
@@ -34,4 +34,8 @@ test("a yes is remembered for one saved machine and one route, until it is withd
   answer(vm, agreed, false);
   expect(wasAgreed(agreed)).toBe(false);
   expect(told.mock.calls.flat()).toEqual(["wss://a.test/", "wss://a.test/", undefined]);
+
+  answer(vm, agreed, true);
+  forgetConsent("one");
+  expect(stored.size).toBe(0);
 });

@@ -26,6 +26,10 @@ export function answer(vm: Vm, { savedId, config }: Launch, isAllowed: boolean):
   const agreed = isAllowed ? routeOf(config) : undefined;
   void vm.network.answer(agreed);
   if (savedId === undefined) return;
-  const key = KEY_PREFIX + savedId;
-  withStorage((storage) => (agreed === undefined ? storage.removeItem(key) : storage.setItem(key, agreed)));
+  if (agreed === undefined) forgetConsent(savedId);
+  else withStorage((storage) => storage.setItem(KEY_PREFIX + savedId, agreed));
+}
+
+export function forgetConsent(savedId: string): void {
+  withStorage((storage) => storage.removeItem(KEY_PREFIX + savedId));
 }

@@ -7,6 +7,7 @@ import { saveFile } from "../components/save-file.ts";
 import type { Dialogue } from "../dialogue/dialogue.ts";
 import { planOf } from "../launch/launch.ts";
 import { roleOf } from "../launch/roles.ts";
+import { forgetConsent } from "../network/consent.ts";
 import { partsOf, unusedName } from "./records.ts";
 import type { SavedMachines } from "./saved-machines.ts";
 
@@ -46,7 +47,10 @@ export class SavedActions {
   }
 
   remove(): void {
-    this.change(() => this.saved.call((library) => library.remove(this.id, this.name)));
+    this.change(async () => {
+      await this.saved.call((library) => library.remove(this.id, this.name));
+      forgetConsent(this.id);
+    });
   }
 
   downloadDisk(key: string, format: ExportFormat): void {
