@@ -1,3 +1,4 @@
+import { deflateSync } from "node:zlib";
 import { test } from "vitest";
 import { sha256 } from "../../worker/browser/sha256.ts";
 import { decodeRecord } from "../../worker/browser/storage/record.ts";
@@ -34,7 +35,8 @@ test("a damaged command", () => fuzzText(COMMANDS, 500, (text) => writeCommand(r
 test.each(COMMANDS)("a link with a good checksum and damaged contents: %#", (command) => {
   const { title, ...rest } = linkFor(command);
   return fuzzJson(rest, 30, async (link) => {
-    writeCommand((await parseLink(fragmentOfLink({ title, ...link }), PAGE)).config);
+    const payload = deflateSync(JSON.stringify({ title, ...link })).toString("base64url");
+    writeCommand((await parseLink(`#machine=1.${payload}`, PAGE)).config);
   });
 });
 
