@@ -40,7 +40,7 @@ export async function tour(rom) {
   restored.close();
 
   const closedEarly = createVm(CONFIG, { files });
-  const starting = closedEarly.powerOn();
+  const starting = refusalOf(() => closedEarly.powerOn());
   closedEarly.close();
 
   return {
@@ -48,7 +48,7 @@ export async function tour(rom) {
     output,
     afterRestoring,
     picture: [png.type, await png.slice(1, 4).text()],
-    closedEarly: await refusalOf(() => starting),
+    closedEarly: await starting,
     afterClosing: await refusalOf(() => vm.saveSnapshot()),
     badConfig: await refusalOf(() => createVm({ memoryMiB: 1 })),
     badKey: await refusalOf(() => vm.screen.press("a")),
