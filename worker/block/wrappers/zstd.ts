@@ -4,11 +4,11 @@
  */
 
 import { Decompress } from "fzstd";
-import xxhash from "xxhash-wasm";
 import { viewOf } from "../../bus/bytes.ts";
 import { MIB } from "../../bus/layout.ts";
 import { LITTLE_ENDIAN } from "../bytes.ts";
 import { damaged, truncated, unsupported } from "../refusals.ts";
+import { loadXxhash } from "../xxhash.ts";
 import type { Input } from "./decoder.ts";
 
 const MAGIC = 0xfd2f_b528;
@@ -20,9 +20,6 @@ const BLOCK_HEADER_SIZE = 3;
 const RUN_LENGTH_BLOCK = 1;
 /** As much as zstd itself accepts unless told otherwise. */
 const MAXIMUM_WINDOW = 128 * MIB;
-
-/** fzstd skips the checksum of a frame. */
-let hashes: ReturnType<typeof xxhash> | undefined;
 
 interface Frame {
   readonly headerSize: number;
@@ -82,7 +79,8 @@ export function unpackZstdFrame(packed: Uint8Array, target: Uint8Array): number 
 async function* decodeFrame(input: Input, frame: Frame): AsyncGenerator<Uint8Array> {
   const output: Uint8Array[] = [];
   const decoder = new Decompress((bytes) => output.push(bytes));
-  const hash = frame.checksumSize > 0 ? (await (hashes ??= xxhash())).create64() : undefined;
+  // fzstd skips the checksum of a frame.
+  const hash = frame.checksumSize > 0 ? (await loadXxhash()).create64() : undefined;
   for (let prefix = frame.headerSize, isLast = false; !isLast; prefix = 0) {
     const block = parseBlock((await input.peek(prefix + BLOCK_HEADER_SIZE)).subarray(prefix), frame);
     const packed = await input.take(prefix + block.length);

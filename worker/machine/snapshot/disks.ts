@@ -1,11 +1,11 @@
 /** Tells the disk that a snapshot was saved with from others, by its size and some of its blocks. */
 
 import type { Disk, Extent, Overlay } from "../../block/disk.ts";
+import { loadXxhash } from "../../block/xxhash.ts";
 import { KIB } from "../../bus/layout.ts";
 import { imageOf, type VmConfig } from "../../config/vm-config.ts";
 import type { MachineFiles, OpenDisk } from "../files.ts";
 import { flashImages, type Sample } from "./description.ts";
-import { xxhash32 } from "./xxhash.ts";
 
 const SAMPLE_SIZE = 4 * KIB;
 /** Partition tables, superblocks and volume descriptors, with their identifiers, are near the ends. */
@@ -51,7 +51,7 @@ function placesToSample({ image, disk }: OpenDisk): number[] {
 async function checksumAt(disk: Disk, offset: number): Promise<number> {
   const block = new Uint8Array(Math.min(SAMPLE_SIZE, disk.size - offset));
   await disk.read(offset, block);
-  return xxhash32(block);
+  return (await loadXxhash()).h32Raw(block);
 }
 
 /** Blocks that an overlay hides say nothing about the image, and are left out. */

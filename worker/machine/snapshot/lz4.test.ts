@@ -1,7 +1,6 @@
 import fc from "fast-check";
 import { expect, it } from "vitest";
 import { LARGEST_BLOCK, Packer, Unpacker } from "./lz4.ts";
-import { xxhash32 } from "./xxhash.ts";
 
 const packer = new Packer();
 const unpacker = new Unpacker();
@@ -45,9 +44,4 @@ it("stays within its bounds on random input", () => {
     expect(unpacker.unpack(block)?.length ?? 0).toBeLessThanOrEqual(255 * block.length);
   });
   fc.assert(property, { seed: 1, numRuns: 2000 });
-});
-
-it("computes XXH32's published values", () => {
-  const inputs = ["", "abc", "Nobody inspects the spammish repetition"];
-  expect(inputs.map((input) => xxhash32(text(input)))).toEqual([0x02cc_5d05, 0x32d1_53ff, 0xe229_3b2f]);
 });

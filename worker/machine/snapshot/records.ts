@@ -1,13 +1,13 @@
 /** The container of a snapshot: a signature and a version, then checksummed records. See docs/formats.md. */
 
 import type { RandomAccessFile } from "../../block/file.ts";
+import { loadXxhash } from "../../block/xxhash.ts";
 import { viewOf } from "../../bus/bytes.ts";
 import { UserError } from "../../bus/user-error.ts";
 import { InOrderReader, streamFrom } from "./in-order.ts";
 import { LARGEST_BLOCK, Packer, Unpacker } from "./lz4.ts";
 import { isSnapshot, SNAPSHOT_MAGIC } from "./signature.ts";
 import type { SnapshotSink } from "./sink.ts";
-import { xxhash32 } from "./xxhash.ts";
 
 const VERSION = 1;
 const PREAMBLE_SIZE = SNAPSHOT_MAGIC.length + 4;
@@ -24,8 +24,9 @@ export function tooNew(file: { readonly name: string }, what: string): UserError
 }
 
 /** Each checksum is seeded with the one before it, so that no record can go missing or move. */
-function checksumOf(header: Uint8Array, stored: Uint8Array, previous: number): number {
-  return xxhash32(stored, xxhash32(header.subarray(0, HEADER.checksum), previous));
+async function checksumOf(header: Uint8Array, stored: Uint8Array, previous: number): Promise<number> {
+  const hashes = await loadXxhash();
+  return hashes.h32Raw(stored, hashes.h32Raw(header.subarray(0, HEADER.checksum), previous));
 }
 
 export class RecordWriter {
@@ -50,9 +51,10 @@ export class RecordWriter {
     header.setBigUint64(HEADER.offset, BigInt(offset), true);
     header.setUint32(HEADER.length, bytes.length, true);
     header.setUint32(HEADER.storedLength, stored.length, true);
-    this.checksum = checksumOf(record, stored, this.checksum);
-    header.setUint32(HEADER.checksum, this.checksum, true);
     record.set(stored, HEADER.size);
+    const copy = record.subarray(HEADER.size, HEADER.size + stored.length);
+    this.checksum = await checksumOf(record, copy, this.checksum);
+    header.setUint32(HEADER.checksum, this.checksum, true);
     this.buffered += HEADER.size + stored.length;
     if (this.buffered >= LARGEST_BLOCK) await this.send();
   }
@@ -154,7 +156,7 @@ export class RecordReader {
     const stored = this.storage.subarray(0, storedLength);
     await this.fill(stored);
     this.hasHeader = false;
-    const checksum = checksumOf(this.header, stored, previous);
+    const checksum = await checksumOf(this.header, stored, previous);
     if (checksum !== header.getUint32(HEADER.checksum, true))
       throw this.damagedAt(position, "fails its checksum");
     this.place = { position: position + HEADER.size + storedLength, checksum };
