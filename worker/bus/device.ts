@@ -65,16 +65,23 @@ export abstract class Device<Declaration extends StateDeclaration = StateDeclara
   restored(): void {}
 
   private initialState(): StateOf<Declaration> {
-    return this.declaration.schema.parse({}) as StateOf<Declaration>;
+    // Zod would otherwise compile a parser, which costs more than the few resets that it serves.
+    return this.declaration.schema.parse({}, { jitless: true }) as StateOf<Declaration>;
   }
 }
 
+/** By width and initial value. Hundreds of fields are alike, and making a schema for each slows every start. */
+const unsignedSchemas = new Map<string, z.ZodType<number>>();
+
 export function unsigned(bits: number, initial = 0): z.ZodType<number> {
-  return z
-    .int()
-    .min(0)
-    .max(Math.min(2 ** bits - 1, Number.MAX_SAFE_INTEGER))
-    .default(initial);
+  const key = `${bits} ${initial}`;
+  let schema = unsignedSchemas.get(key);
+  if (!schema) {
+    const largest = Math.min(2 ** bits - 1, Number.MAX_SAFE_INTEGER);
+    schema = z.int().min(0).max(largest).default(initial);
+    unsignedSchemas.set(key, schema);
+  }
+  return schema;
 }
 
 export const u8 = (initial = 0): z.ZodType<number> => unsigned(8, initial);

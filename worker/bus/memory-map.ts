@@ -275,13 +275,19 @@ export class MemoryMap implements AddressSpace {
 
   private refreshPages(first: number, end: number): void {
     let changed = false;
-    for (let page = first; page < end; page++) {
-      const entry = this.entryFor(page * PAGE_SIZE);
-      if (entry === this.pageTable[page]) continue;
-      this.pageTable[page] = entry;
-      changed = true;
+    for (let page = first; page < end; ) {
+      const count = Math.min(this.pagesAlike(page * PAGE_SIZE), end - page);
+      if (fillRun(this.pageTable.subarray(page, page + count), this.entryFor(page * PAGE_SIZE)))
+        changed = true;
+      page += count;
     }
     if (changed) this.observer.mapChanged();
+  }
+
+  /** How many pages, from this one on, are known to have entries that differ only in their addresses. */
+  private pagesAlike(pageAddress: number): number {
+    if (this.writeOnly.size > 0) return 1;
+    return Math.max(1, Math.floor((this.view.find(pageAddress).end - pageAddress) / PAGE_SIZE));
   }
 
   private entryFor(pageAddress: number): number {
@@ -292,6 +298,18 @@ export class MemoryMap implements AddressSpace {
     const writable = region.directWrites && this.writeOnlyAt(pageAddress) === undefined;
     return host + PAGE_READABLE + (writable ? PAGE_WRITABLE : 0);
   }
+}
+
+/** Fills in the entries of consecutive pages, or zeros, and gives whether any has changed. */
+function fillRun(entries: Uint32Array, firstEntry: number): boolean {
+  const step = firstEntry === 0 ? 0 : PAGE_SIZE;
+  let changed = false;
+  for (let index = 0; index < entries.length; index++) {
+    const entry = firstEntry + index * step;
+    changed ||= entries[index] !== entry;
+    entries[index] = entry;
+  }
+  return changed;
 }
 
 /** The first entry of `LAYOUT.physicalPages` that a range touches, and the one after its last. */
