@@ -11,6 +11,8 @@ import { strokesOf } from "./typing.ts";
 const BLANK_SIZE = { width: 640, height: 400 };
 /** An update that comes this long after the last, such as a cursor's blink, needs no pacing. */
 const LONE_UPDATE_MILLISECONDS = 100;
+const ROWS_PER_BAND = 32;
+const LONGEST_TASK_MILLISECONDS = 10;
 
 export interface Resolution {
   readonly width: number;
@@ -40,6 +42,18 @@ export interface InputSink {
   sendMouse(input: PointerInput): void;
   type(strokes: readonly Stroke[]): Promise<void>;
   warn(message: string): void;
+}
+
+/** Goes through rows, in several tasks if one would hold up the page. */
+async function inBands(top: number, bottom: number, work: (from: number, to: number) => void): Promise<void> {
+  let taskStart = performance.now();
+  for (let from = top; from < bottom; from += ROWS_PER_BAND) {
+    work(from, Math.min(from + ROWS_PER_BAND, bottom));
+    if (performance.now() - taskStart > LONGEST_TASK_MILLISECONDS) {
+      await new Promise((resolve) => setTimeout(resolve));
+      taskStart = performance.now();
+    }
+  }
 }
 
 export class CanvasScreen implements Screen {
@@ -91,32 +105,33 @@ export class CanvasScreen implements Screen {
   async follow(memory: Uint8Array, nextUpdate: () => Promise<DisplayUpdate | undefined>): Promise<void> {
     let drawnAt = 0;
     for (let update = await nextUpdate(); update; update = await nextUpdate()) {
-      this.draw(memory, update);
+      await this.draw(memory, update);
       const isLone = performance.now() - drawnAt > LONE_UPDATE_MILLISECONDS;
       drawnAt = performance.now();
       if (!isLone || document.hidden) await new Promise(requestAnimationFrame);
     }
   }
 
-  private draw(memory: Uint8Array, { frame, top, bottom }: DisplayUpdate): void {
+  private async draw(memory: Uint8Array, { frame, top, bottom }: DisplayUpdate): Promise<void> {
     if (!frame) {
       this.image = undefined;
       this.context?.clearRect(0, 0, this.canvas.width, this.canvas.height);
       this.resolution.set(undefined);
       return;
     }
-    const image = this.imageOfSize(frame);
-    drawFrame(memory, frame, image.data, top, bottom);
-    this.context?.putImageData(image, 0, 0, 0, top, frame.width, bottom - top);
+    const { width, height } = frame;
+    const image =
+      this.image?.width === width && this.image.height === height ? this.image : new ImageData(width, height);
+    await inBands(top, bottom, (from, to) => drawFrame(memory, frame, image.data, from, to));
+    if (image !== this.image) this.resizeFor(image);
+    this.context?.putImageData(image, 0, 0, 0, top, width, bottom - top);
   }
 
-  private imageOfSize({ width, height }: Resolution): ImageData {
-    if (this.image?.width !== width || this.image.height !== height) {
-      this.image = new ImageData(width, height);
-      this.canvas.width = width;
-      this.canvas.height = height;
-      this.resolution.set({ width, height });
-    }
-    return this.image;
+  private resizeFor(image: ImageData): void {
+    const { width, height } = image;
+    this.image = image;
+    this.canvas.width = width;
+    this.canvas.height = height;
+    this.resolution.set({ width, height });
   }
 }

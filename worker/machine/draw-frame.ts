@@ -13,15 +13,17 @@ function opaque(red: number, green: number, blue: number): number {
   return OPAQUE | (blue << 16) | (green << 8) | red;
 }
 
-function convertTrueColour(memory: Uint8Array, at: number, row: Int32Array, step: number): void {
-  for (let x = 0, from = at; x < row.length; x++, from += step) {
-    row[x] = opaque(memory[from + 2], memory[from + 1], memory[from]);
-  }
-}
-
 const CONVERTERS: Record<PixelFormat, RowConverter> = {
-  xrgb32: (memory, at, row) => convertTrueColour(memory, at, row, 4),
-  rgb24: (memory, at, row) => convertTrueColour(memory, at, row, 3),
+  xrgb32(memory, at, row): void {
+    const view = new DataView(memory.buffer, memory.byteOffset);
+    // Read as big-endian, the bytes of a pixel are in the order that is wanted.
+    for (let x = 0; x < row.length; x++) row[x] = OPAQUE | (view.getInt32(at + 4 * x) >>> 8);
+  },
+  rgb24(memory, at, row): void {
+    for (let x = 0, from = at; x < row.length; x++, from += 3) {
+      row[x] = opaque(memory[from + 2], memory[from + 1], memory[from]);
+    }
+  },
   // As in QEMU's screendumps, this format fills its low bits from the high ones, and the next leaves them clear.
   rgb565(memory, at, row): void {
     for (let x = 0; x < row.length; x++) {
