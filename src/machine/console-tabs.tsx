@@ -1,4 +1,4 @@
-import type { ReactNode } from "react";
+import type { ComponentProps, ReactElement, ReactNode } from "react";
 import { Tab, TabList, TabPanel, Tabs } from "react-aria-components";
 import type { Vm } from "../client/vm.ts";
 import { FilesSheet } from "../files/files-sheet.tsx";
@@ -16,6 +16,19 @@ interface ConsoleTabsProps {
   onRelease: () => void;
 }
 
+/**
+ * React Aria lays the page out after each change within a panel, to see whether anything there takes the focus. A
+ * console always does and changes all the time, so React Aria is given an empty element to watch.
+ */
+function unwatchedPanel({ ref, children, ...props }: ComponentProps<"div">): ReactElement {
+  return (
+    <div {...props} tabIndex={undefined}>
+      <div ref={ref} />
+      {children}
+    </div>
+  );
+}
+
 export function ConsoleTabs({ vm, launch, onRelease }: ConsoleTabsProps): ReactNode {
   const hasNetwork = Boolean(launch.config.networks?.length);
   return (
@@ -30,10 +43,10 @@ export function ConsoleTabs({ vm, launch, onRelease }: ConsoleTabsProps): ReactN
       </TabList>
       <div className="console-pages">
         {/* The terminal's picture is built up by all the output so far, so it must stay mounted. */}
-        <TabPanel id="serial" className="console-page" shouldForceMount>
+        <TabPanel id="serial" className="console-page" render={unwatchedPanel} shouldForceMount>
           <SerialConsole serial={vm.serial} onRelease={onRelease} />
         </TabPanel>
-        <TabPanel id="debug-log" className="console-page">
+        <TabPanel id="debug-log" className="console-page" render={unwatchedPanel}>
           <DebugLog output={vm.debugLog} />
         </TabPanel>
         <TabPanel id="files" className="console-page console-sheet">
