@@ -17,7 +17,7 @@ export interface Thresholds {
  */
 export type JitMode = "on" | "off" | "eager" | "hasty";
 
-const USUAL: Thresholds = { hot: 1000, urgent: 8000, included: 48, inlined: 200 };
+const USUAL: Thresholds = { hot: 2000, urgent: 12_000, included: 100, inlined: 300 };
 
 export const THRESHOLDS: Record<JitMode, Thresholds> = {
   on: USUAL,
