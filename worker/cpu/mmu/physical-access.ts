@@ -12,6 +12,9 @@ import type { AccessSize, AddressSpace } from "../../bus/processor.ts";
 import { BOUNCED, READ_BUFFER, WRITE_BUFFER } from "./resolve.ts";
 import { ACCESS } from "./tlb-layout.ts";
 
+/** Up to this length, a loop beats `copyWithin` on shared memory. */
+const LONGEST_COPY_BY_BYTES = 32;
+
 /** Moves bytes between the bounce buffers and physical memory or devices. */
 export class PhysicalAccess {
   private pendingFirst = 0;
@@ -80,9 +83,12 @@ export class PhysicalAccess {
     }
   }
 
-  /** For a few bytes, a loop beats `copyWithin` on shared memory. */
   private copy(target: number, source: number, length: number): void {
     const { bytes } = this.memory;
+    if (length > LONGEST_COPY_BY_BYTES) {
+      bytes.copyWithin(target, source, source + length);
+      return;
+    }
     for (let index = 0; index < length; index++) {
       bytes[target + index] = bytes[source + index];
     }
