@@ -2,6 +2,7 @@
 
 import { expect, test } from "vitest";
 import { assemble, Guest } from "../system/testing/guest.ts";
+import { THRESHOLDS } from "./thresholds.ts";
 
 const TURNS = 3_000_000;
 
@@ -141,4 +142,20 @@ test("long chains of dependent instructions and of branches compile", () => {
     show %ebx
     end:`);
   expect(log).toEqual([3000 * 650]);
+});
+
+test("a loop of many blocks is compiled as soon as they are all hot", () => {
+  const { hot, urgent, batch } = THRESHOLDS.on;
+  const turns = hot + urgent;
+  const { log, share } = run(`
+    mov $${turns}, %r15d
+    again: .rept ${batch}
+    inc %ebx
+    jz end
+    .endr
+    dec %r15d
+    jnz again
+    end: show %ebx`);
+  expect(log).toEqual([turns * batch]);
+  expect(share).toBeCloseTo(urgent / turns, 1);
 });

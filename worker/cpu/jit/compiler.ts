@@ -67,10 +67,11 @@ export class Compiler {
   }
 
   onHot(block: Block, linear: bigint): void {
-    const urgent = this.options.eager || this.queue.has(block);
+    const { eager, thresholds } = this.options;
+    const urgent = eager || this.queue.has(block);
     this.queue.set(block, linear);
-    this.blocks.setCoolness(block, this.options.thresholds.urgent);
-    if (urgent) {
+    this.blocks.setCoolness(block, thresholds.urgent);
+    if (urgent || this.queue.size >= thresholds.batch) {
       this.compile(this.planQueue());
     }
   }

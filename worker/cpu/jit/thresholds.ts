@@ -5,6 +5,8 @@ export interface Thresholds {
   readonly hot: number;
   /** After this many more, a queued block has the queue compiled. A module has a cost of its own. */
   readonly urgent: number;
+  /** So has a queue of this many blocks. Those of a long loop all join at once, and need not wait. */
+  readonly batch: number;
   /** A block that ran less often is left out of a region. */
   readonly included: number;
   /** A call that ran less often is not inlined. */
@@ -17,11 +19,11 @@ export interface Thresholds {
  */
 export type JitMode = "on" | "off" | "eager" | "hasty";
 
-const USUAL: Thresholds = { hot: 2000, urgent: 12_000, included: 100, inlined: 300 };
+const USUAL: Thresholds = { hot: 3000, urgent: 6000, batch: 64, included: 300, inlined: 300 };
 
 export const THRESHOLDS: Record<JitMode, Thresholds> = {
   on: USUAL,
   off: USUAL,
   eager: { ...USUAL, hot: 0 },
-  hasty: { hot: 500, urgent: 1000, included: 16, inlined: 100 },
+  hasty: { hot: 500, urgent: 1000, batch: 64, included: 16, inlined: 100 },
 };
