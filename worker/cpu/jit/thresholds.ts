@@ -19,11 +19,11 @@ export interface Thresholds {
  */
 export type JitMode = "on" | "off" | "eager" | "hasty";
 
-const USUAL: Thresholds = { hot: 3000, urgent: 6000, batch: 64, included: 300, inlined: 300 };
+const USUAL: Thresholds = { hot: 1000, urgent: 8000, batch: 128, included: 48, inlined: 200 };
 
 export const THRESHOLDS: Record<JitMode, Thresholds> = {
   on: USUAL,
   off: USUAL,
   eager: { ...USUAL, hot: 0 },
-  hasty: { hot: 500, urgent: 1000, batch: 64, included: 16, inlined: 100 },
+  hasty: { hot: 500, urgent: 1000, batch: 128, included: 16, inlined: 100 },
 };
