@@ -2,7 +2,7 @@ import type { ReactNode } from "react";
 import { Button } from "react-aria-components";
 import type { Vm } from "../client/vm.ts";
 import { chooseFiles } from "../components/choose-files.ts";
-import { useObservable } from "../components/use-observable.ts";
+import { useStatus } from "../components/use-status.ts";
 import { useController } from "../controller-context.ts";
 import type { Launch } from "../launch/launch.ts";
 import { changeDisc } from "./change-disc.ts";
@@ -29,7 +29,7 @@ export function DiscList(props: Props): ReactNode {
 function Drives({ vm, launch, type }: Props & { readonly type: keyof typeof KINDS }): ReactNode {
   const { title, empty } = KINDS[type];
   const controller = useController();
-  const { status } = useObservable(vm.state);
+  const status = useStatus(vm);
   const isDisabled = status === "starting" || status === "failed";
   const drives = launch.config.devices.flatMap((drive, device) =>
     drive.type === type ? [{ device, disc: drive.image?.file }] : [],

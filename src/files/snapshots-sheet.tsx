@@ -9,6 +9,7 @@ import { formatSize, formatTime } from "../components/format.ts";
 import { IconButton } from "../components/icon-button.tsx";
 import { Question, Submit } from "../components/question.tsx";
 import { useObservable } from "../components/use-observable.ts";
+import { useStatus } from "../components/use-status.ts";
 import { useController } from "../controller-context.ts";
 import type { Launch } from "../launch/launch.ts";
 import { SnapshotActions } from "./snapshot-actions.ts";
@@ -61,7 +62,7 @@ function SnapshotRow({
 
 export function SnapshotsSheet({ vm, launch }: { vm: Vm; launch: Launch }): ReactNode {
   const controller = useController();
-  const { status } = useObservable(vm.state);
+  const status = useStatus(vm);
   const isBusy = useObservable(controller.dialogue.task) !== undefined;
   const machines = useObservable(controller.saved.listing)?.machines;
   const snapshots = machines?.find(({ id }) => id === launch.savedId)?.record?.snapshots ?? [];

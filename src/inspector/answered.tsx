@@ -1,7 +1,7 @@
 import type { ReactNode } from "react";
 import type { Vm } from "../client/vm.ts";
 import { Notice } from "../components/notice.tsx";
-import { useObservable } from "../components/use-observable.ts";
+import { useStatus } from "../components/use-status.ts";
 import type { Reading } from "./use-query.ts";
 
 interface AnsweredProps<Value> {
@@ -12,7 +12,7 @@ interface AnsweredProps<Value> {
 
 /** Shows the machine's answer, or says why there is none. */
 export function Answered<Value>({ vm, reading, children }: AnsweredProps<Value>): ReactNode {
-  const { status } = useObservable(vm.state);
+  const status = useStatus(vm);
   if (reading.problem) return <Notice>{reading.problem}</Notice>;
   if (reading.value !== undefined) return children(reading.value);
   if (status === "starting") return <p>Waiting for the machine to start.</p>;

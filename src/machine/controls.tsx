@@ -3,7 +3,7 @@ import type { ReactNode, Ref } from "react";
 import { isPowered, isTicking } from "../../worker/machine/events.ts";
 import type { Vm } from "../client/vm.ts";
 import { ActionButton } from "../components/action-button.tsx";
-import { useObservable } from "../components/use-observable.ts";
+import { useStatus } from "../components/use-status.ts";
 import "./controls.css";
 
 interface ControlsProps {
@@ -14,7 +14,7 @@ interface ControlsProps {
 }
 
 export function Controls({ vm, onClose, children, ref }: ControlsProps): ReactNode {
-  const { status } = useObservable(vm.state);
+  const status = useStatus(vm);
   const isPaused = status === "paused";
   const isOff = status === "off";
   const hasPower = isPowered(status);

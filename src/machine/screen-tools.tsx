@@ -4,6 +4,7 @@ import type { Vm } from "../client/vm.ts";
 import { IconButton } from "../components/icon-button.tsx";
 import { saveFile } from "../components/save-file.ts";
 import { useObservable } from "../components/use-observable.ts";
+import { useStatus } from "../components/use-status.ts";
 
 import { KeysMenu } from "./keys-menu.tsx";
 import type { ScreenOptions } from "./use-screen-options.ts";
@@ -19,7 +20,7 @@ interface ScreenToolsProps {
 
 export function ScreenTools({ vm, title, options }: ScreenToolsProps): ReactNode {
   const { screen } = vm;
-  const isStopped = useObservable(vm.state).status !== "running";
+  const isStopped = useStatus(vm) !== "running";
   const hasPicture = useObservable(screen.resolution) !== undefined;
   // A browser refuses the lock for a moment after Esc has ended it. Pressing again is the remedy.
   const captureMouse = (): void => void screen.captureMouse().catch(() => undefined);

@@ -4,6 +4,7 @@ import { FETCH_ROUTE, routeOf } from "../../worker/config/relay.ts";
 import type { Vm } from "../client/vm.ts";
 import { Question } from "../components/question.tsx";
 import { useObservable } from "../components/use-observable.ts";
+import { useStatus } from "../components/use-status.ts";
 import type { Launch } from "../launch/launch.ts";
 import { answer, wasAgreed } from "./consent.ts";
 import "./network.css";
@@ -37,7 +38,7 @@ export function RouteTerms({ route }: { route: string }): ReactNode {
 /** Asks once for each machine. The guest runs meanwhile, and its connections wait. */
 export function ConsentQuestion({ vm, launch }: { vm: Vm; launch: Launch }): ReactNode {
   const isUnanswered = useObservable(vm.network.isAllowed) === undefined;
-  const { status } = useObservable(vm.state);
+  const status = useStatus(vm);
   const route = routeOf(launch.config);
   const isRemembered = isUnanswered && wasAgreed(launch);
   useEffect(() => {

@@ -2,10 +2,8 @@
 
 import { isBootUrl, type NetworkConfig } from "../../worker/config/network.ts";
 import type { VmConfig } from "../../worker/config/vm-config.ts";
-import {
-  certificatesIn,
-  checkCertificateFileSize,
-} from "../../worker/firmware/certificates/certificate-file.ts";
+import { checkCertificateFileSize } from "../../worker/firmware/certificates/file-size.ts";
+import { readCertificates } from "../../worker/firmware/certificates/read-certificates.ts";
 import { unlessEmpty } from "../launch/firmware-data.ts";
 import { FOLDER_DESCRIPTION } from "../launch/folders.ts";
 import type { Launch } from "../launch/launch.ts";
@@ -63,7 +61,7 @@ export async function withoutServed(draft: Launch, key: string, { examiner }: To
 export async function withCertificates(draft: Launch, files: readonly File[], tools: Tools): Promise<Launch> {
   for (const file of files) {
     checkCertificateFileSize(file.name, file.size);
-    certificatesIn({ name: file.name, bytes: new Uint8Array(await file.arrayBuffer()) });
+    await readCertificates({ name: file.name, bytes: new Uint8Array(await file.arrayBuffer()) });
   }
   const items = files.map((file) => dataItem(file, "certificate"));
   return withItems(draft, items, tools);

@@ -4,7 +4,7 @@ import { isPowered } from "../../worker/machine/events.ts";
 import type { Vm } from "../client/vm.ts";
 import { ActionButton } from "../components/action-button.tsx";
 import { saveFile } from "../components/save-file.ts";
-import { useObservable } from "../components/use-observable.ts";
+import { useStatus } from "../components/use-status.ts";
 import { useCatalogue, useController } from "../controller-context.ts";
 import { Cancelled } from "../dialogue/dialogue.ts";
 import { SnapshotActions } from "../files/snapshot-actions.ts";
@@ -18,7 +18,7 @@ export function ShareButton({ vm, launch }: { vm: Vm; launch: Launch }): ReactNo
   const controller = useController();
   const { dialogue } = controller;
   const catalogue = useCatalogue();
-  const { status } = useObservable(vm.state);
+  const status = useStatus(vm);
   const [addresses, setAddresses] = useState<ReadonlyMap<string, string>>();
   const name = portableName(launch.title);
 

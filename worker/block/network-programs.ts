@@ -1,7 +1,9 @@
 /** Recognises what only a network boot uses: PXE images, iPXE scripts and the certificates of HTTPS servers. */
 
 import { KIB } from "../bus/layout.ts";
-import { certificatesIn, LARGEST_CERTIFICATE_FILE } from "../firmware/certificates/certificate-file.ts";
+import { UserError } from "../bus/user-error.ts";
+import { LARGEST_CERTIFICATE_FILE } from "../firmware/certificates/file-size.ts";
+import { readCertificates } from "../firmware/certificates/read-certificates.ts";
 import { hasBootSignature } from "./boot/boot-code.ts";
 import { characters, isPowerOfTwo } from "./bytes.ts";
 import { type RandomAccessFile, readWholeFile } from "./file.ts";
@@ -24,9 +26,10 @@ const BINARY = /\0\0\0\0/;
 async function holdsCertificates(file: RandomAccessFile): Promise<boolean> {
   const bytes = await readWholeFile(file);
   try {
-    return certificatesIn({ name: file.name, bytes }).length > 0;
-  } catch {
-    return false;
+    return (await readCertificates({ name: file.name, bytes })).length > 0;
+  } catch (error) {
+    if (error instanceof UserError) return false;
+    throw error;
   }
 }
 

@@ -2,7 +2,8 @@
 
 import type { FirmwareData } from "../config/firmware-data.ts";
 import type { FwCfg } from "../devices/fw-cfg.ts";
-import { certificatesIn, LARGEST_CERTIFICATE_FILE } from "../firmware/certificates/certificate-file.ts";
+import { LARGEST_CERTIFICATE_FILE } from "../firmware/certificates/file-size.ts";
+import { readCertificates } from "../firmware/certificates/read-certificates.ts";
 import { tlsCipherSuites } from "../firmware/tls-cipher-suites.ts";
 import { certificateLists } from "../firmware/variables/signature-list.ts";
 import type { BoardFiles } from "./board.ts";
@@ -20,7 +21,7 @@ export async function addHttpsTrust(
   if (httpsCertificates.length === 0) return;
   const certificates: Uint8Array[] = [];
   for (const { file } of httpsCertificates) {
-    certificates.push(...certificatesIn(await files.readData(file, LARGEST_CERTIFICATE_FILE)));
+    certificates.push(...(await readCertificates(await files.readData(file, LARGEST_CERTIFICATE_FILE))));
   }
   fwCfg.addFile(CERTIFICATES_ITEM, { data: certificateLists(certificates) });
   if (!firmwareItems.some(({ name }) => name === CIPHERS_ITEM)) {

@@ -2,7 +2,7 @@ import { KeyRound } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { failureOf } from "../../../worker/browser/failure.ts";
 import { UserError } from "../../../worker/bus/user-error.ts";
-import { checkCertificateFileSize } from "../../../worker/firmware/certificates/certificate-file.ts";
+import { checkCertificateFileSize } from "../../../worker/firmware/certificates/file-size.ts";
 import type { FlashChange } from "../../../worker/firmware/variables/change.ts";
 import {
   type EnrolmentTarget,

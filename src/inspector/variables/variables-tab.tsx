@@ -2,13 +2,13 @@ import { type ReactNode, useState } from "react";
 import { areEqual } from "../../../worker/bus/bytes.ts";
 import type { NamedBytes } from "../../../worker/firmware/description.ts";
 import type { FlashChange } from "../../../worker/firmware/variables/change.ts";
-import { useObservable } from "../../components/use-observable.ts";
+import { useStatus } from "../../components/use-status.ts";
 import type { TabProps } from "../tabs.ts";
 import { useQuery } from "../use-query.ts";
 import { StoreView } from "./store-view.tsx";
 
 export function VariablesTab({ vm }: TabProps): ReactNode {
-  const { status } = useObservable(vm.state);
+  const status = useStatus(vm);
   const { value: latest, problem } = useQuery(vm, "variables");
   const [seen, setSeen] = useState<NamedBytes>();
   const [image, setImage] = useState<NamedBytes>();

@@ -1,21 +1,15 @@
 /** Certificates as people save them: DER, or PEM (RFC 7468) in any common encoding and among any other text. */
 
 import { hexOfBytes } from "../../bus/bytes.ts";
-import { MIB } from "../../bus/layout.ts";
 import { UserError } from "../../bus/user-error.ts";
 import type { NamedBytes } from "../description.ts";
+import { checkCertificateFileSize } from "./file-size.ts";
 import { summariseCertificate } from "./x509.ts";
 
-/** Several times a system's whole bundle of authorities. */
-export const LARGEST_CERTIFICATE_FILE = 2 * MIB;
 const PEM_START = /-----BEGIN ([A-Z0-9 ]+)-----([^-]*)(-----END)?/g;
 const CERTIFICATE_LABELS = ["CERTIFICATE", "X509 CERTIFICATE", "TRUSTED CERTIFICATE"];
 const SEQUENCE = 0x30;
 const LONG_FORM = 0x80;
-
-export function checkCertificateFileSize(name: string, size: number): void {
-  if (size > LARGEST_CERTIFICATE_FILE) throw new UserError(`${name} is too large to be a certificate.`);
-}
 
 /** Drops what follows the first DER value, such as OpenSSL's trust settings or an editor's newline. */
 function leadingCertificate(bytes: Uint8Array): Uint8Array | undefined {
