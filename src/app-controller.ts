@@ -1,6 +1,7 @@
 import { isTicking } from "../worker/machine/events.ts";
 import { failureOf } from "../worker/browser/failure.ts";
 import { atMost } from "./client/at-most.ts";
+import { prepareWorker } from "./client/machine-worker.ts";
 import { Store } from "./client/signal.ts";
 import { missingSupport } from "./client/support.ts";
 import { FLUSH_MILLISECONDS, type MachinePlan, Vm } from "./client/vm.ts";
@@ -59,6 +60,7 @@ export class AppController {
     this.saved.start();
     addEventListener("hashchange", () => this.followAddress());
     this.followAddress();
+    if (!this.vm && !this.unsupported) prepareWorker();
   }
 
   /** Boots what the user dropped or chose, unless the page has asked for files. */

@@ -74,6 +74,22 @@ test("a worker that can't be fetched is explained", async ({ page, context, mach
   await expect(machine.alert).toContainText("The emulator's script could not be downloaded");
 });
 
+test("a machine starts although the start screen could not fetch its worker", async ({
+  page,
+  context,
+  machine,
+}) => {
+  const script = "**/assets/main-*.js";
+  let refusals = 0;
+  await context.route(script, (route) => route.abort().then(() => refusals++));
+  await page.goto("./");
+  // The library of saved machines has a worker too.
+  await expect.poll(() => refusals).toBeGreaterThanOrEqual(2);
+  await context.unroute(script);
+  await page.evaluate(() => (location.hash = "demo=uefi-shell"));
+  await expect(machine.status).toHaveText("Running");
+});
+
 test("a terminal that can't be fetched is explained, and the machine runs", async ({ page, machine }) => {
   await page.route("**/assets/terminal-*.js", (route) => route.abort());
   await page.goto("./#demo=uefi-shell");

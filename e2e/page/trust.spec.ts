@@ -19,10 +19,9 @@ unwatched(
     await new MachinePage(other).button("Pause").click();
 
     await page.bringToFront();
-    await page
-      .workers()
-      .at(-1)!
-      .evaluate(() => void Promise.reject(new Error("broken")));
+    for (const worker of page.workers()) {
+      await worker.evaluate(() => void (self.name === "machine" && Promise.reject(new Error("broken"))));
+    }
     await expect(machine.alert).toHaveText("An internal error stopped the machine: broken");
     await context.grantPermissions(["clipboard-read", "clipboard-write"]);
     await machine.button("Copy report").click();

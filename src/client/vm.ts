@@ -19,6 +19,7 @@ import type { FlashChange } from "../../worker/firmware/variables/change.ts";
 import type { Answer, Query, QueryArguments } from "../../worker/inspect/queries.ts";
 import { isNews } from "./activity.ts";
 import { atMost } from "./at-most.ts";
+import { takeWorker } from "./machine-worker.ts";
 import { VmNetwork } from "./network.ts";
 import { type Output, OutputLog } from "./output-log.ts";
 import { CanvasScreen, type Screen } from "./screen.ts";
@@ -49,16 +50,12 @@ export interface VmState extends Activity {
   readonly failure?: Failure;
 }
 
-function startWorker(): Worker {
-  return new Worker(new URL("../../worker/main.ts", import.meta.url), { type: "module" });
-}
-
 /**
  * A machine in a worker of its own. It can be used from the moment that it is made: commands wait until the
  * files have arrived and the machine runs. They do nothing once it has failed or been closed.
  */
 export class Vm {
-  private readonly link = new WorkerLink(startWorker, (event) => this.handle(event));
+  private readonly link = new WorkerLink(takeWorker, (event) => this.handle(event));
   private readonly store = new Store<VmState>({ status: "starting", downloads: [], ...IDLE });
   private readonly log = new OutputLog();
   private readonly port = new SerialPort((bytes) => this.send((runner) => runner.sendSerial(bytes)));
