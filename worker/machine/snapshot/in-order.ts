@@ -1,7 +1,7 @@
 import type { RandomAccessFile } from "../../block/file.ts";
 import { KIB, MIB } from "../../bus/layout.ts";
 
-const FIRST_PIECE = 64 * KIB;
+const FIRST_PIECE = 16 * KIB;
 const LARGEST_PIECE = MIB;
 
 /** Pieces grow as reading goes on, so that a look at the start of a file fetches little. */
