@@ -1,4 +1,5 @@
 import { readFileSync } from "node:fs";
+import { basename } from "node:path";
 import { expect } from "@playwright/test";
 import { expectAccessible } from "./testing/examine.ts";
 import { diskWithScript, echoRom, scratchFile } from "./testing/files.ts";
@@ -66,6 +67,12 @@ test("a snapshot brings back memory, variables and disks, here and in a clean pr
   await expect(clean.getByRole("dialog")).toContainText("disk.img");
   await chooseWith(answer(clean, "Choose the file"), disk);
   expect(await shell(elsewhere, "echo %inRam%")).toContain("before");
+  await expectStored(elsewhere);
+
+  // This profile has its firmware and variables from the snapshot alone.
+  await clean.reload();
+  await openSaved(clean, basename(snapshot, ".snapshot"));
+  await reachShell(elsewhere);
   await expectStored(elsewhere);
   await clean.close();
 });

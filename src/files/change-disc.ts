@@ -39,7 +39,7 @@ async function change(controller: AppController, vm: Vm, request: Request): Prom
   dialogue.dismiss();
   // This refuses what is of no use, such as a web page, with the old disc still in place.
   if (file) await saved.examine(file);
-  const source = file && { type: "local" as const, file, identity: await saved.identify(file) };
+  const source = file && (await saved.sourceOf(file));
   if (view.value.type !== "machine" || view.value.vm !== vm) return;
   const { launch } = view.value;
   const disc = source && partFor(source, launch, device);

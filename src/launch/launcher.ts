@@ -14,7 +14,7 @@ import { packFolder } from "./folders.ts";
 import { type Launch, localFilesOf, nameOf } from "./launch.ts";
 import { itemInRole, recognise } from "./recognise.ts";
 import { type Role, rivalsOf, roleOf } from "./roles.ts";
-import { checkSnapshot, keepSnapshot, launchBroughtSnapshot, launchSavedSnapshot } from "./snapshots.ts";
+import { examineSnapshot, keepSnapshot, launchBroughtSnapshot, launchSavedSnapshot } from "./snapshots.ts";
 
 const MOST_FILES_SUMMED_UP = 4;
 
@@ -52,7 +52,7 @@ export class Launcher {
     const { saved, dialogue } = this.page;
     const files = [...brought.files, ...brought.folders.map(packFolder)];
     for (const file of files) {
-      const snapshot = await checkSnapshot(saved, file);
+      const snapshot = await examineSnapshot(saved, file);
       if (snapshot)
         return launchBroughtSnapshot(
           this.page,
@@ -97,7 +97,7 @@ export class Launcher {
 
   /** Makes a saved machine of one that is not, which goes on from a snapshot of it. */
   async keep(launch: Launch, snapshot: File): Promise<Launch> {
-    return keepSnapshot(this.page, (await checkSnapshot(this.page.saved, snapshot))!, launch);
+    return keepSnapshot(this.page, (await examineSnapshot(this.page.saved, snapshot))!, launch);
   }
 
   /** A saved machine keeps the change. */

@@ -1,6 +1,7 @@
 /** Launches that go on from a snapshot. */
 
 import { findByName } from "../../worker/block/names.ts";
+import type { LocalSource } from "../../worker/browser/protocol.ts";
 import type { SnapshotSummary } from "../../worker/browser/storage/protocol.ts";
 import type { SavedSnapshot } from "../../worker/browser/storage/record.ts";
 import { UserError } from "../../worker/bus/user-error.ts";
@@ -26,12 +27,15 @@ interface Need {
   readonly size?: number;
 }
 
-export interface CheckedSnapshot extends SnapshotSummary {
+export interface ExaminedSnapshot extends SnapshotSummary {
   readonly file: File;
 }
 
-/** Gives `undefined` for a file that is no snapshot, and rejects a damaged one. */
-export async function checkSnapshot(saved: SavedMachines, file: File): Promise<CheckedSnapshot | undefined> {
+/** Gives `undefined` for a file that is no snapshot. Damage past its description is found later. */
+export async function examineSnapshot(
+  saved: SavedMachines,
+  file: File,
+): Promise<ExaminedSnapshot | undefined> {
   const summary = await saved.call((library) => library.examineSnapshot(file));
   return summary && { ...summary, file };
 }
@@ -60,22 +64,27 @@ export async function launchSavedSnapshot(
   snapshot: SavedSnapshot,
 ): Promise<Launch> {
   const file = await readSavedSnapshot(page.saved, launch.title, snapshot);
-  const checked = await checkSnapshot(page.saved, file);
-  if (!checked) throw new UserError(`${file.name} is damaged: it no longer starts like a snapshot.`);
+  const examined = await examineSnapshot(page.saved, file);
+  if (!examined) throw new UserError(`${file.name} is damaged: it no longer starts like a snapshot.`);
+  await page.saved.call((library) => library.verifySnapshot(file));
   const parts = await partsOf(page.saved, page.dialogue, launch.title, snapshot.parts, localFilesOf(launch));
-  return { ...launch, config: withAnyFlash(checked.config), parts, snapshot: { type: "local", file } };
+  return { ...launch, config: withAnyFlash(examined.config), parts, snapshot: { type: "local", file } };
 }
 
-/** Makes a new saved machine of a snapshot, so that no other loses its disks to it. `parts` has those disks. */
+/**
+ * Makes a new saved machine of a snapshot, so that no other loses its disks to it. `parts` has those disks, and
+ * `copies` the files that the snapshot holds.
+ */
 function machineOf(
   { saved }: Surroundings,
-  { file, config, heldFiles }: CheckedSnapshot,
+  { file, config }: ExaminedSnapshot,
+  copies: readonly LocalSource[],
   { title, parts }: Pick<Launch, "title" | "parts">,
 ): Promise<Launch> {
-  const held = heldFiles.map((copy): Part => {
-    const known = parts.find(({ key }) => key === copy.name);
-    const description = known?.description ?? ROLE_NAMES[roleOf(config, copy.name)];
-    return { key: copy.name, description, source: { type: "local", file: copy } };
+  const held = copies.map((source): Part => {
+    const { name } = source.file;
+    const known = parts.find(({ key }) => key === name);
+    return { key: name, description: known?.description ?? ROLE_NAMES[roleOf(config, name)], source };
   });
   const others = parts.filter(({ key }) => !held.some((part) => part.key === key));
   const snapshot = { type: "local", file } as const;
@@ -89,10 +98,13 @@ function machineOf(
 /** As `machineOf`, with the snapshot among the machine's own. */
 export async function keepSnapshot(
   page: Surroundings,
-  snapshot: CheckedSnapshot,
+  snapshot: ExaminedSnapshot,
   from: Pick<Launch, "title" | "parts">,
 ): Promise<Launch> {
-  const launch = await machineOf(page, snapshot, from);
+  const launch = await page.saved.change(async () => {
+    const copies = await page.saved.call((library) => library.extractFiles(snapshot.file));
+    return machineOf(page, snapshot, copies, from);
+  });
   await addSnapshot(page.saved, launch.savedId!, snapshot.file);
   return launch;
 }
@@ -106,7 +118,7 @@ function withAnyFlash(config: Launch["config"]): Launch["config"] {
   return { ...config, firmware: { ...firmware, code, variables } };
 }
 
-function needsOf({ config, disks, heldFolders }: CheckedSnapshot): Need[] {
+function needsOf({ config, disks, heldFolders }: ExaminedSnapshot): Need[] {
   const folders = config.devices
     .flatMap((device) => (device.type === "virtio-fs" ? [{ file: device.folder }] : []))
     .filter(({ file }) => !heldFolders.includes(file));
@@ -143,7 +155,7 @@ function pair(needs: readonly Need[], items: readonly Item[]): Map<Need, Item> {
   return pairs;
 }
 
-function checkSizes(snapshot: CheckedSnapshot, pairs: ReadonlyMap<Need, Item>): void {
+function checkSizes(snapshot: ExaminedSnapshot, pairs: ReadonlyMap<Need, Item>): void {
   for (const [{ size }, item] of pairs) {
     if (size !== undefined && item.diskSize !== undefined && item.diskSize !== size) {
       throw new UserError(
@@ -154,25 +166,22 @@ function checkSizes(snapshot: CheckedSnapshot, pairs: ReadonlyMap<Need, Item>): 
   }
 }
 
-/** The snapshot's needs and the files beneath them, from `files` and whatever more the user is asked for. */
+/** The snapshot's needs and the files beneath them, from `sources` and whatever more the user is asked for. */
 async function gatherNeeds(
   { saved, dialogue }: Surroundings,
-  snapshot: CheckedSnapshot,
-  files: readonly File[],
+  snapshot: ExaminedSnapshot,
+  sources: readonly LocalSource[],
 ): Promise<Part[]> {
   const needs = needsOf(snapshot);
   let items: Item[] = [];
-  for (let offered = files; ; ) {
+  for (let offered = sources; ; ) {
     let problem: string | undefined;
     try {
-      const added = await recognise(
-        offered.map((file) => ({ type: "local", file })),
-        saved,
-      );
+      const added = await recognise(offered, saved);
       const all = [...items.filter(({ key }) => !added.some((item) => item.key === key)), ...added];
       checkSizes(snapshot, pair(needs, all));
       if (offered.length > 0 && pair(needs, all).size === pair(needs, items).size) {
-        problem = `${offered[0].name} has neither the name nor the size of a disk that is missing.`;
+        problem = `${offered[0].file.name} has neither the name nor the size of a disk that is missing.`;
       }
       items = all;
     } catch (error) {
@@ -187,14 +196,20 @@ async function gatherNeeds(
       );
       return [...[...pairs].map(([need, item]) => ({ ...item, key: need.file })), ...beneath];
     }
-    offered = await ask(dialogue, `Restore ${snapshot.file.name}`, wanted, problem ? { problem } : undefined);
+    const files = await ask(
+      dialogue,
+      `Restore ${snapshot.file.name}`,
+      wanted,
+      problem ? { problem } : undefined,
+    );
+    offered = files.map((file) => ({ type: "local", file }));
   }
 }
 
 /** The snapshot's own copies of shared folders, as if the user had brought them. */
 async function heldFolderParts(
   saved: SavedMachines,
-  { file, heldFolders }: CheckedSnapshot,
+  { file, heldFolders }: ExaminedSnapshot,
 ): Promise<Part[]> {
   const parts: Part[] = [];
   for (const key of heldFolders) {
@@ -208,10 +223,12 @@ async function heldFolderParts(
 
 async function gatherParts(
   page: Surroundings,
-  snapshot: CheckedSnapshot,
-  files: readonly File[],
+  snapshot: ExaminedSnapshot,
+  sources: readonly LocalSource[],
 ): Promise<Part[]> {
-  const needed = await gatherNeeds(page, snapshot, files).finally(() => page.dialogue.request.set(undefined));
+  const needed = await gatherNeeds(page, snapshot, sources).finally(() =>
+    page.dialogue.request.set(undefined),
+  );
   const held = await heldFolderParts(page.saved, snapshot);
   return [...needed, ...held.filter(({ key }) => !needed.some((part) => part.key === key))];
 }
@@ -219,7 +236,7 @@ async function gatherParts(
 /** The files that a snapshot was saved with, if that happened in this browser. */
 async function knownParts(
   page: Surroundings,
-  snapshot: CheckedSnapshot,
+  snapshot: ExaminedSnapshot,
   files: readonly File[],
 ): Promise<Part[] | undefined> {
   const { saved, dialogue } = page;
@@ -236,13 +253,17 @@ async function knownParts(
 /** `files` came with the snapshot, and may be its disks or folders. */
 export function launchBroughtSnapshot(
   page: Surroundings,
-  snapshot: CheckedSnapshot,
+  snapshot: ExaminedSnapshot,
   files: readonly File[],
 ): Promise<Launch> {
   return page.saved.change(async () => {
-    const parts = (await knownParts(page, snapshot, files)) ?? (await gatherParts(page, snapshot, files));
+    const [copies, sources] = await Promise.all([
+      page.saved.call((library) => library.extractFiles(snapshot.file)),
+      Promise.all(files.map((file) => page.saved.sourceOf(file))),
+    ]);
+    const parts = (await knownParts(page, snapshot, files)) ?? (await gatherParts(page, snapshot, sources));
     const title = snapshot.file.name.replace(/\.snapshot$/, "");
-    const launch = await machineOf(page, snapshot, { title, parts });
+    const launch = await machineOf(page, snapshot, copies, { title, parts });
     // The machine is restored from the user's own file, so it need not wait for the copy.
     page.dialogue.attempt(addSnapshot(page.saved, launch.savedId!, snapshot.file));
     page.dialogue.tell(`${snapshot.file.name} is a snapshot. It goes on as a saved machine of its own.`);

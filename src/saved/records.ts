@@ -16,24 +16,22 @@ export function unusedName(saved: SavedMachines, name: string): string {
   );
 }
 
-/** Resolves to the launch of the new saved machine. */
-export function createSaved(
+/** Only within `saved.change`. Resolves to the launch of the new saved machine. */
+export async function createSaved(
   saved: SavedMachines,
   launch: Launch,
   origin: readonly FileIdentity[],
 ): Promise<Launch> {
-  return saved.change(async () => {
-    const stored = await saved.store(launch.parts);
-    if (!saved.listing.value) await saved.refresh();
-    const name = unusedName(saved, launch.title);
-    const record = { name, config: launch.config, parts: stored.saved, lastUsed: Date.now() };
-    const savedId = await saved.call((library) =>
-      library.create({ ...record, origin: [...origin], snapshots: [] }),
-    );
-    // Without this a browser may clear the site's storage when the disk runs low.
-    void navigator.storage.persist();
-    return { ...launch, title: name, parts: stored.parts, savedId };
-  });
+  const stored = await saved.store(launch.parts);
+  if (!saved.listing.value) await saved.refresh();
+  const name = unusedName(saved, launch.title);
+  const record = { name, config: launch.config, parts: stored.saved, lastUsed: Date.now() };
+  const savedId = await saved.call((library) =>
+    library.create({ ...record, origin: [...origin], snapshots: [] }),
+  );
+  // Without this a browser may clear the site's storage when the disk runs low.
+  void navigator.storage.persist();
+  return { ...launch, title: name, parts: stored.parts, savedId };
 }
 
 export function updateSaved(saved: SavedMachines, id: string, launch: Launch): Promise<Launch> {

@@ -60,14 +60,18 @@ export class SavedMachines implements Examiner {
     );
   }
 
-  /** Whatever `work` leaves unused is freed afterwards, and every tab's list is brought up to date. */
+  /**
+   * Whatever `work` leaves unused is freed afterwards, and every tab's list is brought up to date. Only a failure
+   * waits for that, since another attempt may need the room.
+   */
   async change<Result>(work: () => Promise<Result>): Promise<Result> {
     try {
-      return await withoutSweeping(work);
-    } finally {
-      await this.sweep();
-      await this.refresh();
-      this.changes.postMessage(undefined);
+      const result = await withoutSweeping(work);
+      void this.settle();
+      return result;
+    } catch (error) {
+      await this.settle();
+      throw error;
     }
   }
 
@@ -77,6 +81,10 @@ export class SavedMachines implements Examiner {
 
   identify(file: File): Promise<FileIdentity> {
     return this.call((library) => library.identify(file));
+  }
+
+  async sourceOf(file: File): Promise<LocalSource> {
+    return { type: "local", file, identity: await this.identify(file) };
   }
 
   /** Only within `change`. */
@@ -115,5 +123,11 @@ export class SavedMachines implements Examiner {
   /** What a failure leaves behind goes with the next sweep. */
   sweep(): Promise<void> {
     return this.call((library) => library.sweep()).catch(() => undefined);
+  }
+
+  private async settle(): Promise<void> {
+    await this.sweep();
+    await this.refresh();
+    this.changes.postMessage(undefined);
   }
 }

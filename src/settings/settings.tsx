@@ -19,7 +19,8 @@ function apply(controller: AppController, edited: Launch): void {
   if (launch.savedId) {
     controller.reconfigure(launch);
   } else if (fragment === undefined) {
-    controller.open(createSaved(controller.saved, launch, []));
+    const { saved } = controller;
+    controller.open(saved.change(() => createSaved(saved, launch, [])));
   } else {
     history.pushState(null, "", fragment);
     controller.reconfigure(launch);

@@ -10,7 +10,7 @@ export class Mutex {
 }
 
 /** Unlike `Promise.all`, lets the others finish when one fails, so that none still uses a caller's buffer. */
-export async function allFinished(work: Promise<void>[]): Promise<void> {
+export async function allFinished(work: Promise<unknown>[]): Promise<void> {
   await Promise.allSettled(work);
   await Promise.all(work);
 }

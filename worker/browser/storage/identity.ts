@@ -32,14 +32,19 @@ function hashedParts(file: File): Blob {
   return new Blob([file.slice(0, END_SIZE), ...samples, file.slice(-END_SIZE)]);
 }
 
-export async function identify(file: File): Promise<FileIdentity> {
-  const bytes = await hashedParts(file)
+function readHashedParts(file: File): Promise<ArrayBuffer> {
+  return hashedParts(file)
     .arrayBuffer()
     .catch((cause: unknown) => {
       throw new UserError(`${file.name} can't be read. It may have been changed, moved or deleted.`, {
         cause,
       });
     });
+}
+
+/** `contents` are the file's, where they are at hand. */
+export async function identify(file: File, contents?: Uint8Array<ArrayBuffer>): Promise<FileIdentity> {
+  const bytes = contents && file.size <= LARGEST_WHOLLY_HASHED ? contents : await readHashedParts(file);
   return { size: file.size, modified: file.lastModified, digest: await sha256(bytes) };
 }
 

@@ -3,6 +3,7 @@
 import { readBootRecords } from "../../block/boot/boot-records.ts";
 import type { RandomAccessFile } from "../../block/file.ts";
 import { diskAsFile } from "../../block/file-views.ts";
+import { allFinished } from "../../block/mutex.ts";
 import { baseName, findCompanion } from "../../block/names.ts";
 import { openImage, type Resolver } from "../../block/open-image.ts";
 import { type ContentKind, probe } from "../../block/probe.ts";
@@ -73,18 +74,30 @@ export async function examineSnapshot(file: File): Promise<SnapshotSummary | und
   const source = new BlobFile(file.name, file);
   if (!(await startsLikeSnapshot(source))) return undefined;
   const snapshot = await openSnapshot(source);
-  await snapshot.verify();
-  const heldFiles: File[] = [];
-  for (const name of snapshot.heldFiles) {
-    heldFiles.push(new File([(await snapshot.readHeldFile(name)) as Uint8Array<ArrayBuffer>], name));
-  }
   const { config, savedAt, disks } = snapshot;
-  return { config, savedAt, disks, heldFiles, heldFolders: heldFolders(snapshot) };
+  return { config, savedAt, disks, heldFolders: heldFolders(snapshot) };
+}
+
+export async function verifySnapshot(file: File): Promise<void> {
+  const snapshot = await openSnapshot(new BlobFile(file.name, file));
+  await snapshot.verify();
 }
 
 async function pooled(name: string, fill: (target: RandomAccessFile) => Promise<void>): Promise<LocalSource> {
   const poolEntry = await addToPool(name, fill);
   return { type: "local", file: await readFromPool(poolEntry, name), poolEntry };
+}
+
+export async function poolFilesOf(file: File): Promise<LocalSource[]> {
+  const snapshot = await openSnapshot(new BlobFile(file.name, file));
+  const pool = async (name: string): Promise<LocalSource> => {
+    const bytes = (await snapshot.readHeldFile(name)) as Uint8Array<ArrayBuffer>;
+    const source = await pooled(name, (target) => target.write(0, bytes));
+    return { ...source, identity: await identify(source.file, bytes) };
+  };
+  const copies = snapshot.heldFiles.map(pool);
+  await allFinished([snapshot.verify(), ...copies]);
+  return Promise.all(copies);
 }
 
 export async function poolFolderOf(file: File, name: string, job: JobOptions): Promise<LocalSource> {

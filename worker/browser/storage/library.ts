@@ -7,7 +7,15 @@ import type { FileSource, LocalSource, MachinePlan } from "../protocol.ts";
 import { copyFile, copyTree } from "./copy.ts";
 import { exportSavedDisk, sweepDownloads } from "./downloads.ts";
 import { identify } from "./identity.ts";
-import { examine, examineSnapshot, keep, poolFolderOf, unpack } from "./intake.ts";
+import {
+  examine,
+  examineSnapshot,
+  keep,
+  poolFilesOf,
+  poolFolderOf,
+  unpack,
+  verifySnapshot,
+} from "./intake.ts";
 import { ifFreeToSweep, withMachineLocked, withoutSweeping } from "./locks.ts";
 import { refuseWhenFull, withRoom } from "./opfs-file.ts";
 import { bytesUnder, directoryAt, entriesOf, ifPresent, removeFrom } from "./opfs.ts";
@@ -66,6 +74,8 @@ async function sweep(): Promise<void> {
 export class OpfsLibrary implements Library {
   readonly examine = examine;
   readonly examineSnapshot = examineSnapshot;
+  readonly verifySnapshot = verifySnapshot;
+  readonly extractFiles = poolFilesOf;
   readonly identify = identify;
   readonly readFromPool = readFromPool;
   readonly read = readRecord;

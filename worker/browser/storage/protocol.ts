@@ -30,8 +30,6 @@ export type Examination = (Probe | PackedFolder) & {
 };
 
 export interface SnapshotSummary extends Pick<Snapshot, "config" | "savedAt" | "disks"> {
-  /** Its own copies of firmware, kernel and initrd, by the names that `config` gives them. */
-  readonly heldFiles: readonly File[];
   /** The shared folders of which it has its own copy. */
   readonly heldFolders: readonly string[];
 }
@@ -56,11 +54,15 @@ export interface Listing {
 export interface Library {
   /** `companions` are searched for the backing files and extents that the image names. */
   examine(file: File, companions?: readonly File[]): Promise<Examination>;
-  /** Checks a whole snapshot. Gives `undefined` for a file that is none. */
+  /** Reads a snapshot's description. Gives `undefined` for a file that is none. */
   examineSnapshot(file: File): Promise<SnapshotSummary | undefined>;
+  /** Rejects if any of it is damaged. */
+  verifySnapshot(file: File): Promise<void>;
   identify(file: File): Promise<FileIdentity>;
   /** Unpacks into the pool. The largest file comes first. */
   unpack(file: File, onProgress: ProgressListener): Promise<LocalSource[]>;
+  /** Verifies a snapshot, and copies its firmware, kernel and the like into the pool, named as its `config` does. */
+  extractFiles(snapshot: File): Promise<LocalSource[]>;
   /** Copies one of a snapshot's `heldFolders` into the pool. */
   extractFolder(snapshot: File, name: string, onProgress: ProgressListener): Promise<LocalSource>;
   /** Copies into the pool, unless the file is there already, is large or is named by a URL alone. */
