@@ -1,8 +1,7 @@
-import { useCallback, useSyncExternalStore } from "react";
 import type { Vm, VmStatus } from "../client/vm.ts";
+import { usePartOf } from "./use-observable.ts";
 
-/** Draws again only when the status changes, where the whole state changes with each report of progress or speed. */
-export function useStatus({ state }: Vm): VmStatus {
-  const subscribe = useCallback((onChange: () => void) => state.subscribe(onChange), [state]);
-  return useSyncExternalStore(subscribe, () => state.value.status);
+/** The rest of the state changes with each report of progress or speed. */
+export function useStatus(vm: Vm): VmStatus {
+  return usePartOf(vm.state, ({ status }) => status);
 }

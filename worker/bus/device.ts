@@ -7,6 +7,7 @@
  */
 
 import * as z from "zod";
+import { PARSED_ONCE } from "./parsed-once.ts";
 
 export interface StateDeclaration<State extends object = object> {
   readonly name: string;
@@ -65,8 +66,7 @@ export abstract class Device<Declaration extends StateDeclaration = StateDeclara
   restored(): void {}
 
   private initialState(): StateOf<Declaration> {
-    // Zod would otherwise compile a parser, which costs more than the few resets that it serves.
-    return this.declaration.schema.parse({}, { jitless: true }) as StateOf<Declaration>;
+    return this.declaration.schema.parse({}, PARSED_ONCE) as StateOf<Declaration>;
   }
 }
 

@@ -1,8 +1,6 @@
 import type * as z from "zod";
+import { PARSED_ONCE } from "../bus/parsed-once.ts";
 import { UserError } from "../bus/user-error.ts";
-
-/** Compiling a parser for a schema takes zod longer than parsing a few values without one. */
-export const PARSED_ONCE = { jitless: true } as const;
 
 /** zod's own words for a list that is too long are a programmer's. */
 function describeLimit(issue: z.core.$ZodRawIssue): string | undefined {

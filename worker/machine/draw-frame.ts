@@ -1,5 +1,6 @@
 /** Turns a frame into RGBA. The page does this on its own thread, and a screenshot does it in the machine's. */
 
+import { viewOf } from "../bus/bytes.ts";
 import type { Frame, HardwareCursor, PixelFormat } from "../bus/frame.ts";
 
 /** Pixels are stored as little-endian words, 0xAABBGGRR. */
@@ -15,7 +16,7 @@ function opaque(red: number, green: number, blue: number): number {
 
 const CONVERTERS: Record<PixelFormat, RowConverter> = {
   xrgb32(memory, at, row): void {
-    const view = new DataView(memory.buffer, memory.byteOffset);
+    const view = viewOf(memory);
     // Read as big-endian, the bytes of a pixel are in the order that is wanted.
     for (let x = 0; x < row.length; x++) row[x] = OPAQUE | (view.getInt32(at + 4 * x) >>> 8);
   },

@@ -4,7 +4,8 @@ import * as z from "zod";
 import { MAXIMUM_DISK_SIZE } from "../../block/disk.ts";
 import type { RandomAccessFile } from "../../block/file.ts";
 import { MAXIMUM_RAM, MIB } from "../../bus/layout.ts";
-import { PARSED_ONCE, parseWith } from "../../config/parse-with.ts";
+import { PARSED_ONCE } from "../../bus/parsed-once.ts";
+import { parseWith } from "../../config/parse-with.ts";
 import { type ImageConfig, type VmConfig, vmConfigSchema } from "../../config/vm-config.ts";
 import { damaged, type SnapshotRecord } from "./records.ts";
 
