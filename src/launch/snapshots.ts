@@ -71,6 +71,11 @@ export async function launchSavedSnapshot(
   return { ...launch, config: withAnyFlash(examined.config), parts, snapshot: { type: "local", file } };
 }
 
+/** Only within `saved.change`. Rejects a damaged snapshot. */
+function extractFiles(saved: SavedMachines, { file }: ExaminedSnapshot): Promise<LocalSource[]> {
+  return saved.run(`Unpacking ${file.name}`, (library, onProgress) => library.extractFiles(file, onProgress));
+}
+
 /**
  * Makes a new saved machine of a snapshot, so that no other loses its disks to it. `parts` has those disks, and
  * `copies` the files that the snapshot holds.
@@ -102,7 +107,7 @@ export async function keepSnapshot(
   from: Pick<Launch, "title" | "parts">,
 ): Promise<Launch> {
   const launch = await page.saved.change(async () => {
-    const copies = await page.saved.call((library) => library.extractFiles(snapshot.file));
+    const copies = await extractFiles(page.saved, snapshot);
     return machineOf(page, snapshot, copies, from);
   });
   await addSnapshot(page.saved, launch.savedId!, snapshot.file);
@@ -258,7 +263,7 @@ export function launchBroughtSnapshot(
 ): Promise<Launch> {
   return page.saved.change(async () => {
     const [copies, sources] = await Promise.all([
-      page.saved.call((library) => library.extractFiles(snapshot.file)),
+      extractFiles(page.saved, snapshot),
       Promise.all(files.map((file) => page.saved.sourceOf(file))),
     ]);
     const parts = (await knownParts(page, snapshot, files)) ?? (await gatherParts(page, snapshot, sources));

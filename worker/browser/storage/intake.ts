@@ -14,7 +14,7 @@ import { UserError } from "../../bus/user-error.ts";
 import { isPackedFolder } from "../../files/stored/catalogue.ts";
 import { extractFolder, heldFolders } from "../../machine/snapshot/folders.ts";
 import { isSnapshot, SNAPSHOT_MAGIC } from "../../machine/snapshot/signature.ts";
-import { openSnapshot } from "../../machine/snapshot/snapshot.ts";
+import { openSnapshot, type Snapshot } from "../../machine/snapshot/snapshot.ts";
 import { BlobFile } from "../blob-file.ts";
 import { download } from "../download.ts";
 import type { DownloadSource, FileSource, LocalSource } from "../protocol.ts";
@@ -88,16 +88,26 @@ async function pooled(name: string, fill: (target: RandomAccessFile) => Promise<
   return { type: "local", file: await readFromPool(poolEntry, name), poolEntry };
 }
 
-export async function poolFilesOf(file: File): Promise<LocalSource[]> {
-  const snapshot = await openSnapshot(new BlobFile(file.name, file));
-  const pool = async (name: string): Promise<LocalSource> => {
+async function poolHeldFiles(snapshot: Snapshot, job: JobOptions): Promise<LocalSource[]> {
+  const total = snapshot.sections("file").reduce((sum, { size }) => sum + size, 0);
+  const copies: LocalSource[] = [];
+  let done = 0;
+  for (const name of snapshot.heldFiles) {
+    job.signal?.throwIfAborted();
     const bytes = (await snapshot.readHeldFile(name)) as Uint8Array<ArrayBuffer>;
     const source = await pooled(name, (target) => target.write(0, bytes));
-    return { ...source, identity: await identify(source.file, bytes) };
-  };
-  const copies = snapshot.heldFiles.map(pool);
-  await allFinished([snapshot.verify(), ...copies]);
-  return Promise.all(copies);
+    copies.push({ ...source, identity: await identify(source.file, bytes) });
+    done += bytes.length;
+    job.onProgress?.(done, total);
+  }
+  return copies;
+}
+
+export async function poolFilesOf(file: File, job: JobOptions): Promise<LocalSource[]> {
+  const snapshot = await openSnapshot(new BlobFile(file.name, file));
+  const copies = poolHeldFiles(snapshot, job);
+  await allFinished([snapshot.verify(), copies]);
+  return copies;
 }
 
 export async function poolFolderOf(file: File, name: string, job: JobOptions): Promise<LocalSource> {

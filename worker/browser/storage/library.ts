@@ -75,7 +75,6 @@ export class OpfsLibrary implements Library {
   readonly examine = examine;
   readonly examineSnapshot = examineSnapshot;
   readonly verifySnapshot = verifySnapshot;
-  readonly extractFiles = poolFilesOf;
   readonly identify = identify;
   readonly readFromPool = readFromPool;
   readonly read = readRecord;
@@ -85,6 +84,10 @@ export class OpfsLibrary implements Library {
 
   unpack(file: File, onProgress: ProgressListener): Promise<LocalSource[]> {
     return unpack(file, this.job(onProgress));
+  }
+
+  extractFiles(snapshot: File, onProgress: ProgressListener): Promise<LocalSource[]> {
+    return poolFilesOf(snapshot, this.job(onProgress));
   }
 
   extractFolder(snapshot: File, name: string, onProgress: ProgressListener): Promise<LocalSource> {

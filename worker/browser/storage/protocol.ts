@@ -62,7 +62,7 @@ export interface Library {
   /** Unpacks into the pool. The largest file comes first. */
   unpack(file: File, onProgress: ProgressListener): Promise<LocalSource[]>;
   /** Verifies a snapshot, and copies its firmware, kernel and the like into the pool, named as its `config` does. */
-  extractFiles(snapshot: File): Promise<LocalSource[]>;
+  extractFiles(snapshot: File, onProgress: ProgressListener): Promise<LocalSource[]>;
   /** Copies one of a snapshot's `heldFolders` into the pool. */
   extractFolder(snapshot: File, name: string, onProgress: ProgressListener): Promise<LocalSource>;
   /** Copies into the pool, unless the file is there already, is large or is named by a URL alone. */
