@@ -3,6 +3,7 @@ import { defineConfig } from "vite";
 import { ISOLATION_HEADERS } from "./cli/package/isolation-headers.ts";
 import { securityPolicy } from "./scripts/security-policy.ts";
 import { icedInPage } from "./scripts/iced-in-page.ts";
+import { prebuiltHandlers } from "./scripts/prebuilt-handlers.ts";
 import { staticSite } from "./scripts/static-site.ts";
 
 export default defineConfig({
@@ -17,7 +18,7 @@ export default defineConfig({
     // In kB. Splitting further would gain little: every visit goes on to download megabytes of firmware.
     chunkSizeWarningLimit: 1024,
   },
-  worker: { format: "es" },
+  worker: { format: "es", plugins: () => [prebuiltHandlers()] },
   // The worker's imports are otherwise found only when a machine starts, which reloads the page.
   optimizeDeps: { entries: ["index.html", "worker/main.ts", "worker/browser/storage/main.ts"] },
   server: { headers: ISOLATION_HEADERS },

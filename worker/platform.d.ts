@@ -39,6 +39,7 @@ declare const crypto: { getRandomValues<T extends ArrayBufferView>(array: T): T;
 declare function setTimeout(callback: () => void, milliseconds: number): unknown;
 declare function clearTimeout(timeout: unknown): void;
 declare function atob(base64: string): string;
+declare function btoa(binary: string): string;
 
 declare class ReadableStream<Chunk> {
   constructor(

@@ -81,7 +81,7 @@ function commandEngine(name: string, version: string, command: Command): Engine 
 /** Builds the command into `scratch`, so that work on the sources can go on during a run. */
 export function nodeEngine(scratch: string): Engine {
   const folder = join(scratch, "cli");
-  outputOf("npx", ["vite", "build", "--config", "cli/vite.config.ts", "--outDir", folder]);
+  outputOf("npx", ["vite", "build", "--config", "vite.cli.config.ts", "--outDir", folder]);
   writeFileSync(join(folder, "package.json"), JSON.stringify({ type: "module" }));
   const uri = (path: string): string => `file:${path}`;
   return commandEngine("node", process.versions.node, {

@@ -3,22 +3,9 @@
 import type { MachineMemory } from "../bus/layout.ts";
 import type { Code } from "../wasm/code.ts";
 import type { Value } from "../wasm/value.ts";
-import { reserveScratch } from "./state.ts";
+import { SCRATCH } from "./scratch.ts";
 
-const COUNTER_SIZE = 8;
-
-const COUNTERS = {
-  /** Instructions that the interpreter ran, apart from those that compiled code called it for. */
-  interpreted: reserveScratch(COUNTER_SIZE),
-  /** Page walks, for TLB misses and refills. */
-  pageWalks: reserveScratch(COUNTER_SIZE),
-  /** Regions left for the interpreter: a TLB miss, a fault, a device or a rare case of an instruction. */
-  exitsToInterpreter: reserveScratch(COUNTER_SIZE),
-  /** Regions left because the slice was over. */
-  exitsAtSliceEnd: reserveScratch(COUNTER_SIZE),
-  /** Regions left for a look-up: a system instruction, a return to another place, or a new epoch. */
-  exitsToLookUp: reserveScratch(COUNTER_SIZE),
-};
+const COUNTERS = SCRATCH.counters;
 
 export type Counts = Record<keyof typeof COUNTERS, number>;
 
@@ -27,10 +14,11 @@ export function count(code: Code, name: keyof Counts, amount?: Value): void {
   code.store("i64", COUNTERS[name], code.load("i64", COUNTERS[name]).add(amount?.toI64() ?? 1));
 }
 
-export function readCounts({ view }: MachineMemory): Counts {
-  const counts = Object.entries(COUNTERS).map(([name, address]) => [
-    name,
-    Number(view.getBigUint64(address, true)),
-  ]);
-  return Object.fromEntries(counts) as Counts;
+export function readCount({ view }: MachineMemory, name: keyof Counts): number {
+  return Number(view.getBigUint64(COUNTERS[name], true));
+}
+
+export function readCounts(memory: MachineMemory): Counts {
+  const names = Object.keys(COUNTERS) as (keyof Counts)[];
+  return Object.fromEntries(names.map((name) => [name, readCount(memory, name)])) as Counts;
 }

@@ -1,5 +1,5 @@
 import type { MachineMemory } from "../bus/layout.ts";
-import { reserveScratch } from "./state.ts";
+import { SCRATCH } from "./scratch.ts";
 
 /**
  * An exception in the guest. A helper throws it, before it has changed anything, to abandon its instruction.
@@ -13,7 +13,7 @@ export class Fault {
   ) {}
 }
 
-const start = reserveScratch(8);
+const start = SCRATCH.pendingFault;
 
 /** Where Wasm describes the fault that it reports. A page fault has already set CR2. */
 export const PENDING_FAULT = {

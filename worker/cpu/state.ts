@@ -17,7 +17,8 @@ export interface Field<Kind extends FieldKind = FieldKind> {
 /** Host address 0 stays unused, so that it can mean "none". */
 let end = LAYOUT.cpuState.start + 64;
 
-function reserve(size: number, alignment = 16): number {
+/** Only for this file and `scratch.ts`. */
+export function reserve(size: number, alignment = 16): number {
   const address = Math.ceil(end / alignment) * alignment;
   end = address + size;
   return address;
@@ -126,11 +127,6 @@ export const STATE = {
 
 /** What lies below this address belongs to one CPU. */
 export const REGISTERS_END = end;
-
-/** Room for passing things between Wasm and TypeScript. It belongs to no CPU, and no snapshot holds it. */
-export function reserveScratch(size: number): number {
-  return reserve(size);
-}
 
 /** Fields as unsigned properties. */
 export type FieldView<Fields extends Record<string, Field>> = {

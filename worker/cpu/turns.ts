@@ -2,13 +2,14 @@
 
 import { CPU_TURN, type TurnState } from "../bus/processor.ts";
 import type { Core } from "./core.ts";
-import { type Field, reserveScratch } from "./state.ts";
+import { SCRATCH } from "./scratch.ts";
+import { type Field } from "./state.ts";
 import { type Host, VirtualCpu } from "./virtual-cpu.ts";
 
 /** Whether another CPU has work. */
-export const CONTENDED: Field = { kind: "u8", address: reserveScratch(1) };
+export const CONTENDED: Field = { kind: "u8", address: SCRATCH.contended };
 /** The running CPU has offered its turn. */
-export const PAUSED: Field = { kind: "u8", address: reserveScratch(1) };
+export const PAUSED: Field = { kind: "u8", address: SCRATCH.paused };
 
 export class Turns implements Host {
   readonly cpus: readonly VirtualCpu[];

@@ -36,12 +36,22 @@ export class Linker {
     const builder = new ModuleBuilder(routines, this.workspace);
     const bytes = builder.build();
     this.bytesCompiled += bytes.length;
-    const { exports } = new WebAssembly.Instance(new WebAssembly.Module(bytes), {
-      memory: { shared: this.memory },
-      routines: numbered(builder.importedRoutines.map((routine) => this.get(routine))),
-      tables: numbered(builder.importedTables.map((table) => this.tables.get(table)?.())),
-    });
+    const module = new WebAssembly.Module(bytes);
+    const exports = this.instantiate(module, builder.importedRoutines, builder.importedTables);
     routines.forEach((routine, index) => this.functions.set(routine, exports[index]));
+  }
+
+  /** Gives the functions of a module that a `ModuleBuilder` wrote, by their positions. */
+  instantiate(
+    module: WebAssembly.Module,
+    importedRoutines: readonly Routine[],
+    importedTables: readonly FunctionTable[] = [],
+  ): Record<number, unknown> {
+    return new WebAssembly.Instance(module, {
+      memory: { shared: this.memory },
+      routines: numbered(importedRoutines.map((routine) => this.get(routine))),
+      tables: numbered(importedTables.map((table) => this.tables.get(table)?.())),
+    }).exports;
   }
 }
 

@@ -3,7 +3,7 @@
 import { LAYOUT } from "../../bus/layout.ts";
 import type { FunctionTable } from "../../wasm/routine.ts";
 import type { Value } from "../../wasm/value.ts";
-import { reserveScratch } from "../state.ts";
+import { SCRATCH } from "../scratch.ts";
 
 /** The 32-bit fields of a block's header. Its records follow, so those that are read most come last. */
 export const BLOCK = {
@@ -41,7 +41,7 @@ export const HEADER_SIZE = 52;
  */
 export const GUESS_AGE_SHIFT = Math.log2(LAYOUT.blocks.size / 4);
 /** That count, shifted as in a guess. */
-export const GUESS_AGE = reserveScratch(4);
+export const GUESS_AGE = SCRATCH.guessAge;
 
 /** A region takes its RIP and the depth of guest calls, and returns when the guest does. */
 export const REGIONS: FunctionTable = { name: "regions", signature: { parameters: ["i64", "i32"] } };

@@ -17,7 +17,8 @@ import { i32, type Value } from "../../wasm/value.ts";
 import { count } from "../counters.ts";
 import { HANDLERS, OUTCOME } from "../interpreter/record.ts";
 import { MODE_BITS, MODE_MASK } from "../mode.ts";
-import { reserveScratch, STATE } from "../state.ts";
+import { SCRATCH } from "../scratch.ts";
+import { STATE } from "../state.ts";
 import { BLOCK, CACHE_ENTRY, cacheEntryOffset, HEADER_SIZE, REGIONS } from "./block-layout.ts";
 import { resolveLink } from "./block-links.ts";
 import { codeAddress, findBlock, loadContext, lookUpCode } from "./look-up.ts";
@@ -30,7 +31,7 @@ export const DEEPEST_CALL = 200;
 export const EXITS_PER_REPORT = 256;
 
 /** Why every frame is returning. */
-export const UNWINDING = reserveScratch(4);
+export const UNWINDING = SCRATCH.unwinding;
 export const REASON = { NONE: 0, TOO_DEEP: 1, STOPPED: 2 } as const;
 
 /** Its one slot holds the main loop, which is rebuilt as the guest's usual instructions become known. */

@@ -3,7 +3,7 @@ import { type Callable, Linker } from "../../wasm/linker.ts";
 import type { Routine } from "../../wasm/routine.ts";
 import { MAXIMUM_INSTRUCTION_LENGTH } from "../architecture.ts";
 import type { Core } from "../core.ts";
-import { type Counts, readCounts } from "../counters.ts";
+import { type Counts, readCount, readCounts } from "../counters.ts";
 import { Decoder } from "../decode/decoder.ts";
 import { setPendingFault, takePendingFault } from "../fault.ts";
 import { Handlers } from "../interpreter/handlers.ts";
@@ -108,7 +108,7 @@ export class Engine {
     this.tlb = tlb;
     this.decoder = decoder;
     this.handlers = handlers;
-    this.inliner = new Inliner(linker, handlers);
+    this.inliner = new Inliner(linker, handlers, () => readCount(memory, "interpreted"));
     this.blocks = blocks;
     this.compiler = new Compiler({
       memory,

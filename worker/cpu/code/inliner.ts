@@ -10,6 +10,8 @@ const MOST_INLINED = 190;
 const MOST_PAIRS = 50;
 /** Blocks decoded between reviews. Each new loop doubles it, since the engine must optimise that loop again. */
 const FIRST_INTERVAL = 3000;
+/** Until the interpreter has run this many instructions, a new loop would cost more than it saves. */
+const FEWEST_INTERPRETED = 2_000_000;
 /** The share of lately decoded instructions that a new loop must add. */
 const WORTHWHILE_SHARE = 0.04;
 
@@ -30,6 +32,7 @@ export class Inliner {
   constructor(
     private readonly linker: Linker,
     private readonly handlers: Handlers,
+    private readonly interpreted: () => number,
   ) {
     linker.provideTable(MAIN_LOOP, () => this.table);
   }
@@ -59,7 +62,7 @@ export class Inliner {
   }
 
   reviewIfDue(blocksDecoded: number): void {
-    if (blocksDecoded - this.lastReview < this.interval) {
+    if (blocksDecoded - this.lastReview < this.interval || this.interpreted() < FEWEST_INTERPRETED) {
       return;
     }
     this.lastReview = blocksDecoded;

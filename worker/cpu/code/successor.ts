@@ -5,13 +5,14 @@ import type { Code } from "../../wasm/code.ts";
 import { i32, type Value } from "../../wasm/value.ts";
 import { ENTRY, entryAddress, pageOf } from "../mmu/tlb-layout.ts";
 import { MODE, MODE_MASK } from "../mode.ts";
-import { reserveScratch, STATE } from "../state.ts";
+import { SCRATCH } from "../scratch.ts";
+import { STATE } from "../state.ts";
 import { BLOCK, bucketOffset, GUESS_AGE, GUESS_AGE_SHIFT } from "./block-layout.ts";
 import { findBlockOrFault } from "./dispatch.ts";
 import { codeAddress, loadContext } from "./look-up.ts";
 
 /** The block that the interpreter has just left with no link to follow, or 0. */
-export const PREVIOUS_BLOCK = reserveScratch(4);
+export const PREVIOUS_BLOCK = SCRATCH.previousBlock;
 
 /** `findBlockOrFault`, with no call if the previous block's guess or the first in the bucket is right. */
 export function findSuccessor(code: Code, depth: Value): Value {

@@ -1,4 +1,4 @@
-import type { OpcodeTable } from "./form.ts";
+import type { Entry, Form, OpcodeTable } from "./form.ts";
 import { ONE_BYTE_TABLE } from "./one-byte-table.ts";
 import { SYSTEM_TABLE } from "./system-table.ts";
 import { TWO_BYTE_TABLE } from "./two-byte-table.ts";
@@ -12,3 +12,13 @@ export const OPCODE_MAP: OpcodeTable = {
   ...X87_TABLE,
   ...VECTOR_TABLE,
 };
+
+function formsIn(entry: Entry): Form[] {
+  if (!entry) return [];
+  return entry.by ? entry.entries.flatMap(formsIn) : [entry];
+}
+
+/** In an order that, unlike that of their ids, is the same in every bundle. */
+export function allForms(): Form[] {
+  return [...new Set(Object.values(OPCODE_MAP).flatMap(formsIn))];
+}

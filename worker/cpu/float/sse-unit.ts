@@ -4,7 +4,7 @@ import { CR4, VECTOR } from "../architecture.ts";
 import type { Core } from "../core.ts";
 import { type Helper, helper } from "../emit/helper.ts";
 import { Fault } from "../fault.ts";
-import { reserveScratch, VECTOR_SIZE } from "../state.ts";
+import { SCRATCH } from "../scratch.ts";
 import { ALL_EXCEPTIONS, Environment, OPERAND_EXCEPTIONS } from "./environment.ts";
 import { type Float, type Format, pack, unpack, zero } from "./format.ts";
 
@@ -18,10 +18,7 @@ export const MXCSR = {
 } as const;
 
 /** Where Wasm leaves the operands. The result replaces lanes of the left one. */
-export const SSE_OPERANDS = {
-  left: reserveScratch(VECTOR_SIZE),
-  right: reserveScratch(VECTOR_SIZE),
-} as const;
+export const SSE_OPERANDS = SCRATCH.sseOperands;
 
 export type Side = keyof typeof SSE_OPERANDS;
 

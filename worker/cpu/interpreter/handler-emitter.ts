@@ -1,4 +1,5 @@
 import type { Code } from "../../wasm/code.ts";
+import { type Routine, routine } from "../../wasm/routine.ts";
 import { i32, type Value } from "../../wasm/value.ts";
 import { FLAG } from "../architecture.ts";
 import { count } from "../counters.ts";
@@ -13,13 +14,23 @@ import { FAULTED, finishWrite, READ_BUFFER, resolve, WRITE_BUFFER } from "../mmu
 import { ACCESS } from "../mmu/tlb-layout.ts";
 import { emitCut, loadBudget } from "../slice.ts";
 import { STATE } from "../state.ts";
-import { ARGUMENT_SIZE, callHelper, HELPER_ARGUMENTS, type HelperCalls } from "./helper-calls.ts";
-import { OUTCOME } from "./record.ts";
+import { ARGUMENT_SIZE, callHelper, HELPER_ARGUMENTS, type HelperNumbers } from "./helper-calls.ts";
+import { HANDLERS, OUTCOME } from "./record.ts";
 import { RecordEmitter } from "./record-emitter.ts";
 import { type RegisterField, type RegisterUse, Traits } from "./traits.ts";
 
-/** Writes the interpreter's handler for one shape of instruction. */
-export class HandlerEmitter extends RecordEmitter {
+/** The interpreter's handler for one shape of instruction. `onWritten` hears what writing it revealed. */
+export function handlerRoutine(
+  shape: Shape,
+  helpers: HelperNumbers,
+  onWritten: (traits: Traits) => void,
+): Routine {
+  return routine(`handler:${shape.form.name}`, HANDLERS.signature, (code, record) => {
+    onWritten(new HandlerEmitter(code, shape, record, helpers).write());
+  });
+}
+
+class HandlerEmitter extends RecordEmitter {
   traits = new Traits();
   private readonly fieldNames = new Map<Value, keyof Fields>();
 
@@ -27,7 +38,7 @@ export class HandlerEmitter extends RecordEmitter {
     code: Code,
     shape: Shape,
     record: Value,
-    private readonly helpers: HelperCalls,
+    private readonly helpers: HelperNumbers,
   ) {
     super(code, shape, record, code.load("i64", STATE.rip.address));
     this.checkCodeLimit();

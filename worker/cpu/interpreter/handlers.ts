@@ -1,8 +1,9 @@
 import type { Linker } from "../../wasm/linker.ts";
-import { routine } from "../../wasm/routine.ts";
 import { type Instruction, type Shape, shapeKey } from "../decode/instruction.ts";
-import { HandlerEmitter } from "./handler-emitter.ts";
+import { handlerRoutine } from "./handler-emitter.ts";
 import type { HelperCalls } from "./helper-calls.ts";
+import { PrebuiltHandlers } from "./prebuilt.ts";
+import { PREBUILT } from "./prebuilt-data.ts";
 import { END_OF_BLOCK, HANDLERS } from "./record.ts";
 import type { Traits } from "./traits.ts";
 import { addressingOf, Variant } from "./variant.ts";
@@ -19,12 +20,14 @@ export interface Handler {
   readonly variants: (Variant | undefined)[];
 }
 
-/** Generates the interpreter, one handler for each shape of instruction when it is first met. */
+/** The interpreter: one handler for each shape of instruction, generated when first met unless it is prebuilt. */
 export class Handlers {
+  /** Of those that were generated. */
   count = 0;
   readonly variants: Variant[] = [];
   private readonly table = new WebAssembly.Table({ element: "anyfunc", initial: TABLE_GROWTH });
   private readonly byForm: (Map<number, Handler> | undefined)[] = [];
+  private readonly prebuilt: PrebuiltHandlers | undefined;
   private lastSlot = END_OF_BLOCK;
 
   constructor(
@@ -32,6 +35,7 @@ export class Handlers {
     private readonly helpers: HelperCalls,
   ) {
     linker.provideTable(HANDLERS, () => this.table);
+    this.prebuilt = PREBUILT && new PrebuiltHandlers(PREBUILT, linker);
   }
 
   get(shape: Shape): Handler {
@@ -39,7 +43,7 @@ export class Handlers {
     const key = shapeKey(shape);
     let handler = shapes.get(key);
     if (!handler) {
-      handler = this.generate(shape);
+      handler = this.prebuilt?.find(shape) ?? this.generate(shape);
       shapes.set(key, handler);
     }
     return handler;
@@ -91,11 +95,7 @@ export class Handlers {
 
   private generate(shape: Shape): Handler {
     let traits!: Traits;
-    const compiled = this.linker.get(
-      routine(`handler:${shape.form.name}`, HANDLERS.signature, (code, record) => {
-        traits = new HandlerEmitter(code, shape, record, this.helpers).write();
-      }),
-    );
+    const compiled = this.linker.get(handlerRoutine(shape, this.helpers, (written) => (traits = written)));
     this.count++;
     return { shape, traits, compiled, variants: [] };
   }

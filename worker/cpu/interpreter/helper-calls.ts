@@ -7,11 +7,11 @@ import { hostRoutine, routine, type Signature } from "../../wasm/routine.ts";
 import type { Core } from "../core.ts";
 import { type Helper, MAXIMUM_HELPER_PARAMETERS } from "../emit/helper.ts";
 import { setPendingFault } from "../fault.ts";
-import { reserveScratch } from "../state.ts";
+import { SCRATCH } from "../scratch.ts";
 
 export const ARGUMENT_SIZE = 8;
 /** The result replaces the first argument. */
-export const HELPER_ARGUMENTS = reserveScratch(MAXIMUM_HELPER_PARAMETERS * ARGUMENT_SIZE);
+export const HELPER_ARGUMENTS = SCRATCH.helperArguments;
 
 /** Takes a helper's number, and gives 1 if it faulted. */
 const SIGNATURE: Signature = { parameters: ["i32"], result: "i32" };
@@ -19,6 +19,8 @@ export const hostHelper = hostRoutine("helper", SIGNATURE);
 export const callHelper = routine("callHelper", SIGNATURE, (code, number) => code.call(hostHelper, number));
 
 type Run = (core: Core, ...values: (number | bigint)[]) => number | bigint;
+
+export type HelperNumbers = Pick<HelperCalls, "numberOf">;
 
 export class HelperCalls {
   private readonly helpers: Helper[] = [];

@@ -3,10 +3,10 @@
 import type { Code } from "../../wasm/code.ts";
 import { hostRoutine, type Routine } from "../../wasm/routine.ts";
 import type { Value } from "../../wasm/value.ts";
-import { reserveScratch } from "../state.ts";
+import { SCRATCH } from "../scratch.ts";
 
 /** A byte that is set while there is any breakpoint or watchpoint. */
-export const ARMED = reserveScratch(1);
+export const ARMED = SCRATCH.armed;
 
 /** Takes a page's linear and host addresses as it enters the TLB, and gives whether it is watched. */
 export const hostNotePage = hostRoutine("notePage", { parameters: ["i64", "i32"], result: "i32" });

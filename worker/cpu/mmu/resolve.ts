@@ -9,25 +9,21 @@ import { toF64 } from "../../wasm/floats.ts";
 import { hostRoutine, routine, type Signature } from "../../wasm/routine.ts";
 import { i32, i64, type Value } from "../../wasm/value.ts";
 import { EFER } from "../architecture.ts";
-import { reserveScratch, STATE } from "../state.ts";
+import { SCRATCH } from "../scratch.ts";
+import { STATE } from "../state.ts";
 import { askDebugger, hostNoteAccess } from "./debug-hooks.ts";
 import { NO_TRANSLATION, translate } from "./page-walk.ts";
 import { codeBitmapOf, fillTlb, physicalPageEntry } from "./tlb-fill.ts";
 import { ACCESS, ENTRY, entryAddress, HOLDS_CODE, pageOf } from "./tlb-layout.ts";
 
-const LONGEST_ACCESS = 512;
 /** What `resolve` gives after a fault, which `PENDING_FAULT` describes. */
 export const FAULTED = 0;
 /** Also what a fetch or a `PLAIN` access gets if it is not to plain memory. */
-export const READ_BUFFER = reserveScratch(LONGEST_ACCESS);
+export const READ_BUFFER = SCRATCH.readBuffer;
 /** Whoever writes here must then call `finishWrite`. */
-export const WRITE_BUFFER = reserveScratch(LONGEST_ACCESS);
+export const WRITE_BUFFER = SCRATCH.writeBuffer;
 /** An access's linear address, as an i64, and the physical addresses of its two parts, as doubles. */
-export const BOUNCED = {
-  linear: reserveScratch(8),
-  first: reserveScratch(8),
-  second: reserveScratch(8),
-} as const;
+export const BOUNCED = SCRATCH.bounced;
 
 /** How many bits of a bitmap one 32-bit load is sure to cover. */
 const BITS_PER_PROBE = 24;

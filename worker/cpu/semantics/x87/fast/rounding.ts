@@ -9,11 +9,12 @@ import { type Routine, routine } from "../../../../wasm/routine.ts";
 import { i32, i64, type Term, type Value } from "../../../../wasm/value.ts";
 import { EXCEPTION, ROUNDING } from "../../../float/environment.ts";
 import { EXTENDED } from "../../../float/format.ts";
-import { reserveScratch, STATE } from "../../../state.ts";
+import { SCRATCH } from "../../../scratch.ts";
+import { STATE } from "../../../state.ts";
 import { CONTROL, PRECISION_SHIFT, PRECISIONS, ROUNDING_SHIFT, STATUS } from "../words.ts";
 import { type Extended, isNormal, isNormalExponent, isZero, TOP_BIT } from "./extended.ts";
 
-export const OUTCOME_BITS = reserveScratch(8);
+export const OUTCOME_BITS = SCRATCH.x87Outcome;
 export const OUTCOME_STATUS_SHIFT = 16;
 export const DECLINED = -1;
 
