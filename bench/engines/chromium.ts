@@ -5,9 +5,7 @@ import { basename, dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { chromium } from "@playwright/test";
 import { type Browser, launch as launchPuppeteer, type Page } from "puppeteer-core";
-import { preview } from "vite";
 import playwrightConfig from "../../playwright.config.ts";
-import { PROJECT_ROOT } from "../../scripts/support/paths.ts";
 import { outputOf } from "../../scripts/support/programs.ts";
 import type { Vm } from "../../src/client/vm.ts";
 import { fragmentOfLink } from "../../src/share/link.ts";
@@ -15,7 +13,7 @@ import { parseCommandLine } from "../../worker/config/qemu/command-line.ts";
 import { filesOf, parseVmConfig } from "../../worker/config/vm-config.ts";
 import { cpuSeconds } from "../host.ts";
 import type { Engine, Guest, Launch } from "./engine.ts";
-import { rangeServer } from "./range-server.ts";
+import { serveSite } from "./site-server.ts";
 
 /** The page's own global, once a machine has been started. */
 declare const firmament: { readonly vm: Vm };
@@ -191,14 +189,8 @@ export async function chromiumEngine(scratch: string): Promise<Engine> {
   const site = join(scratch, "site");
   outputOf("npx", ["vite", "build", "--outDir", site]);
   mkdirSync(join(site, FILES_FOLDER));
-  const server = await preview({
-    root: PROJECT_ROOT,
-    plugins: [rangeServer(site)],
-    build: { outDir: site },
-    preview: { host: "localhost", port: 0 },
-  });
-
-  const address = `${server.resolvedUrls?.local[0]}`;
+  const server = await serveSite(site);
+  const { address } = server;
 
   function launch(flags: string[], snapshot?: string): Promise<Launch> {
     const url = address + fragmentFor(site, flags, snapshot);
