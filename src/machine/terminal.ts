@@ -11,6 +11,8 @@ const COLUMNS = 80;
 const LARGEST_FONT = 14;
 const SMALLEST_FONT = 6;
 const FONT_STEP = 0.5;
+/** What the terminal keeps free. */
+const SCROLLBAR_PIXELS = 14;
 const SCROLLBACK_LINES = 10_000;
 /** A background tab parses slowly. Output beyond this backlog is skipped, as it would scroll away unseen. */
 const LONGEST_BACKLOG = 8 * 2 ** 20;
@@ -27,19 +29,29 @@ function themeOf(style: CSSStyleDeclaration): ITheme {
   };
 }
 
-/** Keeps the terminal as large as its holder, in the largest type that gives the guest its columns. */
+/** The largest type that gives the guest its columns. The terminal itself is slow to try a size. */
+function fontSizeFor(holder: HTMLElement, family: string): number {
+  const room = holder.clientWidth - SCROLLBAR_PIXELS;
+  const context = document.createElement("canvas").getContext("2d")!;
+  for (let size = LARGEST_FONT; size > SMALLEST_FONT; size -= FONT_STEP) {
+    context.font = `${size}px ${family}`;
+    if (context.measureText("W").width * COLUMNS <= room) return size;
+  }
+  return SMALLEST_FONT;
+}
+
+/** Keeps the terminal as large as its holder. */
 function keepFitted(terminal: Terminal, holder: HTMLElement): ResizeObserver {
+  const { options } = terminal;
   const addon = new FitAddon();
   terminal.loadAddon(addon);
+  const isTooNarrow = (): boolean => (addon.proposeDimensions()?.cols ?? COLUMNS) < COLUMNS;
   const observer = new ResizeObserver(() => {
-    // Each change of size makes the terminal measure its type anew, so the search starts from an estimate.
-    const columns = (): number => addon.proposeDimensions()?.cols ?? COLUMNS;
-    const estimate = (terminal.options.fontSize! * (columns() + 1)) / COLUMNS;
-    let size = Math.min(Math.ceil(estimate / FONT_STEP) * FONT_STEP, LARGEST_FONT);
-    do {
-      terminal.options.fontSize = Math.max(size, SMALLEST_FONT);
-      size -= FONT_STEP;
-    } while (size >= SMALLEST_FONT && columns() < COLUMNS);
+    // A hidden holder has no width, and a new size would only reflow the output.
+    if (holder.clientWidth === 0) return;
+    options.fontSize = fontSizeFor(holder, options.fontFamily!);
+    // The terminal rounds its cells to the screen's pixels.
+    while (options.fontSize > SMALLEST_FONT && isTooNarrow()) options.fontSize -= FONT_STEP;
     addon.fit();
   });
   observer.observe(holder);
@@ -81,8 +93,10 @@ function connectKeyboard(terminal: Terminal, serial: Serial, onRelease: () => vo
 /** Shows a serial port in `holder` until the returned function is called. */
 export function openTerminal(holder: HTMLElement, serial: Serial, onRelease: () => void): () => void {
   const style = getComputedStyle(holder);
+  const fontFamily = style.getPropertyValue("--font-code");
   const terminal = new Terminal({
-    fontFamily: style.getPropertyValue("--font-code"),
+    fontFamily,
+    fontSize: fontSizeFor(holder, fontFamily),
     scrollback: SCROLLBACK_LINES,
     theme: themeOf(style),
   });

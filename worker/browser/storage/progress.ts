@@ -1,4 +1,4 @@
-const PROGRESS_MILLISECONDS = 50;
+const PROGRESS_MILLISECONDS = 100;
 
 /** Drops reports that follow another too closely. It uses no timer, which a busy job would starve. */
 export function throttled<Report extends unknown[]>(
