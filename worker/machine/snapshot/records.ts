@@ -9,11 +9,23 @@ import { LARGEST_BLOCK, Packer, Unpacker } from "./lz4.ts";
 import { isSnapshot, SNAPSHOT_MAGIC } from "./signature.ts";
 import type { SnapshotSink } from "./sink.ts";
 
-const VERSION = 1;
+const VERSION = 2;
 const PREAMBLE_SIZE = SNAPSHOT_MAGIC.length + 4;
 const HEADER = { section: 0, offset: 4, length: 12, storedLength: 16, checksum: 20, size: 24 } as const;
+/** In the stored length, from version 2 on: what is stored is an `ORIGIN`. */
+const COPY_FLAG = 2 ** 31;
+const ORIGIN = { section: 0, offset: 4, size: 8 } as const;
 /** The section of the last record, whose offset is its own place in the file. */
 export const END = 0xffff_ffff;
+
+/** The place in a `file` section of which a record is a copy. */
+export interface Origin {
+  readonly section: number;
+  readonly offset: number;
+}
+
+/** The contents of `file` sections, by their numbers. */
+export type Originals = ReadonlyMap<number, Uint8Array>;
 
 export function damaged(file: { readonly name: string }, cause: string): UserError {
   return new UserError(`${file.name}: the snapshot is damaged: ${cause}`);
@@ -42,26 +54,41 @@ export class RecordWriter {
   }
 
   /** Takes up to `LARGEST_BLOCK` bytes that belong at `offset` in a section. */
-  async write(section: number, offset: number, bytes: Uint8Array): Promise<void> {
+  write(section: number, offset: number, bytes: Uint8Array): Promise<void> {
     const packed = this.packer.pack(bytes);
-    const stored = packed.length < bytes.length ? packed : bytes;
+    return this.append(
+      { section, offset, length: bytes.length },
+      packed.length < bytes.length ? packed : bytes,
+      0,
+    );
+  }
+
+  /** As `write`, for `length` bytes that an earlier section has at `origin`. */
+  writeCopy(section: number, offset: number, length: number, origin: Origin): Promise<void> {
+    const stored = new Uint8Array(ORIGIN.size);
+    viewOf(stored).setUint32(ORIGIN.section, origin.section, true);
+    viewOf(stored).setUint32(ORIGIN.offset, origin.offset, true);
+    return this.append({ section, offset, length }, stored, COPY_FLAG);
+  }
+
+  async end(): Promise<void> {
+    await this.write(END, this.sent + this.buffered, new Uint8Array());
+    if (this.buffered > 0) await this.send();
+  }
+
+  private async append({ section, offset, length }: Place, stored: Uint8Array, flag: number): Promise<void> {
     const record = this.buffer.subarray(this.buffered);
     const header = viewOf(record);
     header.setUint32(HEADER.section, section, true);
     header.setBigUint64(HEADER.offset, BigInt(offset), true);
-    header.setUint32(HEADER.length, bytes.length, true);
-    header.setUint32(HEADER.storedLength, stored.length, true);
+    header.setUint32(HEADER.length, length, true);
+    header.setUint32(HEADER.storedLength, stored.length + flag, true);
     record.set(stored, HEADER.size);
     const copy = record.subarray(HEADER.size, HEADER.size + stored.length);
     this.checksum = await checksumOf(record, copy, this.checksum);
     header.setUint32(HEADER.checksum, this.checksum, true);
     this.buffered += HEADER.size + stored.length;
     if (this.buffered >= LARGEST_BLOCK) await this.send();
-  }
-
-  async end(): Promise<void> {
-    await this.write(END, this.sent + this.buffered, new Uint8Array());
-    if (this.buffered > 0) await this.send();
   }
 
   private async send(): Promise<void> {
@@ -91,13 +118,27 @@ export async function checkContainer(file: RandomAccessFile): Promise<void> {
   if (version === 0) throw damaged(file, "it has no version");
 }
 
-export interface SnapshotRecord {
-  readonly start: Bookmark;
+/** Where a record's bytes go. */
+interface Place {
   readonly section: number;
   readonly offset: number;
   readonly length: number;
-  /** Unpacks the record. To be called, and its result used, before the next record is read. */
-  bytes(): Uint8Array;
+}
+
+export interface SnapshotRecord extends Place {
+  readonly start: Bookmark;
+  /**
+   * Unpacks the record. To be called, and its result used, before the next record is read. Without `originals`,
+   * a copy counts as damage.
+   */
+  bytes(originals?: Originals): Uint8Array;
+}
+
+function copyOf(stored: Uint8Array, length: number, originals?: Originals): Uint8Array | undefined {
+  if (stored.length !== ORIGIN.size) return undefined;
+  const origin = viewOf(stored);
+  const offset = origin.getUint32(ORIGIN.offset, true);
+  return originals?.get(origin.getUint32(ORIGIN.section, true))?.subarray(offset, offset + length);
 }
 
 /** A place between two records. */
@@ -144,15 +185,21 @@ export class RecordReader {
     try {
       yield* this.through(lastSection);
     } finally {
-      await this.source.close();
+      await this.close();
     }
+  }
+
+  close(): Promise<void> {
+    return this.source.close();
   }
 
   private async take(): Promise<SnapshotRecord> {
     const { position, checksum: previous } = this.place;
     const header = this.fields;
-    const storedLength = header.getUint32(HEADER.storedLength, true);
-    if (storedLength > LARGEST_BLOCK) throw this.damagedAt(position, "is too long");
+    const isCopy = header.getUint32(HEADER.storedLength, true) >= COPY_FLAG;
+    const storedLength = header.getUint32(HEADER.storedLength, true) % COPY_FLAG;
+    const length = header.getUint32(HEADER.length, true);
+    if (Math.max(storedLength, length) > LARGEST_BLOCK) throw this.damagedAt(position, "is too long");
     const stored = this.storage.subarray(0, storedLength);
     await this.fill(stored);
     this.hasHeader = false;
@@ -160,18 +207,21 @@ export class RecordReader {
     if (checksum !== header.getUint32(HEADER.checksum, true))
       throw this.damagedAt(position, "fails its checksum");
     this.place = { position: position + HEADER.size + storedLength, checksum };
-    const length = header.getUint32(HEADER.length, true);
     return {
       start: { position, checksum: previous },
       section: header.getUint32(HEADER.section, true),
       offset: Number(header.getBigUint64(HEADER.offset, true)),
       length,
-      bytes: () => {
-        const bytes = length === storedLength ? stored : (this.unpacker ??= new Unpacker()).unpack(stored);
+      bytes: (originals) => {
+        const bytes = isCopy ? copyOf(stored, length, originals) : this.unpack(stored, length);
         if (bytes?.length !== length) throw this.damagedAt(position, "can't be unpacked");
         return bytes;
       },
     };
+  }
+
+  private unpack(stored: Uint8Array, length: number): Uint8Array | undefined {
+    return length === stored.length ? stored : (this.unpacker ??= new Unpacker()).unpack(stored);
   }
 
   private async fill(target: Uint8Array): Promise<void> {

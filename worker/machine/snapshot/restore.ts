@@ -168,6 +168,7 @@ export class Restoration {
     job: JobOptions,
   ): Promise<Bookmark | undefined> {
     const { file, description } = this.snapshot;
+    const { originals } = await this.snapshot.load();
     const areas = new Map(Object.entries(memories));
     let overlaysStart: Bookmark | undefined;
     for await (const record of this.snapshot.remainingRecords()) {
@@ -177,7 +178,7 @@ export class Restoration {
       const section = sectionOf(file, description, record);
       const area = section.kind === "memory" ? areas.get(section.name) : undefined;
       const opened = disks.get(section);
-      const bytes = record.bytes();
+      const bytes = record.bytes(area && originals);
       if (area) {
         if (section.size !== area.size) throw damaged(file, `its ${section.name} has the wrong size`);
         map.memory.bytes.set(bytes, area.start + record.offset);

@@ -6,6 +6,7 @@ import type { MemoryMap } from "../../bus/memory-map.ts";
 import { UserError } from "../../bus/user-error.ts";
 import type { VmConfig } from "../../config/vm-config.ts";
 import type { MachineFiles, OpenDisk } from "../files.ts";
+import { CopyFinder, type Stretch } from "./copies.ts";
 import {
   type Description,
   DESCRIPTION_SECTION,
@@ -18,7 +19,7 @@ import { changesOf, disksOf, takeSamples } from "./disks.ts";
 import { FOLDER_SECTION } from "./folders.ts";
 import { LARGEST_BLOCK } from "./lz4.ts";
 import { encodeState } from "./machine-state.ts";
-import { RecordWriter } from "./records.ts";
+import { type Originals, RecordWriter } from "./records.ts";
 import type { SnapshotSink } from "./sink.ts";
 
 /** A machine that is paused, with no request in flight. */
@@ -36,6 +37,8 @@ export interface StillMachine {
 interface Source {
   readonly section: Section;
   readonly extents: readonly Extent[];
+  /** All of it, if it is at hand. */
+  readonly bytes?: Uint8Array;
   read(offset: number, target: Uint8Array): Promise<void> | void;
 }
 
@@ -45,7 +48,12 @@ function copyingFrom(bytes: Uint8Array): Source["read"] {
 
 function wholeSource(kind: string, name: string, bytes: Uint8Array): Source {
   const size = bytes.length;
-  return { section: { kind, name, size }, extents: [{ offset: 0, length: size }], read: copyingFrom(bytes) };
+  return {
+    section: { kind, name, size },
+    extents: [{ offset: 0, length: size }],
+    bytes,
+    read: copyingFrom(bytes),
+  };
 }
 
 function isZeroPage(words: Uint32Array, address: number): boolean {
@@ -144,6 +152,27 @@ function describe({ config, wallTime }: StillMachine, sources: readonly Source[]
   return json;
 }
 
+function originalsOf(sources: readonly Source[]): Originals {
+  const originals = new Map<number, Uint8Array>();
+  for (const [index, { section, bytes }] of sources.entries()) {
+    if (section.kind === "file" && bytes) originals.set(index + 1, bytes);
+  }
+  return originals;
+}
+
+async function writeBlock(
+  writer: RecordWriter,
+  section: number,
+  offset: number,
+  block: Uint8Array,
+  stretches: Iterable<Stretch>,
+): Promise<void> {
+  for (const { start, length, origin } of stretches) {
+    if (origin) await writer.writeCopy(section, offset + start, length, origin);
+    else await writer.write(section, offset + start, block.subarray(start, start + length));
+  }
+}
+
 export async function writeSnapshot(
   machine: StillMachine,
   sink: SnapshotSink,
@@ -152,6 +181,7 @@ export async function writeSnapshot(
   const sources = await sourcesOf(machine);
   const total = sources.flatMap(({ extents }) => extents).reduce((sum, { length }) => sum + length, 0);
   const writer = new RecordWriter(sink);
+  const finder = new CopyFinder(originalsOf(sources));
   const buffer = new Uint8Array(LARGEST_BLOCK);
   await writer.write(DESCRIPTION_SECTION, 0, describe(machine, sources));
   let done = 0;
@@ -160,7 +190,8 @@ export async function writeSnapshot(
       job.signal?.throwIfAborted();
       const block = buffer.subarray(0, length);
       await source.read(offset, block);
-      await writer.write(index + 1, offset, block);
+      const stretches = source.section.kind === "memory" ? finder.split(block) : [{ start: 0, length }];
+      await writeBlock(writer, index + 1, offset, block, stretches);
       done += length;
       job.onProgress?.(done, total);
       await machine.breathe();

@@ -18,6 +18,7 @@ import {
   damaged,
   END,
   FIRST_RECORD,
+  type Originals,
   RecordReader,
   type SnapshotRecord,
 } from "./records.ts";
@@ -34,6 +35,8 @@ export interface NeededDisk {
 export interface LoadedSections {
   readonly state: Uint8Array;
   readonly files: ReadonlyMap<string, Uint8Array>;
+  /** The same files. */
+  readonly originals: Originals;
   /** The built-in ROMs that the machine had found. */
   readonly roms: ReadonlyMap<string, Uint8Array>;
   /** Where the other sections start. */
@@ -92,6 +95,13 @@ export class Snapshot {
     throw damaged(this.file, "its end is missing");
   }
 
+  /** Lets go of the file's stream, for a host that wants only what `load` gives. */
+  async leaveRest(): Promise<void> {
+    await this.load();
+    await this.unfinished?.close();
+    this.unfinished = undefined;
+  }
+
   load(): Promise<LoadedSections> {
     return (this.loading ??= this.readLoadedSections());
   }
@@ -121,6 +131,7 @@ export class Snapshot {
     return {
       state: contentsOf(this.sections("state")[0]),
       files: byName("file"),
+      originals: new Map(this.sections("file").map((held) => [sections.indexOf(held) + 1, contentsOf(held)])),
       roms: byName("rom"),
       rest: reader.bookmark,
     };
