@@ -1,8 +1,7 @@
-import { isTicking } from "../worker/machine/events.ts";
 import { failureOf } from "../worker/browser/failure.ts";
 import { atMost } from "./client/at-most.ts";
 import { prepareWorker } from "./client/machine-worker.ts";
-import { Store } from "./client/signal.ts";
+import { Store, until } from "./client/signal.ts";
 import { missingSupport } from "./client/support.ts";
 import { FLUSH_MILLISECONDS, type MachinePlan, Vm } from "./client/vm.ts";
 import { Cancelled, Dialogue } from "./dialogue/dialogue.ts";
@@ -18,8 +17,8 @@ import { SavedMachines } from "./saved/saved-machines.ts";
 import { launchLink, linkOfPage } from "./share/open-link.ts";
 
 const GUEST_FOLDER = "guests/";
-/** How long a new page stays blank for the sake of its machine's worker. */
-const LONGEST_BLANK_MILLISECONDS = 300;
+/** How long drawing a machine waits for the sake of its worker. */
+const LONGEST_WAIT_MILLISECONDS = 300;
 /** How long a busy worker that was ended may hold on to its temporary files. */
 const RELEASE_MILLISECONDS = 3000;
 
@@ -128,11 +127,11 @@ export class AppController {
     return this.view.value.type === "machine" ? this.view.value : undefined;
   }
 
-  private showStart(): void {
+  private showStart(problem?: string): void {
     this.abandonOpening();
     this.currentVm = undefined;
     void this.retireShown().then(() => this.saved.tidy());
-    this.view.set({ type: "start" });
+    this.view.set({ type: "start", problem });
   }
 
   private abandonOpening(): void {
@@ -166,7 +165,8 @@ export class AppController {
         if (leavesLink || launch.savedId) this.clearFragment();
         const retirement = this.retireShown();
         this.showMachine({ type: "machine", id, vm, launch }, underWay);
-        if (launch.savedId && launch.snapshot) this.recordOnceRestored(vm, launch.savedId, launch);
+        if (launch.savedId && launch.snapshot)
+          this.dialogue.attempt(this.followRestore(vm, launch.savedId, launch));
         await retirement;
       }
       const roms = await this.loadCatalogue().then(builtInRoms, () => undefined);
@@ -184,17 +184,14 @@ export class AppController {
     const draw = (): void => {
       if (this.currentVm === view.vm) this.view.set(this.unsupported ? { type: "start" } : view);
     };
-    if (this.view.value.type === "blank") void atMost(LONGEST_BLANK_MILLISECONDS, underWay).then(draw);
+    if (!this.shown) void atMost(LONGEST_WAIT_MILLISECONDS, underWay).then(draw);
     else draw();
   }
 
-  /** A snapshot's settings become the saved machine's only when its disks have. */
-  private recordOnceRestored(vm: Vm, savedId: string, launch: Launch): void {
-    const unsubscribe = vm.state.subscribe(({ status }) => {
-      if (!isTicking(status)) return;
-      unsubscribe();
-      this.dialogue.attempt(updateSaved(this.saved, savedId, launch));
-    });
+  private async followRestore(vm: Vm, savedId: string, launch: Launch): Promise<void> {
+    const state = await until(vm.state, ({ status }) => status !== "starting");
+    const isDeleted = await this.launcher.settleRestore(savedId, launch, state);
+    if (isDeleted && this.currentVm === vm) this.showStart(state.failure?.message);
   }
 
   private failToOpen(error: unknown): void {

@@ -1,6 +1,7 @@
-import { readFileSync } from "node:fs";
+import { mkdirSync, readFileSync } from "node:fs";
 import { basename } from "node:path";
 import { expect } from "@playwright/test";
+import { diskImage, FOLDER_FILES, Release } from "../released/release.ts";
 import { expectAccessible } from "./testing/examine.ts";
 import { diskWithScript, echoRom, scratchFile } from "./testing/files.ts";
 import {
@@ -68,6 +69,8 @@ test("a snapshot brings back memory, variables and disks, here and in a clean pr
   await chooseWith(answer(clean, "Choose the file"), disk);
   expect(await shell(elsewhere, "echo %inRam%")).toContain("before");
   await expectStored(elsewhere);
+  await elsewhere.openTab("Snapshots");
+  await expect(elsewhere.button("Restore")).toBeVisible();
 
   // This profile has its firmware and variables from the snapshot alone.
   await clean.reload();
@@ -114,4 +117,30 @@ test("a damaged snapshot is named, and the running machine runs on", async ({ pa
     await drop(machine.canvas, intact);
     await expect(page.getByText("echo.rom.snapshot is a snapshot")).toBeVisible();
   });
+});
+
+test("a snapshot that is refused on the start screen leaves no machine behind", async ({ page, machine }) => {
+  const intact = new Release("0.1.0").read("snapshot");
+  const flipped = Buffer.from(intact);
+  flipped[intact.length - 30] ^= 1;
+  const otherDisk = Buffer.from(diskImage()).fill(7, 0, 512);
+  mkdirSync(test.info().outputPath("folder"));
+  scratchFile("folder/note", FOLDER_FILES.note);
+  const bring = async (snapshot: Uint8Array, disk: Uint8Array) => {
+    await machine.choose(scratchFile("state", snapshot), scratchFile("disk", disk));
+    await chooseWith(answer(page, "Choose the folder"), test.info().outputPath("folder"));
+  };
+
+  await bring(flipped, diskImage());
+  await expect(machine.alert).toContainText("state: the snapshot is damaged");
+  await expect(page.getByRole("button", { name: "Set up a machine" })).toBeVisible();
+  await expect(page.getByText("It goes on as a saved machine")).toBeHidden();
+  await bring(intact, otherDisk);
+  await expect(machine.alert).toContainText("disk is not the disk that the snapshot was saved with");
+  await expect(page.getByRole("button", { name: "Set up a machine" })).toBeVisible();
+
+  await bring(intact, diskImage());
+  await expect(machine.status).toHaveText("Running");
+  await page.reload();
+  await expect(savedMachines(page)).toHaveCount(1);
 });

@@ -49,12 +49,12 @@ export class Store<Value> implements Observable<Value> {
 }
 
 /** Resolves as soon as the value passes `test`. */
-export function until<Value>(observable: Observable<Value>, test: (value: Value) => boolean): Promise<void> {
+export function until<Value>(observable: Observable<Value>, test: (value: Value) => boolean): Promise<Value> {
   return new Promise((resolve) => {
     const check = (value: Value): void => {
       if (!test(value)) return;
       unsubscribe();
-      resolve();
+      resolve(value);
     };
     const unsubscribe = observable.subscribe(check);
     check(observable.value);

@@ -3,6 +3,8 @@ import { compare, type FileIdentity } from "../../worker/browser/storage/identit
 import { withMachineLocked } from "../../worker/browser/storage/locks.ts";
 import type { SavedSnapshot } from "../../worker/browser/storage/record.ts";
 import { UserError } from "../../worker/bus/user-error.ts";
+import { isTicking } from "../../worker/machine/events.ts";
+import type { VmState } from "../client/vm.ts";
 import type { Dialogue } from "../dialogue/dialogue.ts";
 import { createSaved, partsOf, updateSaved } from "../saved/records.ts";
 import type { SavedMachines } from "../saved/saved-machines.ts";
@@ -14,7 +16,13 @@ import { packFolder } from "./folders.ts";
 import { type Launch, localFilesOf, nameOf } from "./launch.ts";
 import { itemInRole, recognise } from "./recognise.ts";
 import { type Role, rivalsOf, roleOf } from "./roles.ts";
-import { examineSnapshot, keepSnapshot, launchBroughtSnapshot, launchSavedSnapshot } from "./snapshots.ts";
+import {
+  addSnapshot,
+  examineSnapshot,
+  keepSnapshot,
+  launchBroughtSnapshot,
+  launchSavedSnapshot,
+} from "./snapshots.ts";
 
 const MOST_FILES_SUMMED_UP = 4;
 
@@ -45,6 +53,9 @@ function summaryOf({ parts }: Launch, reason: string | undefined): string {
 
 /** Turns what the user brings, or has saved, into a launch. The machine on show runs on until one is ready. */
 export class Launcher {
+  /** By the one launch whose saved machine was made for them. */
+  private readonly broughtSnapshots = new WeakMap<Launch, File>();
+
   constructor(private readonly page: Surroundings) {}
 
   /** Files that were brought before open the machine that was made of them. */
@@ -53,12 +64,11 @@ export class Launcher {
     const files = [...brought.files, ...brought.folders.map(packFolder)];
     for (const file of files) {
       const snapshot = await examineSnapshot(saved, file);
-      if (snapshot)
-        return launchBroughtSnapshot(
-          this.page,
-          snapshot,
-          files.filter((other) => other !== file),
-        );
+      if (!snapshot) continue;
+      const others = files.filter((other) => other !== file);
+      const launch = await launchBroughtSnapshot(this.page, snapshot, others);
+      this.broughtSnapshots.set(launch, file);
+      return launch;
     }
     const origin = await Promise.all(files.map((file) => saved.identify(file)));
     const machines = (await saved.refresh())?.machines ?? [];
@@ -93,6 +103,23 @@ export class Launcher {
 
   restore(launch: Launch, snapshot: SavedSnapshot): Promise<Launch> {
     return launchSavedSnapshot(this.page, launch, snapshot);
+  }
+
+  /**
+   * Brings a saved machine into step with how the restore of its snapshot ended. Resolves to whether the machine
+   * was deleted, as it is if it was made for a snapshot that has been refused.
+   */
+  async settleRestore(savedId: string, launch: Launch, { status, failure }: VmState): Promise<boolean> {
+    const { saved } = this.page;
+    const brought = this.broughtSnapshots.get(launch);
+    if (brought && failure && !failure.report) {
+      await saved.change(() => saved.call((library) => library.remove(savedId, launch.title)));
+      return true;
+    }
+    if (!isTicking(status)) return false;
+    // A snapshot's settings become the saved machine's only when its disks have. A new machine has them already.
+    await (brought ? addSnapshot(saved, savedId, brought, "leisurely") : updateSaved(saved, savedId, launch));
+    return false;
   }
 
   /** Makes a saved machine of one that is not, which goes on from a snapshot of it. */

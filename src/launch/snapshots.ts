@@ -2,7 +2,7 @@
 
 import { findByName } from "../../worker/block/names.ts";
 import type { LocalSource } from "../../worker/browser/protocol.ts";
-import type { SnapshotSummary } from "../../worker/browser/storage/protocol.ts";
+import type { Pace, SnapshotSummary } from "../../worker/browser/storage/protocol.ts";
 import type { SavedSnapshot } from "../../worker/browser/storage/record.ts";
 import { UserError } from "../../worker/bus/user-error.ts";
 import { servedFilesOf } from "../../worker/config/network.ts";
@@ -49,10 +49,15 @@ export function readSavedSnapshot(
   return saved.call((library) => library.readFromPool(entry, `${title} ${time}${SNAPSHOT_EXTENSION}`));
 }
 
-export function addSnapshot(saved: SavedMachines, savedId: string, file: File): Promise<void> {
+export function addSnapshot(
+  saved: SavedMachines,
+  savedId: string,
+  file: File,
+  pace: Pace = "full speed",
+): Promise<void> {
   return saved.change(() =>
     saved.run("Storing the snapshot", (library, onProgress) =>
-      library.addSnapshot(savedId, file, onProgress),
+      library.addSnapshot(savedId, file, pace, onProgress),
     ),
   );
 }
@@ -71,9 +76,12 @@ export async function launchSavedSnapshot(
   return { ...launch, config: withAnyFlash(examined.config), parts, snapshot: { type: "local", file } };
 }
 
-/** Only within `saved.change`. Rejects a damaged snapshot. */
-function extractFiles(saved: SavedMachines, { file }: ExaminedSnapshot): Promise<LocalSource[]> {
-  return saved.run(`Unpacking ${file.name}`, (library, onProgress) => library.extractFiles(file, onProgress));
+/** Only within `saved.change`. Damage must be found before a machine is given up, and otherwise the restore finds it. */
+function extractFiles(page: Surroundings, { file }: ExaminedSnapshot): Promise<LocalSource[]> {
+  const verify = page.current() !== undefined;
+  return page.saved.run(`Unpacking ${file.name}`, (library, onProgress) =>
+    library.extractFiles(file, { verify }, onProgress),
+  );
 }
 
 /**
@@ -107,7 +115,7 @@ export async function keepSnapshot(
   from: Pick<Launch, "title" | "parts">,
 ): Promise<Launch> {
   const launch = await page.saved.change(async () => {
-    const copies = await extractFiles(page.saved, snapshot);
+    const copies = await extractFiles(page, snapshot);
     return machineOf(page, snapshot, copies, from);
   });
   await addSnapshot(page.saved, launch.savedId!, snapshot.file);
@@ -255,7 +263,7 @@ async function knownParts(
   );
 }
 
-/** `files` came with the snapshot, and may be its disks or folders. */
+/** `files` came with the snapshot, and may be its disks or folders. The machine has no copy of the snapshot yet. */
 export function launchBroughtSnapshot(
   page: Surroundings,
   snapshot: ExaminedSnapshot,
@@ -263,14 +271,12 @@ export function launchBroughtSnapshot(
 ): Promise<Launch> {
   return page.saved.change(async () => {
     const [copies, sources] = await Promise.all([
-      extractFiles(page.saved, snapshot),
+      extractFiles(page, snapshot),
       Promise.all(files.map((file) => page.saved.sourceOf(file))),
     ]);
     const parts = (await knownParts(page, snapshot, files)) ?? (await gatherParts(page, snapshot, sources));
     const title = snapshot.file.name.replace(/\.snapshot$/, "");
     const launch = await machineOf(page, snapshot, copies, { title, parts });
-    // The machine is restored from the user's own file, so it need not wait for the copy.
-    page.dialogue.attempt(addSnapshot(page.saved, launch.savedId!, snapshot.file));
     page.dialogue.tell(`${snapshot.file.name} is a snapshot. It goes on as a saved machine of its own.`);
     return launch;
   });

@@ -96,12 +96,9 @@ export class SavedMachines implements Examiner {
   async store(parts: readonly Part[]): Promise<{ saved: SavedPart[]; parts: Part[] }> {
     const stored = { saved: [] as SavedPart[], parts: [] as Part[] };
     for (const { key, description, source } of parts) {
-      const place = await this.run(`Saving ${key}`, (library, onProgress) =>
-        library.keep(key, source, onProgress),
-      );
-      const original = source.type === "local" ? source.file : undefined;
-      stored.saved.push({ key, description, place });
-      stored.parts.push({ key, description, source: await this.sourceAt(place, original) });
+      const kept = await this.keep(key, source);
+      stored.saved.push({ key, description, place: kept.place });
+      stored.parts.push({ key, description, source: kept.source });
     }
     return stored;
   }
@@ -123,6 +120,19 @@ export class SavedMachines implements Examiner {
   /** What a failure leaves behind goes with the next sweep. */
   sweep(): Promise<void> {
     return this.call((library) => library.sweep()).catch(() => undefined);
+  }
+
+  private async keep(
+    key: string,
+    source: FileSource,
+  ): Promise<{ place: SavedPart["place"]; source: FileSource }> {
+    const { file, poolEntry, identity }: Partial<LocalSource> = source.type === "local" ? source : {};
+    if (file && poolEntry && identity)
+      return { place: { type: "pool", entry: poolEntry, name: file.name, identity }, source };
+    const place = await this.run(`Saving ${key}`, (library, onProgress) =>
+      library.keep(key, source, onProgress),
+    );
+    return { place, source: await this.sourceAt(place, file) };
   }
 
   private async settle(): Promise<void> {

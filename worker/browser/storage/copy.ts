@@ -3,6 +3,12 @@ import type { JobOptions } from "../../block/progress.ts";
 import { BlobFile } from "../blob-file.ts";
 import { OpfsFile } from "./opfs-file.ts";
 import { bytesUnder, type Directory, entriesOf } from "./opfs.ts";
+import type { Pace } from "./protocol.ts";
+
+/** Other processes of the browser do as much work again for each piece. */
+const REST_PER_WORK = 8;
+/** A step that takes long has waited for a slow disk. */
+const LONGEST_REST_MILLISECONDS = 20;
 
 /** Creates a file, lets `fill` write it, and makes it durable. */
 export async function writeEntry(
@@ -20,13 +26,31 @@ export async function writeEntry(
   }
 }
 
-export async function copyFile(file: File, target: RandomAccessFile, job: JobOptions = {}): Promise<void> {
+function restBetweenSteps(): () => Promise<void> {
+  let wokeAt = performance.now();
+  return async () => {
+    const worked = performance.now() - wokeAt;
+    await new Promise((resolve) =>
+      setTimeout(resolve, Math.min(worked * REST_PER_WORK, LONGEST_REST_MILLISECONDS)),
+    );
+    wokeAt = performance.now();
+  };
+}
+
+export async function copyFile(
+  file: File,
+  target: RandomAccessFile,
+  job: JobOptions = {},
+  pace: Pace = "full speed",
+): Promise<void> {
+  const rest = pace === "leisurely" ? restBetweenSteps() : undefined;
   let copied = 0;
   for await (const piece of new BlobFile(file.name, file).stream(0, file.size)) {
     job.signal?.throwIfAborted();
     await target.write(copied, piece);
     copied += piece.length;
     job.onProgress?.(copied, file.size);
+    await rest?.();
   }
 }
 

@@ -42,10 +42,18 @@ function readHashedParts(file: File): Promise<ArrayBuffer> {
     });
 }
 
-/** `contents` are the file's, where they are at hand. */
-export async function identify(file: File, contents?: Uint8Array<ArrayBuffer>): Promise<FileIdentity> {
-  const bytes = contents && file.size <= LARGEST_WHOLLY_HASHED ? contents : await readHashedParts(file);
-  return { size: file.size, modified: file.lastModified, digest: await sha256(bytes) };
+export async function identify(file: File): Promise<FileIdentity> {
+  return { size: file.size, modified: file.lastModified, digest: await sha256(await readHashedParts(file)) };
+}
+
+/** For a file that is being written with `contents`, which are hashed meanwhile. */
+export async function identifyWritten(
+  written: Promise<File>,
+  contents: Uint8Array<ArrayBuffer>,
+): Promise<FileIdentity> {
+  if (contents.length > LARGEST_WHOLLY_HASHED) return identify(await written);
+  const [file, digest] = await Promise.all([written, sha256(contents)]);
+  return { size: file.size, modified: file.lastModified, digest };
 }
 
 export function compare(known: FileIdentity, offered: FileIdentity): Likeness {

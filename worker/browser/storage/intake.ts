@@ -20,9 +20,9 @@ import { download } from "../download.ts";
 import type { DownloadSource, FileSource, LocalSource } from "../protocol.ts";
 import { findBootFiles } from "./boot-files.ts";
 import { copyFile } from "./copy.ts";
-import { identify, LARGEST_WHOLLY_HASHED } from "./identity.ts";
+import { identify, identifyWritten, LARGEST_WHOLLY_HASHED } from "./identity.ts";
 import { addToPool, readFromPool } from "./pool.ts";
-import type { Examination, SnapshotSummary } from "./protocol.ts";
+import type { Examination, ExtractOptions, SnapshotSummary } from "./protocol.ts";
 import type { SavedPart } from "./record.ts";
 
 /** Copying a larger file would delay the boot, so the user is asked for it again instead. */
@@ -95,18 +95,26 @@ async function poolHeldFiles(snapshot: Snapshot, job: JobOptions): Promise<Local
   for (const name of snapshot.heldFiles) {
     job.signal?.throwIfAborted();
     const bytes = (await snapshot.readHeldFile(name)) as Uint8Array<ArrayBuffer>;
-    const source = await pooled(name, (target) => target.write(0, bytes));
-    copies.push({ ...source, identity: await identify(source.file, bytes) });
+    const source = pooled(name, (target) => target.write(0, bytes));
+    const identity = await identifyWritten(
+      source.then(({ file }) => file),
+      bytes,
+    );
+    copies.push({ ...(await source), identity });
     done += bytes.length;
     job.onProgress?.(done, total);
   }
   return copies;
 }
 
-export async function poolFilesOf(file: File, job: JobOptions): Promise<LocalSource[]> {
+export async function poolFilesOf(
+  file: File,
+  { verify }: ExtractOptions,
+  job: JobOptions,
+): Promise<LocalSource[]> {
   const snapshot = await openSnapshot(new BlobFile(file.name, file));
   const copies = poolHeldFiles(snapshot, job);
-  await allFinished([snapshot.verify(), copies]);
+  await allFinished([verify ? snapshot.verify() : snapshot.leaveRest(), copies]);
   return copies;
 }
 

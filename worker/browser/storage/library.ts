@@ -21,7 +21,7 @@ import { refuseWhenFull, withRoom } from "./opfs-file.ts";
 import { bytesUnder, directoryAt, entriesOf, ifPresent, removeFrom } from "./opfs.ts";
 import { addToPool, readFromPool, sweepPool } from "./pool.ts";
 import { throttled } from "./progress.ts";
-import type { Library, Listing, ProgressListener, SavedMachine } from "./protocol.ts";
+import type { ExtractOptions, Library, Listing, Pace, ProgressListener, SavedMachine } from "./protocol.ts";
 import {
   createRecord,
   findRecord,
@@ -86,8 +86,12 @@ export class OpfsLibrary implements Library {
     return unpack(file, this.job(onProgress));
   }
 
-  extractFiles(snapshot: File, onProgress: ProgressListener): Promise<LocalSource[]> {
-    return poolFilesOf(snapshot, this.job(onProgress));
+  extractFiles(
+    snapshot: File,
+    options: ExtractOptions,
+    onProgress: ProgressListener,
+  ): Promise<LocalSource[]> {
+    return poolFilesOf(snapshot, options, this.job(onProgress));
   }
 
   extractFolder(snapshot: File, name: string, onProgress: ProgressListener): Promise<LocalSource> {
@@ -134,11 +138,12 @@ export class OpfsLibrary implements Library {
     return withMachineLocked(id, name, () => removeMachine(id));
   }
 
-  async addSnapshot(id: string, snapshot: File, onProgress: ProgressListener): Promise<void> {
+  async addSnapshot(id: string, snapshot: File, pace: Pace, onProgress: ProgressListener): Promise<void> {
     const job = this.job(onProgress);
+    const { parts } = await readRecord(id);
     const { savedAt } = await openSnapshot(new BlobFile(snapshot.name, snapshot));
-    const entry = await addToPool("the snapshot", (target) => copyFile(snapshot, target, job));
-    await updateRecord(id, ({ snapshots, parts }) => ({
+    const entry = await addToPool("the snapshot", (target) => copyFile(snapshot, target, job, pace));
+    await updateRecord(id, ({ snapshots }) => ({
       snapshots: [...snapshots, { entry, savedAt, size: snapshot.size, parts }],
     }));
   }

@@ -51,6 +51,14 @@ export interface Listing {
 }
 
 /** Whatever adds to the pool must be called, and recorded, within `withoutSweeping`. */
+/** A copy that nobody waits for leaves the processor to the guest. */
+export type Pace = "full speed" | "leisurely";
+
+export interface ExtractOptions {
+  /** Also checks the rest of the snapshot, in the same pass. */
+  readonly verify: boolean;
+}
+
 export interface Library {
   /** `companions` are searched for the backing files and extents that the image names. */
   examine(file: File, companions?: readonly File[]): Promise<Examination>;
@@ -61,8 +69,8 @@ export interface Library {
   identify(file: File): Promise<FileIdentity>;
   /** Unpacks into the pool. The largest file comes first. */
   unpack(file: File, onProgress: ProgressListener): Promise<LocalSource[]>;
-  /** Verifies a snapshot, and copies its firmware, kernel and the like into the pool, named as its `config` does. */
-  extractFiles(snapshot: File, onProgress: ProgressListener): Promise<LocalSource[]>;
+  /** Copies a snapshot's firmware, kernel and the like into the pool, named as its `config` does. */
+  extractFiles(snapshot: File, options: ExtractOptions, onProgress: ProgressListener): Promise<LocalSource[]>;
   /** Copies one of a snapshot's `heldFolders` into the pool. */
   extractFolder(snapshot: File, name: string, onProgress: ProgressListener): Promise<LocalSource>;
   /** Copies into the pool, unless the file is there already, is large or is named by a URL alone. */
@@ -76,7 +84,7 @@ export interface Library {
   update(id: string, change: Partial<MachineRecord>): Promise<void>;
   duplicate(id: string, name: string, onProgress: ProgressListener): Promise<void>;
   remove(id: string, name: string): Promise<void>;
-  addSnapshot(id: string, snapshot: File, onProgress: ProgressListener): Promise<void>;
+  addSnapshot(id: string, snapshot: File, pace: Pace, onProgress: ProgressListener): Promise<void>;
   removeSnapshot(id: string, snapshot: SavedSnapshot): Promise<void>;
   /** One of a saved machine's disks, with the guest's writes. */
   exportDisk(
