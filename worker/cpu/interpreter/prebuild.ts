@@ -18,7 +18,9 @@ const USUAL_PREFIXES = [
   [PREFIX.rex],
   [PREFIX.rexW],
   [PREFIX.operandSize, PREFIX.rex],
+  [PREFIX.operandSize, PREFIX.rexW],
   [PREFIX.repeat, PREFIX.rex],
+  [PREFIX.repeat, PREFIX.rexW],
   [PREFIX.gs, PREFIX.rex],
   [PREFIX.gs, PREFIX.rexW],
 ];
@@ -29,6 +31,9 @@ interface Written {
   readonly shape: Shape;
   readonly routine: Routine;
   readonly traits: Traits;
+  readonly callees: readonly Routine[];
+  /** Alike for shapes that differ only in what their form ignores. */
+  readonly code: string;
 }
 
 function bytesOfOpcode(opcode: number): number[] {
@@ -49,11 +54,11 @@ function* usualEncodings(): Generator<Uint8Array> {
 
 function isUsual({ form, segmented, inMemory }: Shape): boolean {
   if (form.operands.some(({ specialised }) => specialised)) return false;
-  if (form.unit) return form.unit === "sse" && !segmented;
+  if (form.unit) return form.unit !== "mmx" && !segmented;
   return inMemory || !segmented;
 }
 
-/** The integer and SSE instructions of 64-bit code. */
+/** Of 64-bit code. */
 function usualShapes(): Shape[] {
   const forms = allForms();
   const decoder = new Decoder(new Set(forms.flatMap(({ feature }) => feature ?? [])));
@@ -66,32 +71,58 @@ function usualShapes(): Shape[] {
   return [...shapes.values()];
 }
 
-/** Gives nothing for a handler that calls more than `PREBUILT_IMPORTS`: helpers are numbered as they are met. */
-function tryWriting(shape: Shape, workspace: Workspace): Written[] {
-  let traits!: Traits;
-  const routine = handlerRoutine(shape, { numberOf: () => 0 }, (written) => (traits = written));
+/** `callees` leaves out `PREBUILT_IMPORTS`. */
+function examine(routine: Routine, workspace: Workspace): Pick<Written, "callees" | "code"> {
   const builder = new ModuleBuilder([routine], workspace);
-  builder.build();
-  const isSelfContained = builder.importedRoutines.every((called) => PREBUILT_IMPORTS.includes(called));
-  return isSelfContained ? [{ shape, routine, traits }] : [];
+  const bytes = builder.build();
+  const callees = builder.importedRoutines.filter((called) => !PREBUILT_IMPORTS.includes(called));
+  return { callees, code: `${builder.importedRoutines.map(({ name }) => name).join()} ${bytes.join()}` };
+}
+
+/** Leaves out those that reach the host's functions, as a helper's number is given only when it is first met. */
+function writeHandlers(shapes: readonly Shape[]): Written[] {
+  const workspace = new Workspace();
+  const isLeaf = (callee: Routine): boolean => examine(callee, workspace).callees.length === 0;
+  const handlers = shapes.map((shape): Written => {
+    let traits!: Traits;
+    const routine = handlerRoutine(shape, { numberOf: () => 0 }, (written) => (traits = written));
+    const examined = examine(routine, workspace);
+    return { shape, routine, traits, ...examined };
+  });
+  return handlers.filter(({ callees }) => callees.every(isLeaf));
 }
 
 function base64ModuleOf(handlers: readonly Written[]): string {
-  const builder = new ModuleBuilder(handlers.map(({ routine }) => routine));
+  const callees = new Set(handlers.flatMap((handler) => handler.callees));
+  const builder = new ModuleBuilder([...handlers.map(({ routine }) => routine), ...callees]);
   for (const routine of PREBUILT_IMPORTS) builder.importIndex(routine);
   return btoa(Array.from(builder.build(), (byte) => String.fromCharCode(byte)).join(""));
 }
 
+/** Items that differ in `keyOf`, and the position among them that stands for each of `items`. */
+function distinct<Item>(items: readonly Item[], keyOf: (item: Item) => string): [Item[], number[]] {
+  const kept: Item[] = [];
+  const known = new Map<string, number>();
+  const positions = items.map((item) => {
+    const key = keyOf(item);
+    const position = known.get(key) ?? kept.push(item) - 1;
+    known.set(key, position);
+    return position;
+  });
+  return [kept, positions];
+}
+
 export function prebuild(): PrebuiltData {
-  const workspace = new Workspace();
-  const handlers = usualShapes().flatMap((shape) => tryWriting(shape, workspace));
-  const distinctTraits = new Map(handlers.map(({ traits }) => [JSON.stringify(traits), traits]));
-  const traitsTexts = [...distinctTraits.keys()];
+  const handlers = writeHandlers(usualShapes());
+  const [functions, positions] = distinct(handlers, ({ code }) => code);
+  const [traits, traitsPositions] = distinct(
+    handlers.map((handler) => handler.traits),
+    JSON.stringify,
+  );
   const forms = allForms();
   const entries = forms.map((): PrebuiltEntry[] => []);
-  for (const [position, { shape, traits }] of handlers.entries()) {
-    const traitsPosition = traitsTexts.indexOf(JSON.stringify(traits));
-    entries[forms.indexOf(shape.form)].push([shapeKey(shape), position, traitsPosition]);
+  for (const [index, { shape }] of handlers.entries()) {
+    entries[forms.indexOf(shape.form)].push([shapeKey(shape), positions[index], traitsPositions[index]]);
   }
-  return { wasm: base64ModuleOf(handlers), traits: [...distinctTraits.values()], entries };
+  return { wasm: base64ModuleOf(functions), traits, entries };
 }

@@ -8,7 +8,7 @@ import { finishWrite, resolve } from "../mmu/resolve.ts";
 import type { Handler } from "./handlers.ts";
 import { Traits } from "./traits.ts";
 
-/** All that a prebuilt handler may call, in the order of the module's imports. */
+/** All that prebuilt code calls outside its module, in the order of its imports. */
 export const PREBUILT_IMPORTS: readonly Routine[] = [resolve, finishWrite];
 
 /** A handler's `shapeKey`, its position in the module, and that of its traits. */
