@@ -73,7 +73,10 @@ test("writes need a writable file and must fit in it", () => {
 test("generates files when one is first selected after each reset", () => {
   const { fwCfg, file } = setUp();
   let setting = 0;
-  fwCfg.addGeneratedFiles(() => new Map(["a", "b"].map((name) => [name, Uint8Array.of(setting)])));
+  fwCfg.addGeneratedFiles(
+    new Map(["a", "b"].map((name) => [name, 1])),
+    () => new Map(["a", "b"].map((name) => [name, Uint8Array.of(setting)])),
+  );
   setting = 1;
   expect(file("a")[0]).toBe(1);
   setting = 2;
@@ -119,7 +122,7 @@ test("lists its items without the guest noticing", () => {
   const { fwCfg, file } = setUp();
   const onSelect = vi.fn();
   let setting = 0;
-  fwCfg.addGeneratedFiles(() => new Map([["a", Uint8Array.of(setting)]]));
+  fwCfg.addGeneratedFiles(new Map([["a", 1]]), () => new Map([["a", Uint8Array.of(setting)]]));
   fwCfg.addFile("b", { data: new Uint8Array(1), onSelect, onWrite() {} });
   fwCfg.setItem(0x8002, Uint8Array.of(1));
   setting = 1;

@@ -108,13 +108,14 @@ export class FwCfg extends Device<typeof STATE> implements PortDevice {
   }
 
   /**
-   * Adds files that depend on how the firmware sets the machine up. `generate` is called now, which fixes
-   * their names and sizes, and again whenever one of them is first selected after a reset.
+   * Adds files that depend on how the firmware sets the machine up. `generate` is called whenever
+   * one of them is first selected after a reset.
    */
-  addGeneratedFiles(generate: () => ReadonlyMap<string, Uint8Array>): void {
-    const files = generate();
-    const generator = { names: new Set(files.keys()), generate, isStale: true };
-    for (const [name, data] of files) this.addFile(name, { data, onSelect: () => this.settle(generator) });
+  addGeneratedFiles(sizes: ReadonlyMap<string, number>, generate: FileGenerator["generate"]): void {
+    const generator = { names: new Set(sizes.keys()), generate, isStale: true };
+    for (const [name, size] of sizes) {
+      this.addFile(name, { data: new Uint8Array(size), onSelect: () => this.settle(generator) });
+    }
     this.generators.push(generator);
   }
 

@@ -1,5 +1,5 @@
 import type { FwCfg } from "../devices/fw-cfg.ts";
-import { buildAcpiFiles } from "./acpi/files.ts";
+import { ACPI_FILE_SIZES, buildAcpiFiles } from "./acpi/files.ts";
 import { buildBiosGeometry, buildBootOrder } from "./boot-order.ts";
 import { integerBytes } from "./byte-writer.ts";
 import type { BoardDescription } from "./description.ts";
@@ -49,5 +49,5 @@ export function fillFwCfg(fwCfg: FwCfg, board: BoardDescription): void {
     "etc/system-states": buildSystemStates(board.sleepStates),
   };
   for (const [name, data] of Object.entries(files)) fwCfg.addFile(name, { data });
-  if (board.hasAcpi !== false) fwCfg.addGeneratedFiles(() => buildAcpiFiles(board));
+  if (board.hasAcpi !== false) fwCfg.addGeneratedFiles(ACPI_FILE_SIZES, () => buildAcpiFiles(board));
 }

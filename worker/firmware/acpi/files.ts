@@ -33,6 +33,12 @@ const RSDP = {
   size: 36,
 } as const;
 
+export const ACPI_FILE_SIZES: ReadonlyMap<string, number> = new Map([
+  [RSDP_FILE, RSDP.size],
+  [TABLES_FILE, TABLES_SIZE],
+  [LOADER_FILE, LOADER_SIZE],
+]);
+
 function padded(bytes: Uint8Array, size: number): Uint8Array {
   const file = new Uint8Array(size);
   file.set(bytes);
