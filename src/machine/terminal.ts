@@ -33,9 +33,13 @@ function themeOf(style: CSSStyleDeclaration): ITheme {
 function fontSizeFor(holder: HTMLElement, family: string): number {
   const room = holder.clientWidth - SCROLLBAR_PIXELS;
   const context = document.createElement("canvas").getContext("2d")!;
-  for (let size = LARGEST_FONT; size > SMALLEST_FONT; size -= FONT_STEP) {
+  const widthAt = (size: number): number => {
     context.font = `${size}px ${family}`;
-    if (context.measureText("W").width * COLUMNS <= room) return size;
+    return context.measureText("W").width * COLUMNS;
+  };
+  const estimate = Math.ceil((LARGEST_FONT * room) / widthAt(LARGEST_FONT) / FONT_STEP) * FONT_STEP;
+  for (let size = Math.min(estimate, LARGEST_FONT); size > SMALLEST_FONT; size -= FONT_STEP) {
+    if (widthAt(size) <= room) return size;
   }
   return SMALLEST_FONT;
 }

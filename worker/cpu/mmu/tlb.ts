@@ -32,8 +32,9 @@ export class Tlb {
     this.bytes = memory.bytes;
     this.filters = new BigUint64Array(memory.wasm.buffer, LARGE_PAGE_FILTER, (2 * FILTER_SIZE) / 8);
     for (const table of TABLES) {
-      for (let index = 0; index < TLB_ENTRIES; index++) {
-        this.clear(table + index * ENTRY_SIZE);
+      this.clear(table);
+      for (let cleared = ENTRY_SIZE; cleared < TLB_ENTRIES * ENTRY_SIZE; cleared *= 2) {
+        this.bytes.copyWithin(table + cleared, table, table + cleared);
       }
     }
   }

@@ -66,8 +66,8 @@ export function parseJson(
 }
 
 /** Settings that a later release has added are left out, where a configuration would refuse them. */
-function dropUnknownSettings(description: unknown): void {
-  for (const issue of descriptionSchema.safeParse(description, PARSED_ONCE).error?.issues ?? []) {
+function dropUnknownSettings(description: unknown, issues: readonly z.core.$ZodIssue[]): void {
+  for (const issue of issues) {
     if (issue.code !== "unrecognized_keys") continue;
     const holder = issue.path.reduce(
       (parent: unknown, key) => Reflect.get(parent as object, key),
@@ -79,7 +79,9 @@ function dropUnknownSettings(description: unknown): void {
 
 export function parseDescription(file: RandomAccessFile, bytes: Uint8Array): Description {
   const description = parseJson(file, bytes);
-  dropUnknownSettings(description);
+  const { data, error } = descriptionSchema.safeParse(description, PARSED_ONCE);
+  if (data) return data;
+  dropUnknownSettings(description, error.issues);
   return parseWith(
     descriptionSchema,
     description,
