@@ -104,15 +104,20 @@ export function openTerminal(holder: HTMLElement, serial: Serial, onRelease: () 
     scrollback: SCROLLBACK_LINES,
     theme: themeOf(style),
   });
-  terminal.open(holder);
-  terminal.textarea?.setAttribute("aria-label", "Serial console");
-  const observer = keepFitted(terminal, holder);
+  let observer: ResizeObserver | undefined;
+  // Making the terminal and drawing it are both slow, and together would stall the page.
+  const drawing = setTimeout(() => {
+    terminal.open(holder);
+    terminal.textarea?.setAttribute("aria-label", "Serial console");
+    observer = keepFitted(terminal, holder);
+  });
   connectKeyboard(terminal, serial, onRelease);
   mendBareLineFeeds(terminal);
   const stopListening = serial.listen(writerTo(terminal));
   return () => {
     stopListening();
-    observer.disconnect();
+    clearTimeout(drawing);
+    observer?.disconnect();
     terminal.dispose();
   };
 }
