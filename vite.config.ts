@@ -17,6 +17,18 @@ export default defineConfig({
     license: { fileName: "licences.txt" },
     // In kB. Splitting further would gain little: every visit goes on to download megabytes of firmware.
     chunkSizeWarningLimit: 1024,
+    // Each request costs a link several milliseconds, so what always loads together is one file.
+    cssCodeSplit: false,
+    rolldownOptions: {
+      output: {
+        codeSplitting: {
+          groups: [
+            { name: "start", tags: ["$initial"], priority: 1 },
+            { name: "render", test: /src\/render\.tsx$/ },
+          ],
+        },
+      },
+    },
   },
   worker: { format: "es", plugins: () => [prebuiltHandlers()] },
   // The worker's imports are otherwise found only when a machine starts, which reloads the page.
