@@ -1,10 +1,10 @@
 import { defineConfig } from "vite";
-import { prebuiltHandlers } from "./scripts/prebuilt-handlers.ts";
+import { prebuiltCode } from "./scripts/prebuilt-code.ts";
 
 /** One readable file with no dependencies: it starts quickly, and stacks and profiles keep their names. */
 export default defineConfig({
   publicDir: false,
-  plugins: [prebuiltHandlers()],
+  plugins: [prebuiltCode()],
   ssr: { noExternal: true },
   build: {
     ssr: "cli/firmament.ts",

@@ -3,7 +3,7 @@ import { defineConfig } from "vite";
 import { ISOLATION_HEADERS } from "./cli/package/isolation-headers.ts";
 import { securityPolicy } from "./scripts/security-policy.ts";
 import { icedInPage } from "./scripts/iced-in-page.ts";
-import { prebuiltHandlers } from "./scripts/prebuilt-handlers.ts";
+import { prebuiltCode } from "./scripts/prebuilt-code.ts";
 import { staticSite } from "./scripts/static-site.ts";
 
 export default defineConfig({
@@ -30,7 +30,7 @@ export default defineConfig({
       },
     },
   },
-  worker: { format: "es", plugins: () => [prebuiltHandlers()] },
+  worker: { format: "es", plugins: () => [prebuiltCode()] },
   // The worker's imports are otherwise found only when a machine starts, which reloads the page.
   optimizeDeps: { entries: ["index.html", "worker/main.ts", "worker/browser/storage/main.ts"] },
   server: { headers: ISOLATION_HEADERS },

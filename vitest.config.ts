@@ -1,5 +1,5 @@
 import { defineConfig } from "vitest/config";
-import { prebuiltHandlers } from "./scripts/prebuilt-handlers.ts";
+import { prebuiltCode } from "./scripts/prebuilt-code.ts";
 
 const MINUTE = 60_000;
 /** Set by `npm run fuzz`, which gives property tests fresh seeds and this many times their cases. */
@@ -12,7 +12,7 @@ export default defineConfig({
     maxWorkers: "100%",
     projects: [
       {
-        plugins: [prebuiltHandlers()],
+        plugins: [prebuiltCode()],
         test: {
           name: "unit",
           include: ["{bench,cli,scripts,src,worker}/**/*.test.{ts,tsx}"],

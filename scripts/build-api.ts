@@ -3,7 +3,7 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { build } from "vite";
-import { prebuiltHandlers } from "./prebuilt-handlers.ts";
+import { prebuiltCode } from "./prebuilt-code.ts";
 import { PROJECT_ROOT } from "./support/paths.ts";
 import { run, script } from "./support/programs.ts";
 
@@ -29,7 +29,7 @@ async function bundle({ host, entries }: Bundle): Promise<void> {
     configFile: false,
     publicDir: false,
     logLevel: "warn",
-    plugins: [prebuiltHandlers()],
+    plugins: [prebuiltCode()],
     ssr: { noExternal: true, target: host === "node" ? "node" : "webworker" },
     build: {
       ssr: true,

@@ -7,8 +7,10 @@ import { type Counts, readCount, readCounts } from "../counters.ts";
 import { Decoder } from "../decode/decoder.ts";
 import { setPendingFault, takePendingFault } from "../fault.ts";
 import { Handlers } from "../interpreter/handlers.ts";
-import { callHelper, HelperCalls, hostHelper } from "../interpreter/helper-calls.ts";
+import { HelperCalls, hostHelper } from "../interpreter/helper-calls.ts";
 import { OUTCOME } from "../interpreter/record.ts";
+import { PREBUILT } from "../prebuilt/data.ts";
+import { linkPrebuilt } from "../prebuilt/link.ts";
 import { Compiler } from "../jit/compiler.ts";
 import { type JitMode, THRESHOLDS } from "../jit/thresholds.ts";
 import { hostNoteAccess, hostNotePage } from "../mmu/debug-hooks.ts";
@@ -19,7 +21,6 @@ import {
   hostBounce,
   hostDiscardCode,
   hostFinishWrite,
-  MMU_ROUTINES,
   READ_BUFFER,
   resolve,
 } from "../mmu/resolve.ts";
@@ -30,8 +31,8 @@ import { MODE, NEXT_EPOCH } from "../mode.ts";
 import { CS } from "../state.ts";
 import type { Traps } from "../traps.ts";
 import { type Block, BlockCache, NEVER_HOT } from "./block-cache.ts";
+import { CORE_ROUTINES } from "./core-routines.ts";
 import {
-  DISPATCH_ROUTINES,
   hostDeliverFault,
   hostFrequentExit,
   hostHotBlock,
@@ -144,7 +145,8 @@ export class Engine {
     linker.provide(hostSample, (slot: number, origin: bigint) =>
       this.compiler.onSample(slot, () => this.codeAddress(origin), scheduler.instructions),
     );
-    linker.link([...MMU_ROUTINES, ...DISPATCH_ROUTINES, refillTlb, callHelper]);
+    if (PREBUILT) handlers.prebuilt = linkPrebuilt(PREBUILT, linker);
+    else linker.link(CORE_ROUTINES);
     this.inliner.install([]);
 
     this.linear = new ResolvedMemory(memory, linker.get(resolve), physical);

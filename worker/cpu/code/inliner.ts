@@ -3,6 +3,7 @@
 import type { Linker } from "../../wasm/linker.ts";
 import type { Handlers } from "../interpreter/handlers.ts";
 import type { Variant } from "../interpreter/variant.ts";
+import { PLAIN_LOOP } from "./core-routines.ts";
 import { MAIN_LOOP } from "./dispatch.ts";
 import { mainLoopWith } from "./main-loop.ts";
 
@@ -47,7 +48,7 @@ export class Inliner {
       this.handlers.giveSlot(variant);
     }
     this.inlined = variants;
-    this.table.set(0, this.linker.get(mainLoopWith(variants)));
+    this.table.set(0, this.linker.get(variants.length > 0 ? mainLoopWith(variants) : PLAIN_LOOP));
   }
 
   /** For tests: inlines exactly what `work` decodes, and reviews no more. */

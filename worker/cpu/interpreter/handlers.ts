@@ -2,8 +2,6 @@ import type { Linker } from "../../wasm/linker.ts";
 import { type Instruction, type Shape, shapeKey } from "../decode/instruction.ts";
 import { handlerRoutine } from "./handler-emitter.ts";
 import type { HelperCalls } from "./helper-calls.ts";
-import { PrebuiltHandlers } from "./prebuilt.ts";
-import { PREBUILT } from "./prebuilt-data.ts";
 import { END_OF_BLOCK, HANDLERS } from "./record.ts";
 import type { Traits } from "./traits.ts";
 import { addressingOf, Variant } from "./variant.ts";
@@ -20,14 +18,16 @@ export interface Handler {
   readonly variants: (Variant | undefined)[];
 }
 
+export type HandlerFinder = (shape: Shape) => Handler | undefined;
+
 /** The interpreter: one handler for each shape of instruction, generated when first met unless it is prebuilt. */
 export class Handlers {
   /** Of those that were generated. */
   count = 0;
+  prebuilt: HandlerFinder | undefined;
   readonly variants: Variant[] = [];
   private readonly table = new WebAssembly.Table({ element: "anyfunc", initial: TABLE_GROWTH });
   private readonly byForm: (Map<number, Handler> | undefined)[] = [];
-  private readonly prebuilt: PrebuiltHandlers | undefined;
   private lastSlot = END_OF_BLOCK;
 
   constructor(
@@ -35,7 +35,6 @@ export class Handlers {
     private readonly helpers: HelperCalls,
   ) {
     linker.provideTable(HANDLERS, () => this.table);
-    this.prebuilt = PREBUILT && new PrebuiltHandlers(PREBUILT, linker);
   }
 
   get(shape: Shape): Handler {
@@ -43,7 +42,7 @@ export class Handlers {
     const key = shapeKey(shape);
     let handler = shapes.get(key);
     if (!handler) {
-      handler = this.prebuilt?.find(shape) ?? this.generate(shape);
+      handler = this.prebuilt?.(shape) ?? this.generate(shape);
       shapes.set(key, handler);
     }
     return handler;

@@ -8,6 +8,7 @@ import type { Core } from "../core.ts";
 import { type Helper, MAXIMUM_HELPER_PARAMETERS } from "../emit/helper.ts";
 import { setPendingFault } from "../fault.ts";
 import { SCRATCH } from "../scratch.ts";
+import { USUAL_HELPERS } from "./usual-helpers.ts";
 
 export const ARGUMENT_SIZE = 8;
 /** The result replaces the first argument. */
@@ -23,7 +24,7 @@ type Run = (core: Core, ...values: (number | bigint)[]) => number | bigint;
 export type HelperNumbers = Pick<HelperCalls, "numberOf">;
 
 export class HelperCalls {
-  private readonly helpers: Helper[] = [];
+  private readonly helpers: Helper[] = [...USUAL_HELPERS];
   private readonly wide: BigUint64Array;
   private readonly narrow: Uint32Array;
 

@@ -15,7 +15,7 @@ import { DATA_SEGMENTS } from "../../system/segments.ts";
 import { segmentField } from "./fields.ts";
 import { flatAttributes, isStepped, landFlat, mayEndSlice } from "./flat-landing.ts";
 
-const IRET = helper(["i32", "i64"], "void", returnFromInterrupt);
+export const IRET = helper(["i32", "i64"], "void", returnFromInterrupt);
 
 const STACK_POINTER = register(RSP, 8);
 /** A descriptor with base 0, the highest limit and no attributes. */

@@ -10,9 +10,9 @@ import { checkPermission, readPort, stringMover, writePort } from "../../system/
 import { inBulk, iterate, sourceElement, targetElement } from "../strings.ts";
 
 /** A string form is refused before it looks at its count or at memory. */
-const CHECK_PERMISSION = helper(["i32", "i32"], "void", checkPermission);
-const READ_PORT = helper(["i32", "i32"], "i32", readPort);
-const WRITE_PORT = helper(["i32", "i32", "i32"], "void", writePort);
+export const CHECK_PERMISSION = helper(["i32", "i32"], "void", checkPermission);
+export const READ_PORT = helper(["i32", "i32"], "i32", readPort);
+export const WRITE_PORT = helper(["i32", "i32", "i32"], "void", writePort);
 const READ_STRING = helper(["i32", "i32", "i32", "i32"], "i32", stringMover("read"));
 const WRITE_STRING = helper(["i32", "i32", "i32", "i32"], "i32", stringMover("write"));
 

@@ -24,15 +24,15 @@ const ECX = register(RCX, 4);
 const EDX = register(RDX, 4);
 const EXTENDED_REGISTERS = 8;
 
-const READ_EXTENDED_CONTROL = helper(["i32"], "i32", readExtendedControlRegister);
-const WRITE_CONTROL = helper(["i32", "i64"], "void", writeControlRegister);
+export const READ_EXTENDED_CONTROL = helper(["i32"], "i32", readExtendedControlRegister);
+export const WRITE_CONTROL = helper(["i32", "i64"], "void", writeControlRegister);
 const READ_DEBUG = helper(["i32"], "i64", readDebugRegister);
 const WRITE_DEBUG = helper(["i32", "i64"], "void", writeDebugRegister);
 const LMSW = helper(["i32"], "void", loadStatusWord);
 const CLTS = helper([], "void", clearTaskSwitched);
-const RDMSR = helper(["i32"], "i64", readMsr);
-const WRMSR = helper(["i32", "i64"], "void", writeMsr);
-const RDTSC = helper([], "i64", readTimeStamp);
+export const RDMSR = helper(["i32"], "i64", readMsr);
+export const WRMSR = helper(["i32", "i64"], "void", writeMsr);
+export const RDTSC = helper([], "i64", readTimeStamp);
 const READ_TSC_AUX = helper([], "i64", (core) => core.system.internal.tscAux);
 
 /** CPUID reports no performance counter, so there is none to read. */
@@ -40,21 +40,21 @@ const RDPMC = helper([], "void", () => {
   throw new Fault(VECTOR.GP);
 });
 
-const CPUID = helper(["i32", "i32"], "void", (core, leaf, subleaf) => {
+export const CPUID = helper(["i32", "i32"], "void", (core, leaf, subleaf) => {
   const values = cpuid(core, leaf, subleaf);
   [RAX, RBX, RCX, RDX].forEach((index, position) => {
     core.state.registers[index] = BigInt(values[position]);
   });
 });
 
-const HLT = helper(["i64"], "void", (core, nextRip) => {
+export const HLT = helper(["i64"], "void", (core, nextRip) => {
   core.state.rip = nextRip;
   core.system.internal.activity = "halted";
   core.endSlice();
 });
 
 /** Unlike an access, INVLPG heeds no limit. */
-const INVLPG = helper(["i32", "i64"], "void", (core, segment, offset) => {
+export const INVLPG = helper(["i32", "i64"], "void", (core, segment, offset) => {
   const { base } = core.state.segments[segment];
   if (is64BitMode(core)) {
     core.invalidatePage(segment >= FS ? BigInt.asUintN(64, base + offset) : offset);

@@ -20,7 +20,7 @@ import {
 import { FLAT_LIMIT, loadSegment, REAL_LIMIT } from "../../system/segments.ts";
 import { segmentField } from "./fields.ts";
 
-const LOAD_SEGMENT = helper(["i32", "i32"], "void", loadSegment);
+export const LOAD_SEGMENT = helper(["i32", "i32"], "void", loadSegment);
 
 const DATA_KIND = PLAIN_DATA | ATTRIBUTE.CODE | ATTRIBUTE.EXPAND_DOWN;
 

@@ -13,8 +13,8 @@ import { DESCRIPTOR_SIZE } from "../../system/descriptors.ts";
 import * as general from "../../system/system-calls.ts";
 import { isStepped, landFlat, mayEndSlice } from "./flat-landing.ts";
 
-const SYSCALL = helper(["i64"], "void", general.syscall);
-const SYSRET = helper(["i32"], "void", general.sysret);
+export const SYSCALL = helper(["i64"], "void", general.syscall);
+export const SYSRET = helper(["i32"], "void", general.sysret);
 const SYSENTER = helper([], "void", general.sysenter);
 const SYSEXIT = helper(["i32"], "void", general.sysexit);
 

@@ -6,7 +6,7 @@ import { STATE } from "../../state.ts";
 import { STATUS } from "./words.ts";
 
 /** Leaves RIP at the waiting instruction, so that the board's interrupt comes before it. */
-const reportException = helper([], "void", (core) => {
+export const reportException = helper([], "void", (core) => {
   if (core.state.cr0 & CR0.NE) {
     throw new Fault(VECTOR.MF);
   }

@@ -1,9 +1,9 @@
-/** A Vite plug-in that writes the interpreter's usual handlers into a bundle. */
+/** A Vite plug-in that writes the CPU's core routines and usual handlers into a bundle. */
 
 import type { Plugin } from "vite";
-import { prebuild } from "../worker/cpu/interpreter/prebuild.ts";
+import { prebuild } from "../worker/cpu/prebuilt/prebuild.ts";
 
-const DATA_FILE = /\/worker\/cpu\/interpreter\/prebuilt-data\.ts(\?.*)?$/;
+const DATA_FILE = /\/worker\/cpu\/prebuilt\/data\.ts(\?.*)?$/;
 
 let source: string | undefined;
 
@@ -13,9 +13,9 @@ function writeSource(): string {
   return `export const PREBUILT = { wasm: "${wasm}", ...JSON.parse(${JSON.stringify(JSON.stringify(rest))}) };`;
 }
 
-export function prebuiltHandlers(): Plugin {
+export function prebuiltCode(): Plugin {
   return {
-    name: "prebuilt-handlers",
+    name: "prebuilt-code",
     enforce: "pre",
     load: (id) => (DATA_FILE.test(id) ? (source ??= writeSource()) : undefined),
   };

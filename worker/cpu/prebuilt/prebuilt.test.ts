@@ -11,15 +11,12 @@ const SQUARE_OF_SIX = [
 ].flat();
 
 test.each([
-  [64, 1],
+  [64, 0],
   [32, 4],
-] as const)(
-  "%i-bit code of three usual instructions and HLT has %i handlers generated",
-  (bits, generated) => {
-    const guest = new TestCpu();
-    guest.write(START, SQUARE_OF_SIX);
-    guest.enter(bits, START);
-    guest.run();
-    expect([guest.cpu.state.registers[RAX], guest.cpu.statistics.handlers]).toEqual([36n, generated]);
-  },
-);
+] as const)("%i-bit code of four usual instructions has %i handlers generated", (bits, generated) => {
+  const guest = new TestCpu();
+  guest.write(START, SQUARE_OF_SIX);
+  guest.enter(bits, START);
+  guest.run();
+  expect([guest.cpu.state.registers[RAX], guest.cpu.statistics.handlers]).toEqual([36n, generated]);
+});
