@@ -7,7 +7,7 @@ const DATA_FILE = /\/worker\/cpu\/prebuilt\/data\.ts(\?.*)?$/;
 
 let source: string | undefined;
 
-/** Engines read JSON faster than a literal. The module is too long to be read twice, so it stands apart. */
+/** Engines read JSON faster than an object literal. The long Base64 stays out of it, so it is scanned once. */
 function writeSource(): string {
   const { wasm, ...rest } = prebuild();
   return `export const PREBUILT = { wasm: "${wasm}", ...JSON.parse(${JSON.stringify(JSON.stringify(rest))}) };`;

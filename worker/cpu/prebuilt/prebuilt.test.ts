@@ -1,6 +1,5 @@
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { RAX } from "../state.ts";
-import { TestCpu } from "../testing/test-cpu.ts";
 
 const START = 0x1000;
 const SQUARE_OF_SIX = [
@@ -10,13 +9,22 @@ const SQUARE_OF_SIX = [
   [0xf4], // hlt
 ].flat();
 
-test.each([
-  [64, 0],
-  [32, 4],
-] as const)("%i-bit code of four usual instructions has %i handlers generated", (bits, generated) => {
+async function resultAndGeneratedHandlers(bits: 32 | 64) {
+  const { TestCpu } = await import("../testing/test-cpu.ts");
   const guest = new TestCpu();
   guest.write(START, SQUARE_OF_SIX);
   guest.enter(bits, START);
   guest.run();
-  expect([guest.cpu.state.registers[RAX], guest.cpu.statistics.handlers]).toEqual([36n, generated]);
+  return [guest.cpu.state.registers[RAX], guest.cpu.statistics.handlers];
+}
+
+test("a build has the handlers of usual 64-bit code, and generates the others", async () => {
+  expect(await resultAndGeneratedHandlers(64)).toEqual([36n, 0]);
+  expect(await resultAndGeneratedHandlers(32)).toEqual([36n, 4]);
+});
+
+test("without a build, all of them are generated", async () => {
+  vi.resetModules();
+  vi.doMock("./data.ts", () => ({ PREBUILT: undefined }));
+  expect(await resultAndGeneratedHandlers(64)).toEqual([36n, 4]);
 });
