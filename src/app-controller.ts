@@ -191,7 +191,10 @@ export class AppController {
   private async followRestore(vm: Vm, savedId: string, launch: Launch): Promise<void> {
     const state = await until(vm.state, ({ status }) => status !== "starting");
     const isDeleted = await this.launcher.settleRestore(savedId, launch, state);
-    if (isDeleted && this.currentVm === vm) this.showStart(state.failure?.message);
+    if (!isDeleted || this.currentVm !== vm) return;
+    this.showStart(state.failure?.message);
+    // Scripts can still ask why it failed.
+    this.currentVm = vm;
   }
 
   private failToOpen(error: unknown): void {

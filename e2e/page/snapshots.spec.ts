@@ -135,6 +135,7 @@ test("a snapshot that is refused on the start screen leaves no machine behind", 
   await expect(machine.alert).toContainText("state: the snapshot is damaged");
   await expect(page.getByRole("button", { name: "Set up a machine" })).toBeVisible();
   await expect(page.getByText("It goes on as a saved machine")).toBeHidden();
+  expect(await page.evaluate(() => firmament.vm?.state.value.status)).toBe("failed");
   await bring(intact, otherDisk);
   await expect(machine.alert).toContainText("disk is not the disk that the snapshot was saved with");
   await expect(page.getByRole("button", { name: "Set up a machine" })).toBeVisible();

@@ -35,7 +35,7 @@ export interface NeededDisk {
 export interface LoadedSections {
   readonly state: Uint8Array;
   readonly files: ReadonlyMap<string, Uint8Array>;
-  /** The same files. */
+  /** `files` again, as copies name them. */
   readonly originals: Originals;
   /** The built-in ROMs that the machine had found. */
   readonly roms: ReadonlyMap<string, Uint8Array>;
@@ -128,10 +128,14 @@ export class Snapshot {
     const contentsOf = (section: Section): Uint8Array => contents.get(section) ?? new Uint8Array();
     const byName = (kind: string): Map<string, Uint8Array> =>
       new Map(this.sections(kind).map((section) => [section.name, contentsOf(section)]));
+    const originals = new Map<number, Uint8Array>();
+    for (const [index, section] of sections.entries()) {
+      if (section.kind === "file") originals.set(index + 1, contentsOf(section));
+    }
     return {
       state: contentsOf(this.sections("state")[0]),
       files: byName("file"),
-      originals: new Map(this.sections("file").map((held) => [sections.indexOf(held) + 1, contentsOf(held)])),
+      originals,
       roms: byName("rom"),
       rest: reader.bookmark,
     };
