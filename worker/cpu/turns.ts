@@ -3,7 +3,7 @@
 import { CPU_TURN, type TurnState } from "../bus/processor.ts";
 import type { Core } from "./core.ts";
 import { SCRATCH } from "./scratch.ts";
-import { type Field } from "./state.ts";
+import type { Field } from "./state.ts";
 import { type Host, VirtualCpu } from "./virtual-cpu.ts";
 
 /** Whether another CPU has work. */

@@ -50,7 +50,6 @@ export interface Listing {
   readonly quotaBytes: number;
 }
 
-/** Whatever adds to the pool must be called, and recorded, within `withoutSweeping`. */
 /** A copy that nobody waits for leaves the processor to the guest. */
 export type Pace = "full speed" | "leisurely";
 
@@ -59,6 +58,7 @@ export interface ExtractOptions {
   readonly verify: boolean;
 }
 
+/** Whatever adds to the pool must be called, and recorded, within `withoutSweeping`. */
 export interface Library {
   /** `companions` are searched for the backing files and extents that the image names. */
   examine(file: File, companions?: readonly File[]): Promise<Examination>;
