@@ -2,6 +2,7 @@
 
 import { zlibSync } from "fflate";
 import * as z from "zod";
+import { bytesOfBase64 } from "../../worker/bus/bytes.ts";
 import { UserError } from "../../worker/bus/user-error.ts";
 import { parseWith } from "../../worker/config/parse-with.ts";
 import { filesOf, vmConfigSchema } from "../../worker/config/vm-config.ts";
@@ -28,7 +29,7 @@ function toBase64Url(bytes: Uint8Array): string {
 }
 
 function fromBase64Url(text: string): Uint8Array<ArrayBuffer> {
-  return Uint8Array.from(atob(text.replaceAll("-", "+").replaceAll("_", "/")), (byte) => byte.charCodeAt(0));
+  return bytesOfBase64(text.replaceAll("-", "+").replaceAll("_", "/"));
 }
 
 /** Unlike fflate, the browser's decompressor verifies the stream's checksum. */

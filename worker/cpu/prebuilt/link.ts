@@ -1,5 +1,6 @@
 /** Code that was written when the program was built. A restored machine needs hundreds of handlers at once. */
 
+import { bytesOfBase64 } from "../../bus/bytes.ts";
 import type { Linker } from "../../wasm/linker.ts";
 import { CORE_ROUTINES } from "../code/core-routines.ts";
 import { shapeKey } from "../decode/instruction.ts";
@@ -10,15 +11,6 @@ import type { PrebuiltData } from "./data.ts";
 
 /** The machines of one thread share the code that the engine has compiled. */
 const modules = new WeakMap<PrebuiltData, WebAssembly.Module>();
-
-function bytesOfBase64(text: string): Uint8Array {
-  const { fromBase64 } = Uint8Array as { fromBase64?: (text: string) => Uint8Array };
-  if (fromBase64) return fromBase64(text);
-  const binary = atob(text);
-  const bytes = new Uint8Array(binary.length);
-  for (let index = 0; index < bytes.length; index++) bytes[index] = binary.charCodeAt(index);
-  return bytes;
-}
 
 function moduleOf(data: PrebuiltData): WebAssembly.Module {
   const module = modules.get(data) ?? new WebAssembly.Module(bytesOfBase64(data.wasm));

@@ -1,6 +1,6 @@
 /** Certificates as people save them: DER, or PEM (RFC 7468) in any common encoding and among any other text. */
 
-import { hexOfBytes } from "../../bus/bytes.ts";
+import { bytesOfBase64, hexOfBytes } from "../../bus/bytes.ts";
 import { UserError } from "../../bus/user-error.ts";
 import type { NamedBytes } from "../description.ts";
 import { checkCertificateFileSize } from "./file-size.ts";
@@ -23,8 +23,7 @@ function leadingCertificate(bytes: Uint8Array): Uint8Array | undefined {
 
 function certificateInBase64(text: string): Uint8Array | undefined {
   try {
-    const binary = atob(text.replaceAll(/\s/g, ""));
-    return leadingCertificate(Uint8Array.from(binary, (character) => character.charCodeAt(0)));
+    return leadingCertificate(bytesOfBase64(text.replaceAll(/\s/g, "")));
   } catch {
     return undefined;
   }
